@@ -1,0 +1,1 @@
+//! Analysis of a run and of a point.

@@ -1,0 +1,4 @@
+//! The linear algebra that the oracle and the solvers share.
+
+pub(crate) mod pattern;
+pub(crate) mod vector;

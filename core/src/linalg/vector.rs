@@ -1,0 +1,58 @@
+//! Operations on dense vectors, written so that the compiler vectorises them.
+
+/// Independent partial sums in a dot product: enough to fill the vector units and hide the
+/// latency of an addition.
+const LANES: usize = 8;
+
+/// `aᵀb`
+#[inline]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    debug_assert_eq!(a.len(), b.len());
+    let (a_blocks, a_rest) = a.as_chunks::<LANES>();
+    let (b_blocks, b_rest) = b.as_chunks::<LANES>();
+    let mut total: f64 = a_rest
+        .iter()
+        .zip(b_rest)
+        .fold(0.0, |sum, (a, b)| sum + a * b);
+    if !a_blocks.is_empty() {
+        let mut lanes = [0.0; LANES];
+        for (a, b) in a_blocks.iter().zip(b_blocks) {
+            for lane in 0..LANES {
+                lanes[lane] += a[lane] * b[lane];
+            }
+        }
+        total += lanes.iter().sum::<f64>();
+    }
+    total
+}
+
+/// `out += factor · v`
+#[inline]
+pub fn add_scaled(out: &mut [f64], factor: f64, v: &[f64]) {
+    debug_assert_eq!(out.len(), v.len());
+    for (out, v) in out.iter_mut().zip(v) {
+        *out += factor * v;
+    }
+}
+
+/// The Euclidean norm.
+pub fn norm(v: &[f64]) -> f64 {
+    dot(v, v).sqrt()
+}
+
+/// The largest magnitude, or NaN if there is one among the entries.
+pub fn max_norm(v: &[f64]) -> f64 {
+    v.iter()
+        .fold(0.0, |largest, entry| worst(largest, entry.abs()))
+}
+
+/// The larger of two residuals. Unlike `f64::max` it keeps a NaN, which must fail every test.
+#[inline]
+pub fn worst(a: f64, b: f64) -> f64 {
+    if b > a || b.is_nan() { b } else { a }
+}
+
+/// Whether no entry is NaN or infinite.
+pub fn all_finite(v: &[f64]) -> bool {
+    v.iter().all(|entry| entry.is_finite())
+}

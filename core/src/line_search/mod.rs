@@ -1,0 +1,1 @@
+//! Rules for the length of a step along a descent direction.

@@ -1,0 +1,128 @@
+//! The options that every solver has.
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use super::{Failure, Progress, Record};
+
+/// The relative residual that a run aims for by default.
+const TARGET_TOLERANCE: f64 = 1e-8;
+/// The relative residual that still counts as optimal by default, when rounding or degeneracy
+/// keeps a run from its target.
+const ACCEPTABLE_TOLERANCE: f64 = 1e-6;
+
+type Callback = dyn FnMut(&Progress) -> ControlFlow<()> + Send;
+
+/// A user's callback, shared between the clones of a solver.
+#[derive(Clone)]
+pub struct Observer(Arc<Mutex<Callback>>);
+
+impl Observer {
+    pub fn notify(&self, progress: &Progress) -> ControlFlow<()> {
+        (self.0.lock().unwrap_or_else(PoisonError::into_inner))(progress)
+    }
+}
+
+impl fmt::Debug for Observer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Observer")
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub tolerance: Option<f64>,
+    pub max_iterations: usize,
+    pub time_limit: Option<Duration>,
+    pub observer: Option<Observer>,
+    pub record: Record,
+}
+
+impl Settings {
+    /// The defaults, with the iteration limit that suits a method.
+    pub fn new(max_iterations: usize) -> Self {
+        Self {
+            tolerance: None,
+            max_iterations,
+            time_limit: None,
+            observer: None,
+            record: Record::Nothing,
+        }
+    }
+
+    pub fn observe(&mut self, callback: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'static) {
+        self.observer = Some(Observer(Arc::new(Mutex::new(callback))));
+    }
+
+    pub fn target_tolerance(&self) -> f64 {
+        self.tolerance.unwrap_or(TARGET_TOLERANCE)
+    }
+
+    /// A tolerance that the user chose is never relaxed.
+    pub fn acceptable_tolerance(&self) -> f64 {
+        self.tolerance.unwrap_or(ACCEPTABLE_TOLERANCE)
+    }
+
+    pub fn validate(&self) -> Result<(), Failure> {
+        let tolerance = self.target_tolerance();
+        Failure::require(
+            tolerance > 0.0 && tolerance.is_finite(),
+            "tolerance",
+            "positive and finite",
+            tolerance,
+        )
+    }
+}
+
+/// Gives a solver with a `settings: Settings` field the builder methods that all solvers share.
+macro_rules! shared_options {
+    ($solver:ty) => {
+        impl $solver {
+            /// The relative residual of the optimality conditions that the answer must reach.
+            ///
+            /// By default a run aims for 1e-8, and accepts 1e-6 where it can get no further.
+            /// A tolerance set here is never relaxed.
+            #[must_use]
+            pub fn tolerance(mut self, tolerance: f64) -> Self {
+                self.settings.tolerance = Some(tolerance);
+                self
+            }
+
+            /// Fails with `IterationLimit`, keeping the best point, after this many iterations.
+            #[must_use]
+            pub fn max_iterations(mut self, limit: usize) -> Self {
+                self.settings.max_iterations = limit;
+                self
+            }
+
+            /// Fails with `TimeLimit`, keeping the best point, at the first iteration that
+            /// starts later than this. There is no limit by default.
+            #[must_use]
+            pub fn time_limit(mut self, limit: ::std::time::Duration) -> Self {
+                self.settings.time_limit = Some(limit);
+                self
+            }
+
+            /// Calls `observer` at the start and after every iteration. If it returns
+            /// `ControlFlow::Break`, the run fails with `Interrupted`, keeping the best point.
+            #[must_use]
+            pub fn observer(
+                mut self,
+                observer: impl FnMut(&$crate::Progress) -> ::std::ops::ControlFlow<()> + Send + 'static,
+            ) -> Self {
+                self.settings.observe(observer);
+                self
+            }
+
+            /// What to keep of each iteration, for the solution's `trace()`. Nothing by default.
+            #[must_use]
+            pub fn record(mut self, record: $crate::Record) -> Self {
+                self.settings.record = record;
+                self
+            }
+        }
+    };
+}
+pub(crate) use shared_options;

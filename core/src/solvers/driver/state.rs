@@ -1,0 +1,47 @@
+//! What a run starts from and what it leaves behind.
+
+use std::any::Any;
+
+use super::Trace;
+use crate::solvers::frank_wolfe::Decomposition;
+use crate::solvers::verify::Residuals;
+
+/// The rule that ended a successful run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The optimality conditions were checked at the returned point.
+    Optimal,
+    /// The norm of the gradient fell below the threshold that you chose.
+    Gradient,
+    /// The objective came within your threshold of the optimum that you gave.
+    KnownOptimum,
+    /// A step was shorter than the threshold that you chose.
+    Step,
+    /// The sum of squared violations fell below the threshold that you chose.
+    Violation,
+}
+
+/// A primal-dual point, with signs such that `∇f + Jᵀ·multipliers + bound_multipliers = 0`:
+/// a multiplier is positive at an upper limit and negative at a lower one.
+#[derive(Debug, Default)]
+pub struct State {
+    /// Arrives within the bounds, and must leave so.
+    pub x: Vec<f64>,
+    /// One a row; zero on arrival unless `warm`.
+    pub multipliers: Vec<f64>,
+    /// One a variable; zero on arrival unless `warm`. The final check writes them.
+    pub bound_multipliers: Vec<f64>,
+    /// Whether the point is the answer to a similar problem.
+    pub warm: bool,
+    pub iterations: usize,
+    pub residuals: Residuals,
+    pub trace: Trace,
+    /// The Frank-Wolfe gap, from methods that have one.
+    pub gap: Option<f64>,
+    /// The point as a mixture of vertices, from methods that keep one.
+    pub decomposition: Option<Decomposition>,
+    /// Buffers and analyses that a method leaves for the next run. They are dropped when the
+    /// problem's structure changes, but its limits and parameters may differ between runs.
+    pub scratch: Option<Box<dyn Any + Send>>,
+}

@@ -1,0 +1,89 @@
+//! What observers see of a run, and what is kept of it.
+
+use std::time::Duration;
+
+use super::Iterate;
+
+/// How much of a run to keep.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Record {
+    /// No trace.
+    #[default]
+    Nothing,
+    /// The figures of every iteration.
+    Figures,
+    /// The figures and the variables of every iteration.
+    Iterates,
+}
+
+/// The state of a run at its start or after an iteration.
+#[derive(Clone, Debug, Default)]
+pub struct Progress {
+    pub(super) iteration: usize,
+    pub(super) elapsed: Duration,
+    pub(super) figures: Iterate,
+    pub(super) variables: Vec<f64>,
+}
+
+impl Progress {
+    /// The number of steps taken so far; 0 at the start.
+    pub fn iteration(&self) -> usize {
+        self.iteration
+    }
+
+    /// The time since the run began.
+    pub fn elapsed(&self) -> Duration {
+        self.elapsed
+    }
+
+    /// The objective, with the sign that the model gives it.
+    pub fn objective(&self) -> f64 {
+        self.figures.objective
+    }
+
+    /// The largest violation of a constraint.
+    pub fn violation(&self) -> f64 {
+        self.figures.violation
+    }
+
+    /// The solver's own measure of stationarity: the norm of the gradient or of the
+    /// Lagrangian's gradient, or the Frank-Wolfe gap.
+    pub fn stationarity(&self) -> f64 {
+        self.figures.stationarity
+    }
+
+    /// The step length α that led here, for methods that have one.
+    pub fn step(&self) -> Option<f64> {
+        self.figures.step
+    }
+
+    /// The angle, in radians, between the direction that led here and steepest descent.
+    pub fn angle(&self) -> Option<f64> {
+        self.figures.angle
+    }
+
+    /// The weight of the penalty on violations, for penalty methods.
+    pub fn penalty(&self) -> Option<f64> {
+        self.figures.penalty
+    }
+
+    /// The variables in declaration order. In a trace they are empty unless
+    /// [`Record::Iterates`] was asked for.
+    pub fn variables(&self) -> &[f64] {
+        &self.variables
+    }
+}
+
+/// The recorded iterations of a run, starting with iteration 0.
+#[derive(Clone, Debug, Default)]
+pub struct Trace {
+    pub(super) steps: Vec<Progress>,
+}
+
+impl Trace {
+    /// One entry an iteration; none unless the solver was asked to record.
+    pub fn steps(&self) -> &[Progress] {
+        &self.steps
+    }
+}

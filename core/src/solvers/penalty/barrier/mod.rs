@@ -1,0 +1,1 @@
+//! The default constrained solver: a primal-dual augmented Lagrangian with a barrier.

@@ -1,0 +1,4 @@
+//! Methods that turn constraints into penalties.
+
+pub(crate) mod barrier;
+pub(crate) mod sequential;

@@ -1,0 +1,1 @@
+//! Methods for models with no bounds, sets or constraints.
