@@ -1,0 +1,69 @@
+use fastrand::Rng;
+use nalgebra::{DMatrix, DVector};
+
+use super::{Inertia, Ldl};
+use crate::linalg::pattern::Pattern;
+
+fn random_symmetric(rng: &mut Rng, n: usize, density: f64) -> DMatrix<f64> {
+    let half = DMatrix::from_fn(n, n, |_, _| {
+        f64::from(rng.f64() < density) * (rng.f64() - 0.5)
+    });
+    &half + half.transpose()
+}
+
+fn lower_triangle(matrix: &DMatrix<f64>) -> (Pattern, Vec<f64>) {
+    let mut pattern = Pattern::new(matrix.ncols());
+    for i in 0..matrix.nrows() {
+        let kept = (0..=i).filter(|&j| i == j || matrix[(i, j)] != 0.0);
+        pattern.push_row(&mut kept.map(|j| j as u32).collect::<Vec<_>>());
+    }
+    let values = pattern.entries().map(|entry| matrix[entry]).collect();
+    (pattern, values)
+}
+
+fn assert_factorises(matrix: &DMatrix<f64>, negative: usize) {
+    let n = matrix.nrows();
+    let (pattern, values) = lower_triangle(matrix);
+    let mut ldl = Ldl::analyse(&pattern);
+    let positive = n - negative;
+    assert_eq!(ldl.factor(&values), Some(Inertia { positive, negative }));
+    let wanted = DVector::from_fn(n, |i, _| (i as f64).cos());
+    let mut found = matrix * &wanted;
+    ldl.solve(found.as_mut_slice());
+    assert!((found - wanted).amax() < 1e-8);
+}
+
+#[test]
+fn small_matrices_with_a_zero_diagonal_have_the_inertia_of_their_eigenvalues() {
+    let mut rng = Rng::with_seed(1);
+    for n in 2..24 {
+        let mut matrix = random_symmetric(&mut rng, n, 1.0);
+        (0..n).step_by(n % 2 + 1).for_each(|i| matrix[(i, i)] = 0.0);
+        let eigenvalues = matrix.symmetric_eigenvalues();
+        assert_factorises(&matrix, eigenvalues.iter().filter(|v| **v < 0.0).count());
+    }
+}
+
+#[test]
+fn diagonally_dominant_matrices_have_the_inertia_of_their_diagonal() {
+    let mut rng = Rng::with_seed(2);
+    for (n, density) in [(1, 1.0), (90, 0.01), (150, 0.6)] {
+        let mut matrix = random_symmetric(&mut rng, n, density);
+        for i in 0..n {
+            matrix[(i, i)] = if i % 3 == 0 { -1.0 } else { 1.0 } * n as f64;
+        }
+        assert_factorises(&matrix, n.div_ceil(3));
+    }
+}
+
+#[test]
+fn zero_and_nan_pivots_are_reported() {
+    for n in [3, 80] {
+        for bad in [0.0, f64::NAN] {
+            let mut matrix = DMatrix::identity(n, n);
+            matrix[(1, 1)] = bad;
+            let (pattern, values) = lower_triangle(&matrix);
+            assert_eq!(Ldl::analyse(&pattern).factor(&values), None);
+        }
+    }
+}
