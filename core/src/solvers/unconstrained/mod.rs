@@ -1,1 +1,71 @@
-//! Methods for models with no bounds, sets or constraints.
+//! Methods for problems without constraints, which also minimise the penalty functions.
+
+mod bfgs;
+mod conjugate;
+pub(crate) mod descent;
+mod gradient;
+mod lbfgs;
+mod minimise;
+mod newton;
+mod secant;
+mod stop;
+
+pub use bfgs::Bfgs;
+pub use conjugate::{Beta, ConjugateDirections, ConjugateGradient, LinearConjugateGradient};
+pub use gradient::GradientDescent;
+pub use lbfgs::Lbfgs;
+pub use newton::Newton;
+pub use stop::StopRule;
+
+/// The default iteration limit of the first-order methods, whose steps are many and cheap.
+const FIRST_ORDER_ITERATIONS: usize = 100_000;
+
+/// Makes a solver of a [`descent::Recipe`] with `settings` and `stop_rule` fields.
+macro_rules! unconstrained_solver {
+    ($solver:ty) => {
+        const _: () = {
+            use $crate::problem::{Form, Problem};
+            use $crate::solvers::class::{Solver, Unconstrained};
+            use $crate::solvers::driver::{Failure, Method, Monitor, Settings, State, Stop};
+            use $crate::solvers::unconstrained::{StopRule, descent::Recipe, minimise::minimise};
+
+            $crate::solvers::driver::shared_options!($solver);
+
+            impl $solver {
+                /// Ends the run by `rule`, in place of the check of optimality.
+                #[must_use]
+                pub fn stop_rule(mut self, rule: StopRule) -> Self {
+                    self.stop_rule = Some(rule);
+                    self
+                }
+            }
+
+            impl Method for $solver {
+                fn settings(&self) -> &Settings {
+                    &self.settings
+                }
+
+                fn form(&self) -> Form {
+                    Form::default()
+                }
+
+                fn validate(&self) -> Result<(), Failure> {
+                    self.stop_rule.map_or(Ok(()), StopRule::validate)?;
+                    Recipe::check(self)
+                }
+
+                fn run(
+                    &self,
+                    problem: &mut dyn Problem,
+                    monitor: &mut Monitor<'_>,
+                    state: &mut State,
+                ) -> Result<Stop, Failure> {
+                    minimise(self, self.stop_rule, problem, monitor, state)
+                }
+            }
+
+            impl Solver<Unconstrained> for $solver {}
+        };
+    };
+}
+use unconstrained_solver;

@@ -1,0 +1,153 @@
+//! The function that a descent method minimises: a model's objective or a penalty function.
+
+use std::sync::Arc;
+
+use crate::linalg::pattern::Pattern;
+use crate::linalg::vector::dot;
+use crate::problem::Problem;
+
+/// A box that the iterates are projected onto.
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds<'a> {
+    pub lower: &'a [f64],
+    pub upper: &'a [f64],
+}
+
+impl Bounds<'_> {
+    /// Whether variable `j` stands on a bound that `motion` would cross.
+    pub fn blocks(&self, j: usize, x: f64, motion: f64) -> bool {
+        (motion < 0.0 && x <= self.lower[j]) || (motion > 0.0 && x >= self.upper[j])
+    }
+}
+
+/// A function of all the variables, on a box at most. The methods mean what [`Problem`]'s do.
+pub trait Objective {
+    fn bounds(&self) -> Option<Bounds<'_>>;
+    fn is_quadratic(&self) -> bool;
+    fn value(&mut self, x: &[f64]) -> f64;
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> f64;
+    fn hessian_cost(&self) -> usize;
+    /// To be called before [`Objective::hessian`].
+    fn hessian_pattern(&mut self) -> Arc<Pattern>;
+    fn hessian(&mut self, x: &[f64], values: &mut [f64]);
+    fn prepare_products(&mut self, x: &[f64]);
+    fn hessian_product(&mut self, v: &[f64], out: &mut [f64]);
+}
+
+/// The objective of a problem without bounds or rows.
+pub struct Unpenalised<'a>(pub &'a mut dyn Problem);
+
+impl Objective for Unpenalised<'_> {
+    fn bounds(&self) -> Option<Bounds<'_>> {
+        None
+    }
+
+    fn is_quadratic(&self) -> bool {
+        self.0.is_quadratic()
+    }
+
+    fn value(&mut self, x: &[f64]) -> f64 {
+        self.0.objective(x)
+    }
+
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
+        self.0.gradient(x, gradient)
+    }
+
+    fn hessian_cost(&self) -> usize {
+        self.0.hessian_cost()
+    }
+
+    fn hessian_pattern(&mut self) -> Arc<Pattern> {
+        self.0.hessian_pattern()
+    }
+
+    fn hessian(&mut self, x: &[f64], values: &mut [f64]) {
+        self.0.hessian(x, 1.0, &[], values);
+    }
+
+    fn prepare_products(&mut self, x: &[f64]) {
+        self.0.prepare_products(x, 1.0, &[]);
+    }
+
+    fn hessian_product(&mut self, v: &[f64], out: &mut [f64]) {
+        self.0.hessian_product(v, out);
+    }
+}
+
+/// A point with its value and projected gradient.
+#[derive(Clone, Debug, Default)]
+pub struct Point {
+    pub x: Vec<f64>,
+    pub value: f64,
+    /// Zero for the variables that are held.
+    pub gradient: Vec<f64>,
+    /// The Euclidean norm of `gradient`.
+    pub steepness: f64,
+    /// The variables that the gradient presses against a bound.
+    pub held: Vec<usize>,
+    /// A change of the value that rounding alone may cause.
+    pub noise: f64,
+}
+
+impl Point {
+    /// A point at the origin, not yet evaluated.
+    pub fn new(size: usize) -> Self {
+        Self {
+            x: vec![0.0; size],
+            gradient: vec![0.0; size],
+            ..Self::default()
+        }
+    }
+
+    /// Evaluates `f` at `self.x`, and tells whether the results are finite.
+    pub fn evaluate(&mut self, f: &mut dyn Objective) -> bool {
+        self.value = f.gradient(&self.x, &mut self.gradient);
+        self.held.clear();
+        if let Some(bounds) = f.bounds() {
+            for (j, (slope, &x)) in self.gradient.iter_mut().zip(&self.x).enumerate() {
+                if bounds.blocks(j, x, -*slope) {
+                    *slope = 0.0;
+                    self.held.push(j);
+                }
+            }
+        }
+        self.steepness = dot(&self.gradient, &self.gradient).sqrt();
+        self.value.is_finite() && self.steepness.is_finite()
+    }
+
+    /// Moves to `from + step·direction`, projected onto the box. Tells whether a bound cut the
+    /// step short.
+    pub fn place(&mut self, f: &dyn Objective, from: &[f64], step: f64, direction: &[f64]) -> bool {
+        for ((x, from), d) in self.x.iter_mut().zip(from).zip(direction) {
+            *x = from + step * d;
+        }
+        let Some(bounds) = f.bounds() else {
+            return false;
+        };
+        let mut bent = false;
+        for ((x, &lower), &upper) in self.x.iter_mut().zip(bounds.lower).zip(bounds.upper) {
+            bent |= *x < lower || *x > upper;
+            *x = x.clamp(lower, upper);
+        }
+        bent
+    }
+
+    /// Zeroes the entries of `v` that belong to held variables.
+    pub fn mask(&self, v: &mut [f64]) {
+        self.held.iter().for_each(|&j| v[j] = 0.0);
+    }
+
+    /// Writes `−∇f`.
+    pub fn downhill(&self, direction: &mut [f64]) {
+        for (d, g) in direction.iter_mut().zip(&self.gradient) {
+            *d = -g;
+        }
+    }
+
+    /// The change that the tangent plane here predicts at `x`.
+    pub fn linear_change(&self, x: &[f64]) -> f64 {
+        let steps = x.iter().zip(&self.x).map(|(to, from)| to - from);
+        steps.zip(&self.gradient).map(|(s, g)| s * g).sum()
+    }
+}

@@ -1,0 +1,121 @@
+//! Newton's method.
+
+mod factorised;
+mod matrix;
+mod steps;
+mod truncated;
+
+use super::descent::{Recipe, Stepper};
+use super::{StopRule, unconstrained_solver};
+use crate::line_search::{Objective, Point, StepRule};
+use crate::solvers::driver::{Failure, Settings};
+
+/// Newton's method, which converges quadratically near a strict minimiser.
+///
+/// Elsewhere a line search or a trust region safeguards it, and it leaves saddles along negative
+/// curvature. The Hessian is factorised, dense or sparse, or used through its products alone,
+/// whichever costs less.
+#[derive(Clone, Debug)]
+pub struct Newton {
+    settings: Settings,
+    stop_rule: Option<StopRule>,
+    safeguard: Safeguard,
+    matrix_free: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Safeguard {
+    LineSearch(StepRule),
+    TrustRegion { first_radius: f64 },
+}
+
+impl Default for Newton {
+    fn default() -> Self {
+        Self {
+            settings: Settings::new(10_000),
+            stop_rule: None,
+            safeguard: Safeguard::LineSearch(StepRule::LOOSE),
+            matrix_free: None,
+        }
+    }
+}
+
+impl Newton {
+    /// Searches along the Newton direction by this rule, after shifting a Hessian that is not
+    /// positive definite. The default is strong Wolfe with `c1 = 1e-4` and `c2 = 0.9`, and
+    /// `StepRule::Constant(1.0)` gives the pure method.
+    #[must_use]
+    pub fn step_rule(mut self, rule: StepRule) -> Self {
+        self.safeguard = Safeguard::LineSearch(rule);
+        self
+    }
+
+    /// Minimises the quadratic model within a ball, at first of this radius, in place of a line
+    /// search: by Moré and Sorensen's method, or by Steihaug's when matrix-free.
+    #[must_use]
+    pub fn trust_region(mut self, first_radius: f64) -> Self {
+        self.safeguard = Safeguard::TrustRegion { first_radius };
+        self
+    }
+
+    /// Whether to use only Hessian products, in conjugate gradients, or always to factorise.
+    /// By default the cost of each decides.
+    #[must_use]
+    pub fn matrix_free(mut self, matrix_free: bool) -> Self {
+        self.matrix_free = Some(matrix_free);
+        self
+    }
+}
+
+unconstrained_solver!(Newton);
+
+impl Recipe for Newton {
+    fn check(&self) -> Result<(), Failure> {
+        match self.safeguard {
+            Safeguard::LineSearch(rule) => rule.validate(),
+            Safeguard::TrustRegion { first_radius } => {
+                let holds = first_radius > 0.0 && first_radius.is_finite();
+                Failure::require(holds, "trust_region", "positive and finite", first_radius)
+            }
+        }
+    }
+
+    fn stepper(&self, f: &mut dyn Objective, size: usize) -> Result<Box<dyn Stepper>, Failure> {
+        Ok(Box::new(steps::Steps::new(self, f, size)))
+    }
+}
+
+/// The quadratic model `m(d) = ∇fᵀd + ½dᵀHd` at a point, over the variables that are not held.
+trait Quadratic {
+    /// Moves the model to `at`.
+    fn centre(&mut self, f: &mut dyn Objective, at: &Point);
+
+    /// Writes the model's minimiser, or a descent direction if it has none.
+    fn direction(&mut self, f: &mut dyn Objective, at: &Point, d: &mut [f64]) -> Option<()>;
+
+    /// Writes a near minimiser within `radius`, and returns the model's value there.
+    fn within(
+        &mut self,
+        f: &mut dyn Objective,
+        at: &Point,
+        radius: f64,
+        d: &mut [f64],
+    ) -> Option<f64>;
+
+    /// A direction along which the model may not curve upwards.
+    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Vec<f64>>;
+
+    /// Whether the Hessian was found positive definite.
+    fn is_definite(&self) -> bool;
+
+    /// The Hessian products that the last step took.
+    fn products(&self) -> usize;
+}
+
+/// The `τ ≥ 0` with `‖d + τp‖ = radius`, for `d` within the ball.
+fn to_boundary(d: &[f64], p: &[f64], radius: f64) -> f64 {
+    use crate::linalg::vector::dot;
+    let (dp, pp) = (dot(d, p), dot(p, p));
+    let room = (radius * radius - dot(d, d)).max(0.0);
+    ((dp * dp + pp * room).sqrt() - dp) / pp
+}
