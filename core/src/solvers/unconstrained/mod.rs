@@ -62,6 +62,17 @@ macro_rules! unconstrained_solver {
                 ) -> Result<Stop, Failure> {
                     minimise(self, self.stop_rule, problem, monitor, state)
                 }
+
+                /// The run has ruled out a saddle, with the oracle calls of the method's own order.
+                fn confirm(
+                    &self,
+                    problem: &mut dyn Problem,
+                    verifier: &mut $crate::solvers::verify::Verifier,
+                    state: &mut State,
+                    tolerance: f64,
+                ) -> Result<bool, Failure> {
+                    Ok(verifier.confirm_first_order(problem, state, tolerance))
+                }
             }
 
             impl Solver<Unconstrained> for $solver {}

@@ -1,1 +1,80 @@
-//! Methods that minimise a sequence of penalty functions.
+//! Methods that minimise one penalty function after another.
+
+mod augmented;
+mod function;
+mod hessian;
+mod quadratic;
+mod rounds;
+mod terms;
+
+use std::sync::Arc;
+
+pub use augmented::AugmentedLagrangian;
+pub use quadratic::QuadraticPenalty;
+
+use crate::problem::Form;
+use crate::solvers::driver::Failure;
+use crate::solvers::unconstrained::descent::Recipe;
+use crate::{Bfgs, ConjugateGradient, GradientDescent, Lbfgs, Newton};
+
+/// Long sums are left in place, since Newton's method takes them by Hessian products.
+const FORM: Form = Form {
+    sets: false,
+    epigraphs: true,
+    lifted: false,
+};
+
+/// A solver that can minimise a penalty function. Only vincolo's own solvers implement it.
+///
+/// Its options for the steps apply, and its iteration limit is that of each round. Its tolerance,
+/// stopping rule, time limit, observer and record give way to those of the penalty solver.
+pub trait InnerSolver: Recipe + 'static {}
+
+impl InnerSolver for GradientDescent {}
+impl InnerSolver for ConjugateGradient {}
+impl InnerSolver for Bfgs {}
+impl InnerSolver for Lbfgs {}
+impl InnerSolver for Newton {}
+
+/// The options that both methods have.
+#[derive(Clone, Debug)]
+struct Schedule {
+    inner: Arc<dyn InnerSolver>,
+    first_epsilon: Option<f64>,
+    shrink: f64,
+}
+
+impl Schedule {
+    fn new(shrink: f64) -> Self {
+        Self {
+            inner: Arc::new(Newton::default()),
+            first_epsilon: None,
+            shrink,
+        }
+    }
+
+    fn validate(&self) -> Result<(), Failure> {
+        let epsilon = self.first_epsilon.unwrap_or(1.0);
+        let usable = epsilon > 0.0 && epsilon.is_normal();
+        Failure::require(usable, "first_epsilon", "positive and finite", epsilon)?;
+        let shrinks = self.shrink > 0.0 && self.shrink < 1.0;
+        Failure::require(shrinks, "shrink", "between 0 and 1", self.shrink)?;
+        self.inner.check()
+    }
+}
+
+/// Lets a solver take every class whose sets can be written as constraints.
+macro_rules! algebraic_classes {
+    ($solver:ty) => {
+        const _: () = {
+            use $crate::solvers::class::{
+                LinearConstraints, NonlinearConstraints, Sets, Solver, Unconstrained,
+            };
+            impl Solver<Unconstrained> for $solver {}
+            impl Solver<Sets> for $solver {}
+            impl Solver<LinearConstraints> for $solver {}
+            impl Solver<NonlinearConstraints> for $solver {}
+        };
+    };
+}
+use algebraic_classes;
