@@ -1,1 +1,97 @@
-//! The default constrained solver: a primal-dual augmented Lagrangian with a barrier.
+//! The default solver for bounds and constraints. docs/penalty-barrier.md describes the method.
+
+mod attempts;
+mod escape;
+mod filter;
+mod finish;
+mod kkt;
+mod layout;
+mod newton;
+mod penalty;
+mod point;
+mod run;
+mod start;
+mod step;
+
+use self::run::{Run, Workspace};
+use crate::problem::{Form, Problem};
+use crate::solvers::class::{LinearConstraints, NonlinearConstraints, Sets, Solver, Unconstrained};
+use crate::solvers::driver::{Failure, Method, Monitor, Settings, State, Stop, shared_options};
+use crate::solvers::verify::Verifier;
+
+const MAX_ITERATIONS: usize = 3000;
+
+/// A primal-dual augmented Lagrangian method with a barrier on bounds and slacks: what `solve()`
+/// calls for a model with bounds or constraints.
+///
+/// Each iteration solves one sparse Newton system with the exact Hessian. The penalty's block
+/// keeps that system non-singular, so redundant, degenerate and surplus constraints need no care,
+/// and an infeasible model ends at a point of locally least violation. No function is evaluated
+/// outside the bounds.
+///
+/// The system is that of Armand and Omheni (2017), and the line search the filter of Wächter and
+/// Biegler (2006). The default limit is 3,000 iterations.
+#[derive(Clone, Debug)]
+pub struct PenaltyBarrier {
+    settings: Settings,
+}
+
+impl Default for PenaltyBarrier {
+    fn default() -> Self {
+        Self {
+            settings: Settings::new(MAX_ITERATIONS),
+        }
+    }
+}
+
+shared_options!(PenaltyBarrier);
+
+impl Method for PenaltyBarrier {
+    fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    fn form(&self) -> Form {
+        Form {
+            sets: false,
+            epigraphs: true,
+            lifted: true,
+        }
+    }
+
+    fn validate(&self) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    fn run(
+        &self,
+        problem: &mut dyn Problem,
+        monitor: &mut Monitor<'_>,
+        state: &mut State,
+    ) -> Result<Stop, Failure> {
+        let kept = state.scratch.take().and_then(|kept| kept.downcast().ok());
+        let mut workspace: Box<Workspace> = kept
+            .filter(|kept: &Box<Workspace>| kept.kkt.fits(problem))
+            .unwrap_or_else(|| Box::new(Workspace::new(problem)));
+        let outcome = Run::new(problem, monitor, &mut workspace).solve(state);
+        state.scratch = Some(workspace);
+        outcome.map(|()| Stop::Optimal)
+    }
+
+    /// The run has already ruled out a saddle by the inertia of its Newton system, which sees
+    /// more than the verifier's search.
+    fn confirm(
+        &self,
+        problem: &mut dyn Problem,
+        verifier: &mut Verifier,
+        state: &mut State,
+        tolerance: f64,
+    ) -> Result<bool, Failure> {
+        Ok(verifier.confirm_first_order(problem, state, tolerance))
+    }
+}
+
+impl Solver<Unconstrained> for PenaltyBarrier {}
+impl Solver<Sets> for PenaltyBarrier {}
+impl Solver<LinearConstraints> for PenaltyBarrier {}
+impl Solver<NonlinearConstraints> for PenaltyBarrier {}

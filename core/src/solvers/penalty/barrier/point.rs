@@ -1,0 +1,122 @@
+//! A primal point with its function values, and the multipliers that go with it.
+
+use super::layout::Layout;
+use super::step::Step;
+use crate::problem::Problem;
+
+/// The slope added to the barrier of a lone limit, which would otherwise push a variable that
+/// nothing else holds to infinity.
+pub const DAMPING: f64 = 1e-5;
+/// A gap this small beside its limit is lost in the subtraction, so it is carried instead.
+const RESOLUTION: f64 = 1e-12;
+
+#[derive(Debug, Default)]
+pub struct Point {
+    pub w: Vec<f64>,
+    /// The distance to each limit, always positive.
+    pub gaps: Vec<f64>,
+    /// `c(x) − s`, scaled.
+    pub residuals: Vec<f64>,
+    /// The scaled objective.
+    pub objective: f64,
+    /// The barrier for a weight of one.
+    pub barrier: f64,
+    /// The sum of the residuals' magnitudes.
+    pub violation: f64,
+}
+
+/// Multipliers of the scaled problem, such that `∇f + Jᵀy − Σ sign·z = 0`.
+#[derive(Debug, Default)]
+pub struct Duals {
+    pub y: Vec<f64>,
+    /// One a limit, always positive.
+    pub z: Vec<f64>,
+}
+
+impl Duals {
+    pub fn resize(&mut self, layout: &Layout) {
+        self.y.resize(layout.m, 0.0);
+        self.z.resize(layout.limits.len(), 0.0);
+    }
+}
+
+impl Point {
+    pub fn resize(&mut self, layout: &Layout) {
+        self.w.resize(layout.n + layout.m, 0.0);
+        self.gaps.resize(layout.limits.len(), 0.0);
+        self.residuals.resize(layout.m, 0.0);
+    }
+
+    /// The barrier function `f + μ·barrier`.
+    pub fn value(&self, mu: f64) -> f64 {
+        self.objective + mu * self.barrier
+    }
+
+    /// Moves to `from + length·step`, which must leave every gap positive.
+    pub fn step_from(&mut self, from: &Self, step: &Step, length: f64, layout: &Layout) {
+        for ((w, from), step) in self.w.iter_mut().zip(&from.w).zip(&step.w) {
+            *w = from + length * step;
+        }
+        for ((gap, from), limit) in self.gaps.iter_mut().zip(&from.gaps).zip(&layout.limits) {
+            *gap = limit.gap(&self.w);
+            if *gap <= RESOLUTION * limit.at.abs() {
+                let carried = from + length * limit.sign() * step.w[limit.index()];
+                *gap = carried.max(f64::EPSILON * from).max(f64::MIN_POSITIVE);
+                self.w[limit.index()] = limit.at + limit.sign() * *gap;
+            }
+        }
+    }
+
+    /// Evaluates the functions, and tells whether all are finite.
+    pub fn evaluate(&mut self, problem: &mut dyn Problem, layout: &Layout) -> bool {
+        let (x, slacks) = self.w.split_at(layout.n);
+        if !x.iter().all(|x| x.is_finite()) {
+            return false;
+        }
+        self.objective = layout.objective_scale * problem.objective(x);
+        if layout.m > 0 {
+            problem.constraints(x, &mut self.residuals);
+        }
+        for (i, residual) in self.residuals.iter_mut().enumerate() {
+            *residual = layout.row_scales[i] * *residual - slacks[i] - layout.row_shifts[i];
+        }
+        if true {
+            self.release_slacks(layout);
+        }
+        self.violation = self.residuals.iter().map(|r| r.abs()).sum();
+        self.barrier = barrier(&self.gaps, layout);
+        (self.objective + self.violation + self.barrier).is_finite()
+    }
+
+    /// Where a row is further from its lone limit than its slack is, the slack follows it, which
+    /// lowers the violation and the barrier together.
+    fn release_slacks(&mut self, layout: &Layout) {
+        let pairs = layout.limits.iter().zip(&mut self.gaps).rev();
+        for (limit, gap) in pairs.take_while(|(limit, _)| limit.index() >= layout.n) {
+            let residual = &mut self.residuals[limit.index() - layout.n];
+            if limit.lone && limit.sign() * *residual > 0.0 && *gap + residual.abs() < 1.0 / DAMPING
+            {
+                *gap += residual.abs();
+                self.w[limit.index()] += std::mem::take(residual);
+            }
+        }
+    }
+}
+
+/// `Σ −ln(gap)` with the damping, taking one logarithm for each long run of factors.
+fn barrier(gaps: &[f64], layout: &Layout) -> f64 {
+    const SAFE: std::ops::Range<f64> = 1e-150..1e150;
+    let (mut total, mut product) = (0.0, 1.0);
+    for (&gap, limit) in gaps.iter().zip(&layout.limits) {
+        if limit.lone {
+            total += DAMPING * gap;
+        }
+        if SAFE.contains(&(product * gap)) {
+            product *= gap;
+        } else {
+            total -= f64::ln(product) + gap.ln();
+            product = 1.0;
+        }
+    }
+    total - f64::ln(product)
+}
