@@ -206,7 +206,7 @@ impl Run<'_, '_> {
                 self.move_duals(length);
                 self.shift.least = match halvings {
                     0 => self.shift.least * 0.1,
-                    _ => (self.shift.current * 2.0.powi(halvings.min(10) as i32)).max(1e-12),
+                    _ => (self.shift.current * f64::powi(2.0, halvings.min(10) as i32)).max(1e-12),
                 };
                 return Ok(if halvings > 20 { 0.0 } else { -slope });
             }
