@@ -82,6 +82,16 @@ pub trait Problem {
 
     fn hessian_product(&mut self, v: &[f64], out: &mut [f64]);
 
+    /// Whether [`Problem::focus`] makes evaluation much cheaper.
+    fn gains_from_focus(&self) -> bool {
+        false
+    }
+
+    /// A promise, until the next call, that points and the vectors of Hessian products are zero
+    /// outside `variables` (ascending), and that only those entries of gradients and products
+    /// matter. The others may then be any finite number. `None` ends the promise.
+    fn focus(&mut self, _variables: Option<&[u32]>) {}
+
     /// The problem before lifting, if anything was lifted. Its variables and rows are the
     /// first ones of this problem.
     fn unlifted(&mut self) -> Option<&mut dyn Problem> {

@@ -25,20 +25,39 @@ impl Pattern {
 
     /// Gathers `(row, column)` pairs in any order, merging repeats. `entries` is called twice.
     pub fn gather(height: usize, width: usize, entries: impl Fn(&mut dyn FnMut(u32, u32))) -> Self {
+        Self::gather_spans(height, width, |add| {
+            entries(&mut |row, column| add(row, column..column + 1))
+        })
+    }
+
+    /// Like [`Pattern::gather`], for runs of neighbouring columns, which may overlap.
+    pub fn gather_spans(
+        height: usize,
+        width: usize,
+        spans: impl Fn(&mut dyn FnMut(u32, Range<u32>)),
+    ) -> Self {
         let mut ends = vec![0; height + 1];
-        entries(&mut |row, _| ends[row as usize + 1] += 1);
+        spans(&mut |row, _| ends[row as usize + 1] += 1);
         for row in 0..height {
             ends[row + 1] += ends[row];
         }
-        let mut scattered = vec![0; ends[height]];
-        entries(&mut |row, column| {
-            scattered[ends[row as usize]] = column;
+        let mut scattered = vec![(0, 0); ends[height]];
+        spans(&mut |row, span| {
+            scattered[ends[row as usize]] = (span.start, span.end);
             ends[row as usize] += 1;
         });
         let mut pattern = Self::new(width);
+        pattern.starts.reserve(height);
         let mut begin = 0;
         for &end in &ends[..height] {
-            pattern.push_row(&mut scattered[begin..end]);
+            let row = &mut scattered[begin..end];
+            row.sort_unstable_by_key(|span| span.0);
+            let mut covered = 0;
+            for &(first, last) in &*row {
+                pattern.columns.extend(first.max(covered)..last);
+                covered = covered.max(last);
+            }
+            pattern.starts.push(pattern.columns.len());
             begin = end;
         }
         pattern
@@ -89,12 +108,17 @@ impl Pattern {
     }
 
     /// Every `(row, column)`, in the order of the values.
-    pub fn entries(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
-        (0..self.height()).flat_map(|row| {
-            self.row(row)
-                .iter()
-                .map(move |&column| (row, column as usize))
-        })
+    pub fn entries(&self) -> impl ExactSizeIterator<Item = (usize, usize)> + '_ {
+        let mut row = 0;
+        self.columns
+            .iter()
+            .enumerate()
+            .map(move |(position, &column)| {
+                while self.starts[row + 1] <= position {
+                    row += 1;
+                }
+                (row, column as usize)
+            })
     }
 
     /// Where an entry stands among the values.

@@ -22,6 +22,35 @@ pub struct LinearConstraints;
 #[derive(Debug)]
 pub struct NonlinearConstraints;
 
+/// The solver that `solve()` calls.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DefaultSolver {
+    /// Newton's method, unless the model has kinks that are rewritten as constraints.
+    Newton,
+    FrankWolfe,
+    PenaltyBarrier,
+}
+
+pub trait Class {
+    const DEFAULT: DefaultSolver;
+}
+
+macro_rules! defaults {
+    ($($class:ty => $solver:ident),*) => {$(
+        impl Class for $class {
+            const DEFAULT: DefaultSolver = DefaultSolver::$solver;
+        }
+    )*};
+}
+
+defaults!(
+    Unconstrained => Newton,
+    Sets => FrankWolfe,
+    OracleSets => FrankWolfe,
+    LinearConstraints => PenaltyBarrier,
+    NonlinearConstraints => PenaltyBarrier
+);
+
 /// A solver that takes models of the class `Class`. Only vincolo's own solvers implement it.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot solve this class of model",

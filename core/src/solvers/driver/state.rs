@@ -6,8 +6,8 @@ use super::Trace;
 use crate::solvers::frank_wolfe::Decomposition;
 use crate::solvers::verify::Residuals;
 
-/// The rule that ended a successful run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// The rule that ended a run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Stop {
     /// The optimality conditions were checked at the returned point.
@@ -20,6 +20,9 @@ pub enum Stop {
     Step,
     /// The sum of squared violations fell below the threshold that you chose.
     Violation,
+    /// None: this is the best point of a failed solve, or a point that is not optimal.
+    #[default]
+    Failed,
 }
 
 /// A primal-dual point, with signs such that `∇f + Jᵀ·multipliers + bound_multipliers = 0`:

@@ -1,0 +1,4 @@
+//! The large models.
+
+pub mod chained;
+pub mod logistic;

@@ -1,0 +1,216 @@
+//! Sums under construction. They nest, and each call adds to the innermost.
+
+use super::{Builder, OBJECTIVE_ENTRY};
+use crate::error::ModelErrorKind;
+use crate::graph::Kink;
+use crate::graph::draft::Kind;
+use crate::kernel::builtin::Builtin;
+use crate::model::definition::Origin;
+use crate::model::limits::{Limit, Slot};
+
+struct OpenSum {
+    entry: u32,
+    /// Where its linear part starts among that of all open sums.
+    linear: usize,
+    /// A limit may be infinite.
+    is_limit: bool,
+}
+
+#[derive(Default)]
+pub struct OpenSums {
+    stack: Vec<OpenSum>,
+    linear: Vec<(u32, f64)>,
+    /// The operands of each open fold.
+    folds: Vec<Vec<u32>>,
+    slots: Vec<u32>,
+}
+
+impl Builder {
+    fn open_entry(&mut self, entry: u32, is_limit: bool) {
+        self.sums.stack.push(OpenSum {
+            entry,
+            linear: self.sums.linear.len(),
+            is_limit,
+        });
+    }
+
+    fn innermost(&self) -> &OpenSum {
+        self.sums
+            .stack
+            .last()
+            .expect("the expansion opens a sum first")
+    }
+
+    /// Records that the current element made the entries from `first` on.
+    pub(super) fn claim_nodes(&mut self, first: u32) {
+        let end = self.draft.entries.len() as u32;
+        let family = self.definition.families.len() - 1;
+        let element = self.definition.families[family].elements.len() as u32;
+        self.definition
+            .origins
+            .extend((first..end).map(|slot| Origin {
+                slot,
+                family: family as u32,
+                element,
+            }));
+        self.grow((end - first) as usize);
+    }
+
+    fn open_node(&mut self, is_limit: bool) {
+        let entry = self.draft.add(Kind::Node);
+        self.claim_nodes(entry);
+        self.open_entry(entry, is_limit);
+    }
+
+    pub fn open(&mut self) {
+        self.open_node(false);
+    }
+
+    pub fn open_limit(&mut self) {
+        self.open_node(true);
+    }
+
+    pub fn open_objective(&mut self) {
+        self.open_entry(OBJECTIVE_ENTRY, false);
+    }
+
+    pub fn open_row(&mut self) {
+        let entry = self.draft.add(Kind::Row);
+        self.open_entry(entry, false);
+    }
+
+    pub fn close(&mut self) -> Slot {
+        let &OpenSum { entry, linear, .. } = self.innermost();
+        self.sums.stack.pop();
+        self.draft.add_linear(entry, &self.sums.linear[linear..]);
+        self.sums.linear.truncate(linear);
+        Slot(entry)
+    }
+
+    pub fn close_row(&mut self, lower: Limit, upper: Limit) {
+        self.close();
+        self.definition.row_lower.push(lower);
+        self.definition.row_upper.push(upper);
+        self.end_element();
+    }
+
+    /// Passes on a number that was read from the user's `text`, and remembers one that is not
+    /// finite in case it spoils a coefficient.
+    #[inline]
+    pub fn datum(&mut self, value: f64, text: &'static str) -> f64 {
+        if !value.is_finite() {
+            self.suspect = Some((text, value));
+        }
+        value
+    }
+
+    #[inline]
+    fn require_finite(&mut self, coefficient: f64) {
+        if !coefficient.is_finite() {
+            self.refuse(coefficient);
+        }
+    }
+
+    #[cold]
+    fn refuse(&mut self, coefficient: f64) {
+        let cause = self
+            .suspect
+            .map(|(text, value)| format!(": `{text}` is {value}"))
+            .unwrap_or_default();
+        let what = if coefficient.is_nan() {
+            "NaN"
+        } else {
+            "infinite"
+        };
+        self.fail(
+            ModelErrorKind::NotFinite,
+            format!("has a coefficient that is {what}{cause}"),
+        );
+    }
+
+    pub fn add_constant(&mut self, value: f64) {
+        let &OpenSum {
+            entry, is_limit, ..
+        } = self.innermost();
+        if !is_limit {
+            self.require_finite(value);
+        }
+        self.draft.entries[entry as usize].constant += value;
+    }
+
+    pub fn add_linear(&mut self, slot: Slot, coefficient: f64) {
+        self.require_finite(coefficient);
+        self.grow(1);
+        self.sums.linear.push((slot.0, coefficient));
+    }
+
+    pub fn add_term(&mut self, kernel: usize, slots: &[Slot], coefficients: &[f64]) {
+        coefficients
+            .iter()
+            .for_each(|&coefficient| self.require_finite(coefficient));
+        self.push_term(
+            Builtin::COUNT + kernel,
+            self.innermost().entry,
+            1,
+            slots,
+            coefficients,
+        );
+    }
+
+    pub(super) fn push_term(
+        &mut self,
+        batch: usize,
+        target: u32,
+        outputs: u32,
+        slots: &[Slot],
+        coefficients: &[f64],
+    ) {
+        self.grow(1);
+        self.sums.slots.clear();
+        self.sums.slots.extend(slots.iter().map(|slot| slot.0));
+        self.draft
+            .add_term(batch, target, outputs, &self.sums.slots, coefficients);
+    }
+
+    pub fn open_fold(&mut self) {
+        self.sums.folds.push(Vec::new());
+    }
+
+    pub fn add_operand(&mut self, slot: Slot) {
+        self.grow(1);
+        self.sums
+            .folds
+            .last_mut()
+            .expect("the expansion opens a fold first")
+            .push(slot.0);
+    }
+
+    /// Applies `function` to the operands: `Abs` to its one, any other to all of them in turn.
+    pub fn close_fold(&mut self, function: Builtin) -> Slot {
+        let operands = self.sums.folds.pop().unwrap_or_default();
+        let first = self.draft.entries.len() as u32;
+        let node = match (function, operands.len()) {
+            (Builtin::Product, 0) => return self.constant_node(1.0),
+            (_, 0) => {
+                let name = format!("{function:?}").to_lowercase();
+                self.fail(
+                    ModelErrorKind::Shape,
+                    format!("takes `{name}` over no items"),
+                );
+                return Slot(OBJECTIVE_ENTRY);
+            }
+            (Builtin::Abs, _) => self.draft.apply(function, &operands),
+            (_, 1) => return Slot(operands[0]),
+            _ => self.draft.fold(function, &operands),
+        };
+        self.claim_nodes(first);
+        if matches!(function, Builtin::Abs | Builtin::Max | Builtin::Min) {
+            self.draft.kinks.push(Kink {
+                node,
+                function,
+                operands,
+            });
+        }
+        Slot(node)
+    }
+}

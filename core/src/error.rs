@@ -1,0 +1,123 @@
+//! The two ways to fail: in building a model, and in solving it.
+
+use std::error::Error;
+use std::fmt;
+
+use crate::solution::Solution;
+
+/// What was wrong with a model's data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ModelErrorKind {
+    /// An index lies outside the declared range, or a key was never declared.
+    Index,
+    /// A key was declared twice.
+    DuplicateKey,
+    /// A coefficient is NaN or infinite, or a limit, a start or a parameter is NaN.
+    NotFinite,
+    /// A lower limit lies above an upper one, or a set is empty.
+    EmptyDomain,
+    /// Data or a variable has the wrong shape for `dot`, `quad`, a set or a reduction.
+    Shape,
+    /// The model is beyond the limit on its size.
+    TooLarge,
+}
+
+/// A model could not be built from its data. The message names the statement, its indices and
+/// its source line.
+#[derive(Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+pub struct ModelError {
+    pub(crate) kind: ModelErrorKind,
+    pub(crate) line: u32,
+    pub(crate) message: String,
+}
+
+impl ModelError {
+    /// The kind of mistake.
+    pub fn kind(&self) -> ModelErrorKind {
+        self.kind
+    }
+
+    /// The source line of the statement at fault.
+    pub fn line(&self) -> u32 {
+        self.line
+    }
+}
+
+/// Why a solve failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SolveErrorKind {
+    /// No point was found that satisfies the constraints, and none is nearby.
+    Infeasible,
+    /// The objective improves without limit.
+    Unbounded,
+    /// The solver needs a bounded feasible set, and this one is not.
+    UnboundedSet,
+    /// The limit on iterations was reached.
+    IterationLimit,
+    /// The limit on time was reached.
+    TimeLimit,
+    /// The solver can make no progress from a point that does not pass the check of optimality.
+    Stalled,
+    /// A function or a derivative is NaN or infinite, and the solver found no way round it.
+    Evaluation,
+    /// The observer asked to stop.
+    Interrupted,
+    /// An option of the solver has a value that it cannot have, or does not suit the model.
+    InvalidOption,
+    /// A parameter is NaN, makes a limit or a start NaN, or was given another shape.
+    InvalidParameter,
+    /// Your `LinearOracle` returned an error, which is this one's `source()`.
+    Oracle,
+}
+
+/// A solve ended without an answer. It keeps the best point that was reached.
+#[derive(thiserror::Error)]
+#[error("{message}")]
+pub struct SolveError {
+    pub(crate) kind: SolveErrorKind,
+    pub(crate) message: String,
+    pub(crate) best: Option<Box<Solution>>,
+    #[source]
+    pub(crate) source: Option<Box<dyn Error + Send + Sync>>,
+}
+
+impl SolveError {
+    /// An error that arose before there was any point.
+    pub(crate) fn new(kind: SolveErrorKind, message: String) -> Self {
+        Self {
+            kind,
+            message,
+            best: None,
+            source: None,
+        }
+    }
+
+    /// Why the solve failed.
+    pub fn kind(&self) -> SolveErrorKind {
+        self.kind
+    }
+
+    /// The best point reached, which is not optimal, or `None` if the solver never started.
+    ///
+    /// Read it by name with [`Solution::get`], or pass the error to
+    /// [`Model::best_point`](crate::Model::best_point) for the model's own fields.
+    pub fn best(&self) -> Option<&Solution> {
+        self.best.as_deref()
+    }
+}
+
+// `main` and `unwrap` print errors with `Debug`, so it shows the message and not the whole point.
+impl fmt::Debug for SolveError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "SolveError({:?}): {}", self.kind, self.message)
+    }
+}
+
+impl fmt::Debug for ModelError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "ModelError({:?}): {}", self.kind, self.message)
+    }
+}

@@ -1,0 +1,129 @@
+//! A kernel with its table of terms.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::kernel::{Kernel, NOWHERE, Terms};
+
+#[derive(Clone, Debug)]
+pub struct Batch {
+    pub kernel: Arc<dyn Kernel>,
+    pub terms: Terms,
+}
+
+/// One row of a batch's tables.
+#[derive(Clone, Copy, Debug)]
+pub struct Term<'a> {
+    pub targets: &'a [u32],
+    pub slots: &'a [u32],
+    pub coefficients: &'a [f64],
+}
+
+impl Terms {
+    pub fn push(&mut self, term: Term<'_>) {
+        self.targets.extend_from_slice(term.targets);
+        self.slots.extend_from_slice(term.slots);
+        self.coefficients.extend_from_slice(term.coefficients);
+    }
+}
+
+impl Batch {
+    pub fn new(kernel: Arc<dyn Kernel>) -> Self {
+        Self {
+            kernel,
+            terms: Terms::default(),
+        }
+    }
+
+    pub fn is_curved(&self) -> bool {
+        !self.kernel.signature().pairs.is_empty()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Term<'_>> {
+        let signature = self.kernel.signature();
+        let (slots, width) = (signature.slots, signature.coefficients);
+        let rows = self
+            .terms
+            .targets
+            .chunks_exact(signature.outputs)
+            .zip(self.terms.slots.chunks_exact(slots));
+        rows.enumerate().map(move |(term, (targets, slots))| Term {
+            targets,
+            slots,
+            coefficients: &self.terms.coefficients[term * width..][..width],
+        })
+    }
+
+    /// Calls `visit` with the target and the slot of every first derivative.
+    pub fn each_partial(&self, mut visit: impl FnMut(u32, u32)) {
+        let active = self.kernel.signature().active;
+        for term in self.iter() {
+            for &target in term.targets {
+                term.slots[..active]
+                    .iter()
+                    .for_each(|&slot| visit(target, slot));
+            }
+        }
+    }
+
+    /// Calls `visit` with the larger and the smaller slot of every second derivative.
+    pub fn each_pair(&self, mut visit: impl FnMut(u32, u32)) {
+        let pairs = self.kernel.signature().pairs;
+        if pairs.is_empty() {
+            return;
+        }
+        for term in self.iter() {
+            for &(a, b) in pairs {
+                let (a, b) = (term.slots[a as usize], term.slots[b as usize]);
+                visit(a.max(b), a.min(b));
+            }
+        }
+    }
+
+    /// The table of positions for `Kernel::partials`.
+    pub fn partial_positions(&self, mut place: impl FnMut(u32, u32) -> u32) -> Vec<u32> {
+        let signature = self.kernel.signature();
+        let mut positions = Vec::with_capacity(self.terms.targets.len() * signature.slots);
+        for term in self.iter() {
+            for &target in term.targets {
+                let (active, passive) = term.slots.split_at(signature.active);
+                positions.extend(active.iter().map(|&slot| place(target, slot)));
+                positions.extend(passive.iter().map(|_| NOWHERE));
+            }
+        }
+        positions
+    }
+
+    /// The table of positions for `Kernel::curvatures`.
+    pub fn pair_positions(&self, mut place: impl FnMut(u32, u32) -> u32) -> Vec<u32> {
+        let signature = self.kernel.signature();
+        let mut positions = Vec::with_capacity(
+            self.terms.targets.len() / signature.outputs * signature.pairs.len(),
+        );
+        self.each_pair(|a, b| positions.push(place(a, b)));
+        positions
+    }
+
+    /// Splits the terms by a key of their first target, keeping their order.
+    pub fn partition<K: Ord + Copy>(self, key: impl Fn(u32) -> K) -> Vec<(K, Self)> {
+        let Some(first) = self.terms.targets.first().map(|&target| key(target)) else {
+            return Vec::new();
+        };
+        if self
+            .terms
+            .targets
+            .iter()
+            .all(|&target| key(target) == first)
+        {
+            return vec![(first, self)];
+        }
+        let mut parts = BTreeMap::new();
+        for term in self.iter() {
+            let part = parts
+                .entry(key(term.targets[0]))
+                .or_insert_with(|| Self::new(self.kernel.clone()));
+            part.terms.push(term);
+        }
+        parts.into_iter().collect()
+    }
+}

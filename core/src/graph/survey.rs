@@ -1,0 +1,137 @@
+//! What can be told about a graph's derivatives in linear time, without forming their patterns.
+
+use super::{Graph, OBJECTIVE, ROWS, Stage};
+
+/// An intermediate value of more variables than this is a candidate for lifting.
+const WIDE: usize = 32;
+/// A dense Hessian with fewer entries than this costs less than the rows that would avoid it.
+const SMALL_HESSIAN: usize = 5_000;
+/// Lifting must save this factor in entries, since it also makes the problem larger.
+const LIFTING_GAIN: usize = 2;
+
+#[derive(Debug)]
+pub struct Survey {
+    /// Whether each row is affine in the variables.
+    pub linear_rows: Vec<bool>,
+    /// An upper estimate of the multiplications in forming the Hessian.
+    pub hessian_cost: usize,
+    /// The intermediate values that are better kept as variables of their own, ascending.
+    pub wide: Vec<u32>,
+}
+
+impl Survey {
+    pub fn new(graph: &Graph) -> Self {
+        let widths = widths(graph, |_, _| false);
+        let mut hessian_cost = 0usize;
+        for batch in graph.lagrangian().flat_map(|stage| &stage.batches) {
+            batch.each_pair(|a, b| {
+                hessian_cost = hessian_cost.saturating_add(widths[a as usize] * widths[b as usize])
+            });
+        }
+        Self {
+            linear_rows: linear_rows(graph),
+            hessian_cost,
+            wide: wide_nodes(graph),
+        }
+    }
+}
+
+/// An upper bound on the number of variables under each slot, where a node that `lift` accepts
+/// counts as one.
+fn widths(graph: &Graph, mut lift: impl FnMut(usize, usize) -> bool) -> Vec<usize> {
+    let mut widths = vec![0; graph.size];
+    widths[..graph.variables].fill(1);
+    for stage in graph.needed(OBJECTIVE | ROWS) {
+        let (earlier, own) = widths.split_at_mut(stage.first);
+        for batch in &stage.batches {
+            batch.each_partial(|target, slot| own[target as usize] += earlier[slot as usize]);
+        }
+        for run in &stage.runs {
+            own[run.target as usize] += run.coefficients.len();
+        }
+        for (slot, width) in stage.slots().zip(own) {
+            let bound = (*width).min(graph.variables);
+            *width = if lift(slot, bound) { 1 } else { bound };
+        }
+    }
+    widths
+}
+
+fn wide_nodes(graph: &Graph) -> Vec<u32> {
+    // A value's gradient enters the Hessian as an outer product if the value, or one that is made
+    // from it, has a second derivative taken in it.
+    let mut squared = vec![false; graph.size];
+    for batch in graph.lagrangian().flat_map(|stage| &stage.batches) {
+        batch.each_pair(|a, b| {
+            if graph.is_active(a) && graph.is_active(b) {
+                (squared[a as usize], squared[b as usize]) = (true, true);
+            }
+        });
+    }
+    let mut liftable = vec![true; graph.size];
+    for stage in graph.needed(OBJECTIVE | ROWS).rev() {
+        for batch in &stage.batches {
+            batch.each_partial(|target, slot| {
+                squared[slot as usize] |= squared[stage.first + target as usize]
+            });
+            // The outputs of one call must stay in one stage.
+            if batch.kernel.signature().outputs > 1 {
+                batch
+                    .terms
+                    .targets
+                    .iter()
+                    .for_each(|&target| liftable[stage.first + target as usize] = false);
+            }
+        }
+    }
+    let (mut wide, mut lifted_entries, mut dense_entries) = (Vec::new(), 0, 0usize);
+    widths(graph, |slot, width| {
+        let lift = squared[slot] && liftable[slot] && width > WIDE;
+        if lift {
+            wide.push(slot as u32);
+            lifted_entries += width;
+            dense_entries = dense_entries.saturating_add(width * width / 2);
+        }
+        lift
+    });
+    // Values that were lifted in a chain would have been wider still.
+    let unlifted = widths(graph, |_, _| false);
+    let widest = wide
+        .iter()
+        .map(|&slot| unlifted[slot as usize])
+        .max()
+        .unwrap_or(0);
+    let dense_entries = dense_entries
+        .max(widest * widest / 2)
+        .min(graph.variables * graph.variables / 2);
+    if dense_entries < SMALL_HESSIAN.max(LIFTING_GAIN * lifted_entries) {
+        wide.clear();
+    }
+    wide
+}
+
+fn linear_rows(graph: &Graph) -> Vec<bool> {
+    let mut linear = vec![true; graph.size];
+    for stage in graph.needed(ROWS) {
+        let (earlier, own) = linear.split_at_mut(stage.first);
+        mark_nonlinear(graph, stage, earlier, own);
+    }
+    let mut rows = vec![true; graph.rows.len()];
+    mark_nonlinear(graph, &graph.rows, &linear, &mut rows);
+    rows
+}
+
+fn mark_nonlinear(graph: &Graph, stage: &Stage, earlier: &[bool], own: &mut [bool]) {
+    for batch in &stage.batches {
+        let pairs = batch.kernel.signature().pairs;
+        for term in batch.iter() {
+            let active = |slot: u8| graph.is_active(term.slots[slot as usize]);
+            let curved = pairs.iter().any(|&(a, b)| active(a) && active(b));
+            if curved || term.slots.iter().any(|&slot| !earlier[slot as usize]) {
+                term.targets
+                    .iter()
+                    .for_each(|&target| own[target as usize] = false);
+            }
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! The kernels that the library itself puts into a model.
+
+use std::sync::Arc;
+
+use super::Kernel;
+use super::compiled::{Formula, compile};
+use crate::functions::{self, PairJet};
+
+/// Each is the batch of that number in every draft.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Builtin {
+    /// `coefficient · slot`
+    Linear,
+    Abs,
+    Product,
+    Max,
+    Min,
+    LogSumExp,
+}
+
+impl Builtin {
+    pub const COUNT: usize = 6;
+
+    pub fn kernels() -> [Arc<dyn Kernel>; Self::COUNT] {
+        [
+            compile::<Linear, 1, 1, 1, 0>(),
+            compile::<Abs, 1, 1, 0, 1>(),
+            compile::<Product, 2, 2, 0, 1>(),
+            compile::<Max, 2, 2, 0, 3>(),
+            compile::<Min, 2, 2, 0, 3>(),
+            compile::<LogSumExp, 2, 2, 0, 3>(),
+        ]
+    }
+}
+
+struct Linear;
+
+impl Formula<1, 1, 1, 0> for Linear {
+    const PAIRS: [(u8, u8); 0] = [];
+    const STEPS: &'static str = "* c0 v0";
+
+    fn value([x]: [f64; 1], [coefficient]: [f64; 1]) -> f64 {
+        coefficient * x
+    }
+
+    fn first([x]: [f64; 1], [coefficient]: [f64; 1]) -> (f64, [f64; 1]) {
+        (coefficient * x, [coefficient])
+    }
+
+    fn second(_: [f64; 1], _: [f64; 1]) -> [f64; 0] {
+        []
+    }
+}
+
+struct Abs;
+
+impl Formula<1, 1, 0, 1> for Abs {
+    const PAIRS: [(u8, u8); 1] = [(0, 0)];
+    const STEPS: &'static str = "abs v0";
+
+    fn value([x]: [f64; 1], _: [f64; 0]) -> f64 {
+        functions::abs::value(x)
+    }
+
+    fn first([x]: [f64; 1], _: [f64; 0]) -> (f64, [f64; 1]) {
+        let [value, slope, _] = functions::abs::jet(x);
+        (value, [slope])
+    }
+
+    fn second(_: [f64; 1], _: [f64; 0]) -> [f64; 1] {
+        [0.0]
+    }
+}
+
+struct Product;
+
+impl Formula<2, 2, 0, 1> for Product {
+    const PAIRS: [(u8, u8); 1] = [(1, 0)];
+    const STEPS: &'static str = "* v0 v1";
+
+    fn value([a, b]: [f64; 2], _: [f64; 0]) -> f64 {
+        a * b
+    }
+
+    fn first([a, b]: [f64; 2], _: [f64; 0]) -> (f64, [f64; 2]) {
+        (a * b, [b, a])
+    }
+
+    fn second(_: [f64; 2], _: [f64; 0]) -> [f64; 1] {
+        [1.0]
+    }
+}
+
+macro_rules! increasing_pair {
+    ($($formula:ident: $function:ident),*) => {$(
+        struct $formula;
+
+        impl Formula<2, 2, 0, 3> for $formula {
+            const PAIRS: [(u8, u8); 3] = [(0, 0), (1, 0), (1, 1)];
+            const STEPS: &'static str = concat!(stringify!($function), " v0 v1");
+            const INCREASING: bool = true;
+
+            fn value([a, b]: [f64; 2], _: [f64; 0]) -> f64 {
+                functions::$function::value(a, b)
+            }
+
+            fn first([a, b]: [f64; 2], _: [f64; 0]) -> (f64, [f64; 2]) {
+                let [value, da, db, ..]: PairJet = functions::$function::jet(a, b);
+                (value, [da, db])
+            }
+
+            fn second([a, b]: [f64; 2], _: [f64; 0]) -> [f64; 3] {
+                let [_, _, _, curvatures @ ..] = functions::$function::jet(a, b);
+                curvatures
+            }
+        }
+    )*};
+}
+
+increasing_pair!(Max: max, Min: min, LogSumExp: logaddexp);

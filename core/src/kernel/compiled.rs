@@ -1,0 +1,168 @@
+//! The loops that turn a generated formula into a kernel.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use super::{Kernel, Signature, Source, Terms, deposit, multiplicity};
+
+/// Straight-line code for a term with `S` slots, of which the first `V` are differentiated,
+/// `C` coefficients and `H` second derivatives. [`Signature`] explains the constants.
+pub trait Formula<const S: usize, const V: usize, const C: usize, const H: usize>: 'static {
+    const PAIRS: [(u8, u8); H];
+    const STEPS: &'static str;
+    const INCREASING: bool = false;
+
+    fn value(slots: [f64; S], coefficients: [f64; C]) -> f64;
+    fn first(slots: [f64; S], coefficients: [f64; C]) -> (f64, [f64; V]);
+    fn second(slots: [f64; S], coefficients: [f64; C]) -> [f64; H];
+}
+
+/// The kernel for a formula.
+pub fn compile<
+    F: Formula<S, V, C, H>,
+    const S: usize,
+    const V: usize,
+    const C: usize,
+    const H: usize,
+>() -> Arc<dyn Kernel> {
+    Arc::new(Compiled::<F, S, V, C, H> {
+        pairs: F::PAIRS,
+        formula: PhantomData,
+    })
+}
+
+struct Compiled<F, const S: usize, const V: usize, const C: usize, const H: usize> {
+    pairs: [(u8, u8); H],
+    formula: PhantomData<fn() -> F>,
+}
+
+/// A flat table seen as `count` rows of `N`, so that one check up front covers every row.
+struct Rows<'a, T, const N: usize>(&'a [[T; N]]);
+
+impl<'a, T: Copy + Default, const N: usize> Rows<'a, T, N> {
+    #[inline(always)]
+    fn new(table: &'a [T], count: usize) -> Self {
+        Self(if N == 0 {
+            &[]
+        } else {
+            &table.as_chunks().0[..count]
+        })
+    }
+
+    #[inline(always)]
+    fn get(&self, row: usize) -> [T; N] {
+        if N == 0 {
+            [T::default(); N]
+        } else {
+            self.0[row]
+        }
+    }
+}
+
+#[inline(always)]
+fn gather<const S: usize>(slots: &[u32; S], z: &[f64]) -> [f64; S] {
+    let mut inputs = [0.0; S];
+    let mut k = 0;
+    while k < S {
+        inputs[k] = z[slots[k] as usize];
+        k += 1;
+    }
+    inputs
+}
+
+// The inner loops are `while` loops because iterators make debug builds several times slower.
+impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, const H: usize> Kernel
+    for Compiled<F, S, V, C, H>
+{
+    fn signature(&self) -> Signature<'_> {
+        Signature {
+            outputs: 1,
+            slots: S,
+            active: V,
+            coefficients: C,
+            pairs: &self.pairs,
+            increasing: F::INCREASING,
+            source: Source::Steps(F::STEPS),
+        }
+    }
+
+    fn values(&self, terms: &Terms, z: &[f64], out: &mut [f64]) {
+        let targets = terms.targets.as_slice();
+        let slots = Rows::<_, S>::new(&terms.slots, targets.len());
+        let coefficients = Rows::<_, C>::new(&terms.coefficients, targets.len());
+        let mut term = 0;
+        while term < targets.len() {
+            // Neighbours with one target are summed in a register.
+            let target = targets[term];
+            let mut total = out[target as usize];
+            while term < targets.len() && targets[term] == target {
+                total += F::value(gather(&slots.get(term), z), coefficients.get(term));
+                term += 1;
+            }
+            out[target as usize] = total;
+        }
+    }
+
+    fn slopes(
+        &self,
+        terms: &Terms,
+        z: &[f64],
+        weights: &[f64],
+        positions: &[u32],
+        out: &mut [f64],
+        mut total: f64,
+    ) -> f64 {
+        let targets = terms.targets.as_slice();
+        let slots = Rows::<_, S>::new(&terms.slots, targets.len());
+        let coefficients = Rows::<_, C>::new(&terms.coefficients, targets.len());
+        let positions = Rows::<_, S>::new(positions, targets.len());
+        let mut term = 0;
+        while term < targets.len() {
+            let weight = weights[targets[term] as usize];
+            let (value, slopes) = F::first(gather(&slots.get(term), z), coefficients.get(term));
+            total += weight * value;
+            let (places, mut k) = (positions.get(term), 0);
+            while k < V {
+                deposit(out, places[k], weight * slopes[k]);
+                k += 1;
+            }
+            term += 1;
+        }
+        total
+    }
+
+    fn curvatures(
+        &self,
+        terms: &Terms,
+        z: &[f64],
+        weights: &[f64],
+        positions: &[u32],
+        out: &mut [f64],
+    ) {
+        if H == 0 {
+            return;
+        }
+        let targets = terms.targets.as_slice();
+        let slots = Rows::<_, S>::new(&terms.slots, targets.len());
+        let coefficients = Rows::<_, C>::new(&terms.coefficients, targets.len());
+        let positions = Rows::<_, H>::new(positions, targets.len());
+        let mut term = 0;
+        while term < targets.len() {
+            let weight = weights[targets[term] as usize];
+            if weight != 0.0 {
+                let inputs = slots.get(term);
+                let curvatures = F::second(gather(&inputs, z), coefficients.get(term));
+                let (places, mut k) = (positions.get(term), 0);
+                while k < H {
+                    deposit(
+                        out,
+                        places[k],
+                        weight * curvatures[k] * multiplicity(&inputs, F::PAIRS[k]),
+                    );
+                    k += 1;
+                }
+            }
+            term += 1;
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! A built model, apart from its type and the current values of its parameters.
+
+use std::sync::{Arc, Mutex};
+
+use super::family::{Family, Role};
+use super::limits::{DeclaredSet, Limits};
+use crate::error::{ModelError, ModelErrorKind};
+use crate::graph::Graph;
+use crate::oracle::evaluator::Evaluator;
+use crate::problem::Domain;
+use crate::sets::Block;
+use crate::solve::restate::Restatement;
+
+/// The statement and the element that made a node.
+#[derive(Clone, Copy, Debug)]
+pub struct Origin {
+    pub slot: u32,
+    pub family: u32,
+    pub element: u32,
+}
+
+#[derive(Debug, Default)]
+pub struct Definition {
+    pub graph: Arc<Graph>,
+    /// 1 to minimise, −1 to maximise.
+    pub sense: f64,
+    pub quadratic: bool,
+    /// In the order in which they were built, which the generated structs count by.
+    pub families: Vec<Family>,
+    pub lower: Limits,
+    pub upper: Limits,
+    pub start: Limits,
+    pub row_lower: Limits,
+    pub row_upper: Limits,
+    pub sets: Vec<DeclaredSet>,
+    /// The slot of each element of each `let`.
+    pub lets: Vec<u32>,
+    pub origins: Vec<Origin>,
+    /// The latest restatement, which the next solve is likely to want again.
+    pub restated: Mutex<Option<Arc<Restatement>>>,
+}
+
+impl Definition {
+    pub fn families(&self, role: Role) -> impl Iterator<Item = &Family> {
+        self.families
+            .iter()
+            .filter(move |family| family.role == role)
+    }
+
+    /// The family and the element of the variable, parameter or row with this number.
+    pub fn locate(&self, role: Role, number: usize) -> (&Family, usize) {
+        let family = self
+            .families(role)
+            .find(|family| family.elements.contains(&number));
+        let family = family.expect("every variable, parameter and row has a family");
+        (family, number - family.elements.start)
+    }
+
+    pub fn label(&self, role: Role, number: usize) -> String {
+        let (family, element) = self.locate(role, number);
+        family.label(element)
+    }
+
+    /// Writes the domain for the parameters that `evaluator` holds.
+    pub fn write_domain(&self, evaluator: &Evaluator, domain: &mut Domain) {
+        self.lower.write(evaluator, &mut domain.lower);
+        self.upper.write(evaluator, &mut domain.upper);
+        self.start.write(evaluator, &mut domain.start);
+        self.row_lower.write(evaluator, &mut domain.row_lower);
+        self.row_upper.write(evaluator, &mut domain.row_upper);
+        move_within(&mut domain.start, &domain.lower, &domain.upper);
+        domain.blocks.clear();
+        domain.blocks.extend(self.sets.iter().map(|set| {
+            let family = &self.families[set.family];
+            Block {
+                variables: family.elements.clone(),
+                set: set.to_set(evaluator, family.shape.matrix().unwrap_or_default()),
+            }
+        }));
+    }
+
+    /// Checks the parameters and all that depends on them.
+    pub fn check(
+        &self,
+        parameters: &[f64],
+        evaluator: &Evaluator,
+        domain: &Domain,
+    ) -> Result<(), ModelError> {
+        if let Some(number) = parameters.iter().position(|value| value.is_nan()) {
+            return Err(self.error(Role::Parameter, number, ModelErrorKind::NotFinite, "is NaN"));
+        }
+        self.check_limits(Role::Variable, "bound", &domain.lower, &domain.upper)?;
+        self.check_limits(
+            Role::Constraint,
+            "limit",
+            &domain.row_lower,
+            &domain.row_upper,
+        )?;
+        if let Some(number) = domain.start.iter().position(|value| !value.is_finite()) {
+            let flaw = format!("starts at {}", domain.start[number]);
+            return Err(self.error(Role::Variable, number, ModelErrorKind::NotFinite, &flaw));
+        }
+        for set in &self.sets {
+            let (family, size) = (&self.families[set.family], set.size(evaluator));
+            if !(size.is_finite() && size >= 0.0) {
+                let kind = if size < 0.0 {
+                    ModelErrorKind::EmptyDomain
+                } else {
+                    ModelErrorKind::NotFinite
+                };
+                let message = format!(
+                    "{} lies in a set of size {size}, which must be finite and not negative",
+                    family.describe(None)
+                );
+                return Err(ModelError {
+                    kind,
+                    line: family.line,
+                    message,
+                });
+            }
+        }
+        Ok(())
+    }
+
+    fn check_limits(
+        &self,
+        role: Role,
+        word: &str,
+        lower: &[f64],
+        upper: &[f64],
+    ) -> Result<(), ModelError> {
+        let has_room = |(&lower, &upper): (&f64, &f64)| {
+            lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY
+        };
+        let Some(number) = lower.iter().zip(upper).position(|pair| !has_room(pair)) else {
+            return Ok(());
+        };
+        let (lower, upper) = (lower[number], upper[number]);
+        let (kind, flaw) = if lower.is_nan() || upper.is_nan() {
+            (
+                ModelErrorKind::NotFinite,
+                format!("has a {word} that is NaN"),
+            )
+        } else {
+            (
+                ModelErrorKind::EmptyDomain,
+                format!(
+                    "has lower {word} {lower} and upper {word} {upper}, with no number between them"
+                ),
+            )
+        };
+        Err(self.error(role, number, kind, &flaw))
+    }
+
+    fn error(&self, role: Role, number: usize, kind: ModelErrorKind, flaw: &str) -> ModelError {
+        let (family, element) = self.locate(role, number);
+        ModelError {
+            kind,
+            line: family.line,
+            message: format!("{} {flaw}", family.describe(Some(element))),
+        }
+    }
+}
+
+/// Clamps `x` to its bounds. Unlike `f64::clamp` it does not mind if they cross or are NaN.
+pub fn move_within(x: &mut [f64], lower: &[f64], upper: &[f64]) {
+    for ((x, &lower), &upper) in x.iter_mut().zip(lower).zip(upper) {
+        if *x < lower {
+            *x = lower;
+        } else if *x > upper {
+            *x = upper;
+        }
+    }
+}

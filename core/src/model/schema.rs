@@ -1,0 +1,78 @@
+//! How the structs that the macro generates are filled and read.
+
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use super::family::Family;
+use super::values::Values;
+use crate::solvers::class::{Class, NonlinearConstraints};
+
+/// The names and the class of a model, as a type. `model!` implements it.
+///
+/// Use it as a bound to write a function over any model:
+///
+/// ```
+/// use vincolo::{Model, Schema, SolveError};
+///
+/// fn optimum<S: Schema>(model: &Model<S>) -> Result<f64, SolveError> {
+///     Ok(model.solve()?.objective())
+/// }
+/// ```
+pub trait Schema: 'static {
+    #[doc(hidden)]
+    type Class: Class;
+    /// A struct with a field for each variable and each `let`.
+    type Values: Fields;
+    /// A struct with a field for each variable.
+    type Variables: Fields;
+    /// A struct with a field for each named constraint.
+    type Constraints: Fields;
+    /// A struct with a field for each parameter.
+    type Parameters: Fields;
+}
+
+/// The schema of a solution that is read by strings, since its model's type is not known.
+impl Schema for () {
+    type Class = NonlinearConstraints;
+    type Values = ();
+    type Variables = ();
+    type Constraints = ();
+    type Parameters = ();
+}
+
+/// A generated struct. It shows each field with the number of its family.
+pub trait Fields: Clone + Debug + Default + Send + Sync + 'static {
+    fn each(&self, _visit: &mut dyn FnMut(usize, &dyn Field)) {}
+    fn each_mut(&mut self, _visit: &mut dyn FnMut(usize, &mut dyn Field)) {}
+}
+
+impl Fields for () {}
+
+pub trait Field {
+    fn numbers(&self) -> &[f64];
+    /// Takes on new values, in place if it has held this family's before.
+    fn load(&mut self, family: &Family, values: &[f64]);
+}
+
+impl Field for f64 {
+    fn numbers(&self) -> &[f64] {
+        std::slice::from_ref(self)
+    }
+
+    fn load(&mut self, _: &Family, values: &[f64]) {
+        *self = values[0];
+    }
+}
+
+impl Field for Values {
+    fn numbers(&self) -> &[f64] {
+        &self.values
+    }
+
+    fn load(&mut self, family: &Family, values: &[f64]) {
+        self.name = family.name;
+        self.shape = Arc::clone(family.result_shape());
+        self.values.clear();
+        self.values.extend_from_slice(values);
+    }
+}

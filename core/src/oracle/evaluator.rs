@@ -1,0 +1,302 @@
+//! Values and derivatives of a graph, in buffers that are allocated on first use and then kept.
+
+use std::sync::Arc;
+
+use crate::graph::{Graph, NEITHER, OBJECTIVE, ROWS, Uses};
+use crate::linalg::vector::dot;
+
+/// The values of all slots at the latest point.
+#[derive(Clone, Debug, Default)]
+struct Slots {
+    z: Vec<f64>,
+    /// The uses whose intermediate values are up to date.
+    fresh: Uses,
+}
+
+impl Slots {
+    /// The values at `x` of every slot that `uses` needs.
+    fn at<'a>(&'a mut self, graph: &Graph, x: &'a [f64], uses: Uses) -> &'a [f64] {
+        if graph.size == graph.variables {
+            return x;
+        }
+        let stored = &mut self.z[..graph.variables];
+        if self.fresh == 0
+            || stored
+                .iter()
+                .zip(x)
+                .any(|(a, b)| a.to_bits() != b.to_bits())
+        {
+            stored.copy_from_slice(x);
+            self.fresh = 0;
+        }
+        for stage in graph
+            .needed(uses)
+            .filter(|stage| stage.uses & self.fresh == 0)
+        {
+            stage.evaluate_in_place(&mut self.z);
+        }
+        self.fresh |= uses;
+        &self.z
+    }
+}
+
+/// The Lagrangian `sigma·f + weightsᵀc`.
+#[derive(Clone, Copy)]
+pub struct Lagrangian<'a> {
+    pub sigma: f64,
+    pub weights: &'a [f64],
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Evaluator {
+    graph: Arc<Graph>,
+    slots: Slots,
+    adjoints: Vec<f64>,
+    tangents: Vec<f64>,
+    gradients: Vec<f64>,
+    hessian: Vec<f64>,
+    /// The two factors of a prepared Hessian product.
+    slopes: Vec<f64>,
+    curvatures: Vec<f64>,
+}
+
+/// `buffer` as `len` zeros.
+fn zeroed(buffer: &mut Vec<f64>, len: usize) -> &mut [f64] {
+    buffer.clear();
+    buffer.resize(len, 0.0);
+    buffer
+}
+
+impl Evaluator {
+    /// Call [`Evaluator::set_parameters`] before anything else.
+    pub fn new(graph: Arc<Graph>) -> Self {
+        let z = vec![
+            0.0;
+            if graph.size == graph.variables {
+                0
+            } else {
+                graph.size
+            }
+        ];
+        Self {
+            graph,
+            slots: Slots { z, fresh: 0 },
+            ..Self::default()
+        }
+    }
+
+    pub fn graph(&self) -> &Arc<Graph> {
+        &self.graph
+    }
+
+    pub fn set_parameters(&mut self, values: impl Iterator<Item = f64>) {
+        let z = &mut self.slots.z;
+        z.iter_mut()
+            .skip(self.graph.variables)
+            .zip(values)
+            .for_each(|(slot, value)| *slot = value);
+        self.graph
+            .passive
+            .iter()
+            .for_each(|stage| stage.evaluate_in_place(z));
+        self.slots.fresh = 0;
+    }
+
+    /// The value of a slot that depends on no variable.
+    pub fn passive(&self, slot: u32) -> f64 {
+        self.slots.z[slot as usize]
+    }
+
+    /// The value of every slot at `x`.
+    pub fn slots<'a>(&'a mut self, x: &'a [f64]) -> &'a [f64] {
+        self.slots.at(&self.graph, x, OBJECTIVE | ROWS | NEITHER)
+    }
+
+    pub fn objective(&mut self, x: &[f64]) -> f64 {
+        let mut value = [0.0];
+        self.graph
+            .objective
+            .evaluate(self.slots.at(&self.graph, x, OBJECTIVE), &mut value);
+        value[0]
+    }
+
+    pub fn constraints(&mut self, x: &[f64], values: &mut [f64]) {
+        self.graph
+            .rows
+            .evaluate(self.slots.at(&self.graph, x, ROWS), values);
+    }
+
+    /// Writes the gradient of `sense·f` and returns its value, where `sense` is ±1.
+    pub fn gradient(&mut self, x: &[f64], sense: f64, gradient: &mut [f64]) -> f64 {
+        let graph = &*self.graph;
+        let z = self.slots.at(graph, x, OBJECTIVE);
+        let direct = graph.needed(OBJECTIVE).next().is_none();
+        let adjoints = if direct {
+            gradient.fill(0.0);
+            &mut *gradient
+        } else {
+            zeroed(&mut self.adjoints, graph.size)
+        };
+        let root = &graph.objective;
+        let mut value = root.reverse_terms(z, &[sense], adjoints, sense * root.constants[0]);
+        root.reverse_runs(&[sense], adjoints);
+        for run in &root.runs {
+            value += sense * dot(&run.coefficients, &z[run.variables()]);
+        }
+        if !direct {
+            sweep_back(graph, z, OBJECTIVE, &mut self.adjoints);
+            gradient.copy_from_slice(&self.adjoints[..graph.variables]);
+        }
+        value
+    }
+
+    pub fn lagrangian_gradient(&mut self, x: &[f64], lagrangian: Lagrangian<'_>) -> &[f64] {
+        let graph = &*self.graph;
+        let z = self.slots.at(graph, x, OBJECTIVE | ROWS);
+        let adjoints = zeroed(&mut self.adjoints, graph.size);
+        for (root, weights) in [
+            (&graph.objective, &[lagrangian.sigma][..]),
+            (&graph.rows, lagrangian.weights),
+        ] {
+            root.reverse_terms(z, weights, adjoints, 0.0);
+            root.reverse_runs(weights, adjoints);
+        }
+        sweep_back(graph, z, OBJECTIVE | ROWS, adjoints);
+        &adjoints[..graph.variables]
+    }
+
+    pub fn jacobian(&mut self, x: &[f64], values: &mut [f64]) {
+        let graph = &*self.graph;
+        let plan = graph.jacobian_plan();
+        let z = self.slots.at(graph, x, ROWS);
+        let (_, place) = plan.jacobian();
+        if place.len() == plan.size {
+            return plan.evaluate(graph, z, values);
+        }
+        let buffer = grown(&mut self.gradients, plan.size);
+        plan.evaluate(graph, z, buffer);
+        values.copy_from_slice(&buffer[place]);
+    }
+
+    pub fn hessian(&mut self, x: &[f64], lagrangian: Lagrangian<'_>, values: &mut [f64]) {
+        let graph = &*self.graph;
+        let plan = graph.hessian_plan();
+        let z = self.slots.at(graph, x, OBJECTIVE | ROWS);
+        if plan.spare == 0 {
+            values.fill(0.0);
+            return add_curvatures(
+                graph,
+                z,
+                lagrangian,
+                &plan.positions,
+                &mut self.adjoints,
+                values,
+            );
+        }
+        let buffer = zeroed(&mut self.hessian, values.len() + plan.spare);
+        add_curvatures(
+            graph,
+            z,
+            lagrangian,
+            &plan.positions,
+            &mut self.adjoints,
+            buffer,
+        );
+        let (direct, spare) = buffer.split_at(values.len());
+        values.copy_from_slice(direct);
+        let gradients = grown(&mut self.gradients, plan.gradients.size + 1);
+        plan.gradients.evaluate(graph, z, gradients);
+        gradients[plan.gradients.size] = 1.0;
+        plan.complete(spare, gradients, values);
+    }
+
+    /// Fixes the Hessian that [`Evaluator::product`] multiplies by.
+    pub fn prepare_products(&mut self, x: &[f64], lagrangian: Lagrangian<'_>) {
+        let graph = &*self.graph;
+        let plan = graph.product_plan();
+        let z = self.slots.at(graph, x, OBJECTIVE | ROWS);
+        plan.evaluate_slopes(graph, z, zeroed(&mut self.slopes, plan.slopes.len()));
+        let curvatures = zeroed(&mut self.curvatures, plan.pairs.len());
+        add_curvatures(
+            graph,
+            z,
+            lagrangian,
+            &plan.pair_positions,
+            &mut self.adjoints,
+            curvatures,
+        );
+    }
+
+    pub fn product(&mut self, v: &[f64], out: &mut [f64]) {
+        let graph = &*self.graph;
+        let plan = graph.product_plan();
+        if graph.first_intermediate == graph.size {
+            out.fill(0.0);
+            return plan.add_curvature(&self.curvatures, v, out);
+        }
+        let tangents = zeroed(&mut self.tangents, graph.size);
+        tangents[..v.len()].copy_from_slice(v);
+        plan.sweep_forward(graph, &self.slopes, tangents);
+        let adjoints = zeroed(&mut self.adjoints, graph.size);
+        plan.add_curvature(&self.curvatures, tangents, adjoints);
+        plan.sweep_back(graph, &self.slopes, adjoints);
+        out.copy_from_slice(&adjoints[..v.len()]);
+    }
+}
+
+/// Carries the adjoints of the intermediate values back to the variables.
+fn sweep_back(graph: &Graph, z: &[f64], uses: Uses, adjoints: &mut [f64]) {
+    for stage in graph.needed(uses).rev() {
+        let (earlier, weights) = adjoints.split_at_mut(stage.first);
+        stage.reverse_terms(z, weights, earlier, 0.0);
+        stage.reverse_runs(weights, earlier);
+    }
+}
+
+/// The first `len` entries of `buffer`, whatever they hold.
+fn grown(buffer: &mut Vec<f64>, len: usize) -> &mut [f64] {
+    buffer.resize(len.max(buffer.len()), 0.0);
+    &mut buffer[..len]
+}
+
+/// Adds the second derivatives of every term in its own slots, each weighted by the Lagrangian's
+/// slope in the term's target.
+fn add_curvatures(
+    graph: &Graph,
+    z: &[f64],
+    lagrangian: Lagrangian<'_>,
+    positions: &[Vec<u32>],
+    adjoints: &mut Vec<f64>,
+    out: &mut [f64],
+) {
+    let Lagrangian { sigma, weights } = lagrangian;
+    let stages = || graph.needed(OBJECTIVE | ROWS);
+    // Slopes are only needed down to the first stage that has a second derivative.
+    let lowest = stages()
+        .find(|stage| stage.is_curved())
+        .map(|stage| stage.first);
+    if let Some(lowest) = lowest {
+        let adjoints = zeroed(adjoints, graph.size);
+        if sigma != 0.0 && graph.needed(OBJECTIVE).next().is_some() {
+            graph.objective.reverse_terms(z, &[sigma], adjoints, 0.0);
+        }
+        if graph.needed(ROWS).next().is_some() {
+            graph.rows.reverse_terms(z, weights, adjoints, 0.0);
+        }
+        for stage in stages().rev().take_while(|stage| stage.first > lowest) {
+            let (earlier, own) = adjoints.split_at_mut(stage.first);
+            stage.reverse_terms(z, own, earlier, 0.0);
+        }
+    }
+    let sigma = [sigma];
+    let weighted = stages().map(|stage| (stage, adjoints.get(stage.slots()).unwrap_or_default()));
+    let mut positions = positions.iter();
+    for (stage, weights) in weighted.chain([(&graph.objective, &sigma[..]), (&graph.rows, weights)])
+    {
+        for (batch, positions) in stage.batches.iter().zip(&mut positions) {
+            batch
+                .kernel
+                .curvatures(&batch.terms, z, weights, positions, out);
+        }
+    }
+}

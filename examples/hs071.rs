@@ -1,0 +1,18 @@
+//! Problem 71 of Hock and Schittkowski: bounds, an inequality and an equation.
+
+use vincolo::model;
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let guess = [1, 5, 5, 1];
+    let model = model! {
+        var x[i in 1..=4] in 1..=5 start guess[i - 1];
+        min x[1] * x[4] * (x[1] + x[2] + x[3]) + x[3];
+        s.t.
+            product: prod(x[i] for i in 1..=4) >= 25;
+            sphere: sum(x[i]^2 for i in 1..=4) == 40;
+    }?;
+    let best = model.solve()?;
+    println!("{best}");
+    assert!((best.objective() - 17.014_017_3).abs() < 1e-6);
+    Ok(())
+}

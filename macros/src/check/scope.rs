@@ -1,0 +1,161 @@
+//! What each name means at a place in the model, and the checks on plain Rust.
+
+use proc_macro2::Ident;
+use quote::ToTokens;
+use syn::Error;
+
+use super::scan::Scan;
+use super::tree::{Id, Node, Reads};
+use super::{Checker, Role};
+use crate::diagnostic::mistake;
+use crate::name::Name;
+use crate::parse::syntax::Clause;
+use crate::parse::{MAX_DEPTH, too_deep};
+
+/// Where plain Rust stands, for a message about a model's name in it.
+#[derive(Clone, Copy)]
+pub enum Place {
+    Index,
+    Range,
+    Condition,
+    Data,
+}
+
+impl Checker<'_> {
+    /// Records a mistake, and gives a stand-in for the expression that had it.
+    pub(super) fn fail(&mut self, error: Error) -> Id {
+        self.errors.push(error);
+        self.taint()
+    }
+
+    /// A stand-in for an expression whose mistake has been reported.
+    pub(super) fn taint(&mut self) -> Id {
+        self.tainted = true;
+        self.tree.add(
+            Node::Number(1.0),
+            Default::default(),
+            Reads::default(),
+            None,
+        )
+    }
+
+    /// The innermost clause that binds a name.
+    fn binder(&self, name: &Name) -> Option<usize> {
+        self.binders.iter().rposition(|names| names.contains(name))
+    }
+
+    /// The declaration that an identifier refers to, unless it is Rust's.
+    pub(super) fn declared(&self, ident: &Ident) -> Option<usize> {
+        let name = Name::of(ident);
+        let number = *self.names.get(&name)?;
+        (self.binder(&name).is_none() && !self.hidden.contains(&number)).then_some(number)
+    }
+
+    pub(super) fn mentions_model(&self, tokens: &impl ToTokens) -> bool {
+        let stream = tokens.to_token_stream();
+        let scan = syn::parse2(stream.clone())
+            .map_or_else(|_| Scan::of_tokens(stream), |expr| Scan::of(&expr));
+        scan.free.iter().any(|ident| self.declared(ident).is_some())
+    }
+
+    /// Checks that Rust code uses none of the model's names.
+    pub(super) fn rust(&mut self, expr: &syn::Expr, place: Place) -> Reads {
+        let scan = Scan::of(expr);
+        let mut reads = Reads {
+            clauses: 0,
+            effects: scan.effects,
+        };
+        let mut reported = false;
+        for ident in scan.free {
+            if let Some(clause) = self.binder(&Name::of(&ident)) {
+                reads.clauses |= 1 << clause;
+            } else if let Some(number) = self.declared(&ident) {
+                self.declarations[number].used = true;
+                if !std::mem::replace(&mut reported, true) {
+                    self.misplaced(&ident, number, place);
+                }
+            } else {
+                self.tree.foreign.push(ident);
+            }
+        }
+        reads
+    }
+
+    fn misplaced(&mut self, ident: &Ident, number: usize, place: Place) {
+        let role = self.declarations[number].role;
+        let what = match role {
+            Role::Variable => "a variable",
+            Role::Parameter => "a parameter",
+            Role::Let => "a `let` of the model",
+            Role::Broken => {
+                self.taint();
+                return;
+            }
+        };
+        let fixed = "is fixed when the model is built";
+        let (place, help) = match (place, role) {
+            (Place::Index, Role::Variable) => (
+                format!("an index {fixed}"),
+                "index with data; variables are real numbers, known only after the solve",
+            ),
+            (Place::Range, Role::Variable) => (
+                format!("a range {fixed}"),
+                "loop over data; variables are real numbers, known only after the solve",
+            ),
+            (Place::Condition, Role::Variable) => (
+                format!("a condition {fixed}"),
+                "use `max`, `min` or `abs`, or write a constraint",
+            ),
+            (Place::Index, _) => (
+                format!("an index {fixed}"),
+                "compute it in Rust before the model",
+            ),
+            (Place::Range, _) => (
+                format!("a range {fixed}"),
+                "compute it in Rust before the model",
+            ),
+            (Place::Condition, _) => (
+                format!("a condition {fixed}"),
+                "compute it in Rust before the model",
+            ),
+            (Place::Data, _) => (
+                "this is plain Rust, which runs while the model is built".to_owned(),
+                "use the model's own operators and functions, or call a function that is generic over `vincolo::Real`",
+            ),
+        };
+        self.fail(mistake(
+            ident,
+            format!("`{ident}` is {what}, but {place}"),
+            help,
+        ));
+    }
+
+    /// Opens a clause that binds `names`, or gives up if there are too many open.
+    pub(super) fn enter(&mut self, names: &[Ident], tokens: &impl ToTokens) -> bool {
+        let allowed = self.binders.len() < MAX_DEPTH;
+        if allowed {
+            self.binders.push(names.iter().map(Name::of).collect());
+        } else if !self.tainted {
+            self.fail(too_deep(syn::spanned::Spanned::span(tokens)));
+        }
+        allowed
+    }
+
+    /// Checks and opens clauses, and says what each reads. The caller closes them.
+    pub(super) fn enter_clauses(&mut self, clauses: &[Clause]) -> Vec<Reads> {
+        let enter = |clause: &Clause| -> Reads {
+            let (expr, place, names) = match clause {
+                Clause::For { pattern, items } => (
+                    items,
+                    Place::Range,
+                    pattern.as_deref().map(Scan::binders).unwrap_or_default(),
+                ),
+                Clause::If(condition) => (condition, Place::Condition, Scan::of(condition).bound),
+            };
+            let reads = self.rust(expr, place);
+            self.enter(&names, expr);
+            reads
+        };
+        clauses.iter().map(enter).collect()
+    }
+}

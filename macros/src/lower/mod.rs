@@ -1,0 +1,111 @@
+//! Lowers a checked model to kernels, and to the code that fills their tables.
+
+mod call;
+mod clause;
+mod dual;
+mod formula;
+mod rust;
+mod scope;
+mod statement;
+mod straight;
+mod sum;
+mod term;
+mod value;
+
+use std::collections::{HashMap, HashSet};
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use crate::check::tree::{Degree, Id, Tree};
+use crate::check::{Declaration, Element, Model, Role};
+use crate::name::spelling;
+use scope::Scope;
+use term::Footprint;
+
+struct Lowerer<'a> {
+    tree: &'a Tree,
+    /// The builder's number for each declaration.
+    families: Vec<usize>,
+    scopes: Vec<Scope>,
+    locals: usize,
+    /// The number of calls of users' functions so far.
+    sites: usize,
+    /// The definition and the constructor of each kernel.
+    kernels: Vec<(TokenStream, TokenStream)>,
+    patterns: HashMap<(String, usize), usize>,
+    /// The expressions that get a node because a kernel would be too large with them.
+    cut: HashSet<Id>,
+    /// The `abs`, `max` and `min` that get a node so that a solver can see them.
+    kinks: HashSet<Id>,
+    /// By expression, and by whether it stands in a loop.
+    footprints: HashMap<(Id, bool), Footprint>,
+}
+
+/// Statements that leave a filled `__builder`, with the library's hidden module in scope as
+/// `__vincolo`. `unfinished` says that statements were left out, so that no name is known to be unused.
+pub fn model(library: &TokenStream, model: &Model, unfinished: bool) -> TokenStream {
+    let mut families = vec![0; model.declarations.len()];
+    for (statement, first) in model.numbered() {
+        statement
+            .declares
+            .clone()
+            .zip(first..)
+            .for_each(|(declaration, family)| families[declaration] = family);
+    }
+    let mut lowerer = Lowerer {
+        tree: &model.tree,
+        families,
+        scopes: Vec::new(),
+        locals: 0,
+        sites: 0,
+        kernels: Vec::new(),
+        patterns: HashMap::new(),
+        cut: HashSet::new(),
+        kinks: HashSet::new(),
+        footprints: HashMap::new(),
+    };
+    let (mut code, mut maximising, mut quadratic) = (TokenStream::new(), false, true);
+    for statement in &model.statements {
+        code.extend(lowerer.statement(statement));
+        let declared = model.declarations[statement.declares.clone()].iter();
+        code.extend(
+            declared
+                .filter(|declaration| !model.callees.contains(&spelling(&declaration.ident)))
+                .map(|declaration| stand_in(declaration, unfinished)),
+        );
+        if let Element::Objective { maximises, value } = statement.element {
+            (maximising, quadratic) = (maximises, model.tree.degree(value) <= Degree::Quadratic);
+        }
+    }
+    let (definitions, constructors): (Vec<_>, Vec<_>) = lowerer.kernels.into_iter().unzip();
+    quote! {
+        use #library::__private as __vincolo;
+        #[allow(unused_imports)]
+        use __vincolo::{ByClone as _, ByReference as _, KeepNestedReference as _, KeepReference as _, KeepValue as _};
+
+        #[allow(unused, clippy::all, clippy::pedantic, clippy::nursery)]
+        mod __kernels {
+            use #library::__private as __vincolo;
+            #(#definitions)*
+        }
+
+        let mut __builder = __vincolo::Builder::new(&[#(#constructors),*], #maximising, #quadratic);
+        #[allow(unused_braces, unused_parens, clippy::all, clippy::pedantic, clippy::nursery)]
+        let () = '__build: { #code };
+    }
+}
+
+/// A Rust variable of the same name, through which rustc suggests the name for a misspelling, and
+/// warns if it is a variable of the model that nothing uses.
+fn stand_in(declaration: &Declaration, unfinished: bool) -> TokenStream {
+    let ident = &declaration.ident;
+    if declaration.role == Role::Variable && !declaration.used && !unfinished {
+        quote!(#[allow(non_snake_case)] let #ident = ();)
+    } else if spelling(ident).starts_with(char::is_uppercase) {
+        // It would be taken for a pattern if the user had a constant of that name.
+        TokenStream::new()
+    } else {
+        quote!(#[allow(non_snake_case, unused_variables)] let #ident = ();)
+    }
+}

@@ -1,0 +1,205 @@
+//! The code that declares a statement and makes each of its elements.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
+
+use super::clause::Loops;
+use super::scope::Scope;
+use super::{Lowerer, rust};
+use crate::check::scan::{self, bare};
+use crate::check::tree::{Clause, Degree};
+use crate::check::{Element, Layout, Set, Statement};
+use crate::diagnostic::text_of;
+use crate::name::spelling;
+use crate::parse::syntax;
+
+impl Lowerer<'_> {
+    pub(super) fn statement(&mut self, statement: &Statement) -> TokenStream {
+        let (code, ()) = self.scoped(Scope::default(), |lowerer| {
+            lowerer.declare(statement);
+            let clauses = lowerer.shape(statement);
+            let loops = if statement.layout == Layout::Keyed {
+                Loops::Keys
+            } else {
+                Loops::Axes
+            };
+            lowerer.clauses(&clauses, loops, &mut Vec::new(), &mut |lowerer, items| {
+                lowerer.begin_element(&statement.layout, items);
+                lowerer.element(statement);
+            });
+            lowerer.trailing(statement);
+            if let Some(set) = &statement.set {
+                lowerer.set(set);
+            }
+        });
+        let check = self.check();
+        quote!({ #code #check })
+    }
+
+    fn declare(&mut self, statement: &Statement) {
+        let role = match statement.element {
+            Element::Parameter(_) => quote!(Parameter),
+            Element::Variable { .. } => quote!(Variable),
+            Element::Let(_) | Element::Outputs(_) => quote!(Let),
+            Element::Objective { .. } => quote!(Objective),
+            Element::Row { .. } => quote!(Constraint),
+        };
+        let names = statement.names.iter().map(spelling);
+        let place = quote_spanned!(statement.span=> ::core::file!(), ::core::line!());
+        self.scope()
+            .lookups
+            .extend(quote!(__builder.statement(__vincolo::Role::#role, &[#(#names),*], #place);));
+    }
+
+    /// Tells the builder the statement's index set, and gives the clauses that run through it.
+    fn shape(&mut self, statement: &Statement) -> Vec<Clause> {
+        let mut clauses = statement.clauses.clone();
+        self.trailing(statement);
+        let arity = clauses
+            .iter()
+            .filter(|clause| matches!(clause, syntax::Clause::For { .. }))
+            .count();
+        match statement.layout {
+            Layout::Scalar => {}
+            Layout::Listed => self.emit(quote!(__builder.listed(#arity);)),
+            Layout::Keyed => self.emit(quote!(__builder.keyed();)),
+            Layout::Counted => self.emit(quote!(__builder.counted();)),
+            Layout::Grid(_) => {
+                let axes: Vec<TokenStream> = clauses
+                    .iter_mut()
+                    .filter_map(|clause| self.axis(clause))
+                    .collect();
+                let check = self.check();
+                self.emit(quote!(__builder.grid(&[#(#axes),*]); #check));
+            }
+        }
+        clauses.into_iter().map(Clause::Written).collect()
+    }
+
+    /// Evaluates a range once, and makes its clause loop over that.
+    fn axis(&mut self, clause: &mut syntax::Clause) -> Option<TokenStream> {
+        let syntax::Clause::For { items, .. } = clause else {
+            return None;
+        };
+        let (range, span) = (bare(items), rust::around(items));
+        let measure = format_ident!(
+            "{}",
+            if scan::range(range)?.2 {
+                "closed"
+            } else {
+                "half_open"
+            },
+            span = span
+        );
+        let mut name = self.bind("range", quote!(#range));
+        name.set_span(span);
+        **items = syn::parse_quote!(::core::clone::Clone::clone(&#name));
+        Some(quote_spanned!(span=> __vincolo::#measure(&#name)))
+    }
+
+    fn trailing(&mut self, statement: &Statement) {
+        if statement.trailing && statement.layout != Layout::Counted {
+            let names = statement.clauses.iter().filter_map(|clause| match clause {
+                syntax::Clause::For { pattern, .. } => Some(text_of(pattern)),
+                syntax::Clause::If(_) => None,
+            });
+            self.emit(quote!(__builder.trailing(&[#(#names),*]);));
+        }
+    }
+
+    fn begin_element(&mut self, layout: &Layout, items: &[Ident]) {
+        let key = rust::tuple(items.iter().map(|item| quote!(&#item)).collect());
+        self.scope().lookups.extend(match layout {
+            Layout::Scalar | Layout::Grid(_) => quote!(),
+            Layout::Listed => quote!(__builder.next_indices(&[#(__vincolo::whole(&#items)),*]);),
+            Layout::Keyed => quote!(__builder.next_key(#key);),
+            Layout::Counted => quote!(__builder.next_item();),
+        });
+    }
+
+    fn element(&mut self, statement: &Statement) {
+        let code = match &statement.element {
+            &Element::Parameter(value) => {
+                let value = self.scalar(value);
+                quote!(parameter(#value))
+            }
+            &Element::Variable {
+                lower,
+                upper,
+                start,
+            } => {
+                let limits = [
+                    (lower, f64::NEG_INFINITY),
+                    (upper, f64::INFINITY),
+                    (start, 0.0),
+                ]
+                .map(|(id, none)| self.limit(id, none));
+                quote!(variable(#(#limits),*))
+            }
+            &Element::Let(value) if self.tree.degree(value) == Degree::Data => {
+                let value = self.scalar(value);
+                let slot = self.bind("slot", quote!(__builder.constant_node(#value)));
+                quote!(define(&[#slot]))
+            }
+            &Element::Let(value) => {
+                let slot = self.slot(value);
+                quote!(define(&[#slot]))
+            }
+            Element::Outputs(call) => {
+                let slots = self.call(call, Some(statement.names.len()));
+                quote!(define(&[#(#slots),*]))
+            }
+            &Element::Objective { value, .. } => {
+                self.emit(quote!(__builder.open_objective();));
+                self.add_whole(value);
+                quote!(close())
+            }
+            &Element::Row { body, lower, upper } => {
+                self.emit(quote!(__builder.open_row();));
+                self.add_whole(body);
+                let limits = [(lower, f64::NEG_INFINITY), (upper, f64::INFINITY)]
+                    .map(|(id, none)| self.limit(id, none));
+                quote!(close_row(#(#limits),*))
+            }
+        };
+        self.emit(quote!(__builder.#code;));
+    }
+
+    fn set(&mut self, set: &Set) {
+        let kind = match &set.oracle {
+            Some(expr) => {
+                let oracle = users_set(expr);
+                quote_spanned!(rust::around(expr)=> __vincolo::oracle_set(#oracle))
+            }
+            None => {
+                let capitalised = |word: &str| word[..1].to_uppercase() + &word[1..];
+                let variant = format_ident!(
+                    "{}",
+                    set.name
+                        .to_string()
+                        .split('_')
+                        .map(capitalised)
+                        .collect::<String>()
+                );
+                quote!(__vincolo::SetKind::#variant)
+            }
+        };
+        let size = self.limit(set.size, 1.0);
+        self.emit(quote!(__builder.set(#kind, #size);));
+    }
+}
+
+/// A set that the user has named is cloned; one that is made on the spot is moved.
+fn users_set(expr: &syn::Expr) -> TokenStream {
+    let is_capitalised = |path: &syn::Path| {
+        path.segments
+            .last()
+            .is_some_and(|last| last.ident.to_string().starts_with(char::is_uppercase))
+    };
+    match bare(expr) {
+        syn::Expr::Reference(reference) => rust::converted("keep_copy", &reference.expr),
+        syn::Expr::Path(path) if is_capitalised(&path.path) => quote!(#expr),
+        _ if rust::is_place(expr) => rust::converted("keep_copy", expr),
+        _ => quote!(#expr),
+    }
+}

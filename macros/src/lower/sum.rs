@@ -1,0 +1,129 @@
+//! Splits an expression into a constant, a linear part and terms, and adds them to the open sum.
+
+use quote::quote;
+
+use super::Lowerer;
+use super::term::Footprint;
+use super::value::Scalar;
+use crate::check::tree::{Degree, Fold, Id, Node};
+
+/// An expression and the number that multiplies it.
+pub type Scaled = (Id, Scalar);
+
+/// The summands of one scope that are not yet emitted.
+#[derive(Default)]
+struct Summands {
+    linear: Vec<Scaled>,
+    terms: Vec<Scaled>,
+}
+
+struct Group {
+    members: Vec<Scaled>,
+    footprint: Footprint,
+    curved: bool,
+}
+
+impl Lowerer<'_> {
+    /// Adds an expression to the sum that was opened for it.
+    pub(super) fn add_whole(&mut self, id: Id) {
+        self.add_scaled(id, &Scalar::ONE);
+    }
+
+    fn add_scaled(&mut self, id: Id, scale: &Scalar) {
+        let mut summands = Summands::default();
+        self.split(id, scale, &mut summands);
+        self.flush(summands);
+    }
+
+    fn split(&mut self, id: Id, scale: &Scalar, summands: &mut Summands) {
+        let tree = self.tree;
+        match &tree[id] {
+            _ if tree.degree(id) == Degree::Data => {
+                let value = self.scalar(id);
+                let constant = self.multiply(scale, &value);
+                self.emit(quote!(__builder.add_constant(#constant);));
+            }
+            Node::Sum(terms) => {
+                let negated = terms
+                    .iter()
+                    .any(|term| term.0)
+                    .then(|| self.multiply(scale, &Scalar::Literal(-1.0)));
+                for &(negative, term) in terms {
+                    self.split(
+                        term,
+                        negated.as_ref().filter(|_| negative).unwrap_or(scale),
+                        summands,
+                    );
+                }
+            }
+            &Node::Product(data, rest) if tree.degree(data) == Degree::Data => {
+                let factor = self.scalar(data);
+                let scale = self.multiply(scale, &factor);
+                self.split(rest, &scale, summands);
+            }
+            // A sum that a loop would repeat unchanged is better made once, as a node.
+            Node::Reduce(Fold::Sum, body, clauses) if self.home_of(tree.reads(id)).is_none() => {
+                self.each_term(clauses, |lowerer| lowerer.add_scaled(*body, scale));
+            }
+            Node::Choice(condition, then, otherwise) => {
+                let code = self.branches(condition, [*then, *otherwise], |lowerer, branch| {
+                    lowerer.add_scaled(branch, scale);
+                    quote!()
+                });
+                self.emit(code);
+            }
+            _ => {
+                self.expose_kinks(id);
+                let list = if self.is_opaque(id) {
+                    &mut summands.linear
+                } else {
+                    &mut summands.terms
+                };
+                list.push((id, scale.clone()));
+            }
+        }
+    }
+
+    fn flush(&mut self, summands: Summands) {
+        let mut groups = self.group(summands.terms);
+        for (id, scale) in summands.linear {
+            // A kernel that reads the slot anyway adds its multiple for next to nothing.
+            let reader = groups
+                .iter_mut()
+                .find(|group| self.in_loop() && group.footprint.reads(id));
+            if let Some(group) = reader {
+                group.members.push((id, scale));
+            } else {
+                let slot = self.slot(id);
+                self.emit(quote!(__builder.add_linear(#slot, #scale);));
+            }
+        }
+        for group in groups {
+            self.add_term(&group.members);
+        }
+    }
+
+    /// In a loop, terms share a kernel as far as they fit, and so their loads and their functions.
+    /// Terms written out by hand stay apart, so that those of one pattern share their code.
+    fn group(&mut self, terms: Vec<Scaled>) -> Vec<Group> {
+        let mut groups: Vec<Group> = Vec::new();
+        for (id, scale) in terms {
+            let (footprint, curved) = (self.footprint(id), self.tree.degree(id) > Degree::Linear);
+            let fits = |group: &&mut Group| {
+                group.curved == curved && self.fits(&group.footprint.with(&footprint))
+            };
+            match groups.iter_mut().take_while(|_| self.in_loop()).find(fits) {
+                Some(group) => {
+                    group.footprint = group.footprint.with(&footprint);
+                    group.members.push((id, scale));
+                }
+                None => groups.push(Group {
+                    members: vec![(id, scale)],
+                    footprint,
+                    curved,
+                }),
+            }
+        }
+        groups
+    }
+}

@@ -1,0 +1,241 @@
+//! Single values at build time: a number for data, and a slot for anything else.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, format_ident, quote};
+
+use super::straight::literal;
+use super::{Lowerer, rust};
+use crate::check::tree::{Clause, Degree, Fold, Id, Node, Subscript};
+use crate::diagnostic::text_of;
+
+#[derive(Clone, PartialEq)]
+pub enum Scalar {
+    Literal(f64),
+    Local(Ident),
+}
+
+impl Scalar {
+    pub const ONE: Self = Self::Literal(1.0);
+}
+
+impl ToTokens for Scalar {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        match self {
+            Self::Literal(value) => tokens.extend(literal(*value)),
+            Self::Local(name) => name.to_tokens(tokens),
+        }
+    }
+}
+
+fn infix(operator: TokenStream, operands: &[Scalar]) -> TokenStream {
+    let (a, b) = (&operands[0], &operands[1]);
+    quote!(#a #operator #b)
+}
+
+fn function_value(name: &str, arguments: &[Scalar]) -> TokenStream {
+    let name = format_ident!("{name}");
+    quote!(__vincolo::functions::#name::value(#(#arguments),*))
+}
+
+/// The library's kernel that folds operands as this function of the table does.
+pub fn folding_kernel(function: &str) -> Option<&'static str> {
+    [
+        ("abs", "Abs"),
+        ("max", "Max"),
+        ("min", "Min"),
+        ("logaddexp", "LogSumExp"),
+    ]
+    .iter()
+    .find(|pair| pair.0 == function)
+    .map(|pair| pair.1)
+}
+
+impl Lowerer<'_> {
+    fn local(&mut self, value: TokenStream) -> Scalar {
+        Scalar::Local(self.bind("number", value))
+    }
+
+    pub(super) fn multiply(&mut self, a: &Scalar, b: &Scalar) -> Scalar {
+        match (a, b) {
+            (Scalar::Literal(a), Scalar::Literal(b)) => Scalar::Literal(a * b),
+            (Scalar::Literal(1.0), other) | (other, Scalar::Literal(1.0)) => other.clone(),
+            _ => self.local(quote!(#a * #b)),
+        }
+    }
+
+    /// The value of an expression that is all data.
+    pub(super) fn scalar(&mut self, id: Id) -> Scalar {
+        if let Some(known) = self.scope().scalars.get(&id) {
+            return known.clone();
+        }
+        let scalar = self.compute(id);
+        self.scope().scalars.insert(id, scalar.clone());
+        scalar
+    }
+
+    fn compute(&mut self, id: Id) -> Scalar {
+        let node = &self.tree[id];
+        let operands: Vec<Scalar> = node
+            .operands()
+            .into_iter()
+            .map(|operand| self.scalar(operand))
+            .collect();
+        let value = match node {
+            Node::Number(value) => return Scalar::Literal(*value),
+            Node::Data(tokens) => {
+                let (number, text) = (rust::converted("number", tokens), text_of(tokens));
+                quote!(__builder.datum(#number, #text))
+            }
+            Node::EntryFactor => quote!(__entry.factor),
+            Node::Element(..) | Node::Call(_) => {
+                let slot = self.slot(id);
+                quote!(__builder.constant_of(#slot))
+            }
+            Node::Sum(terms) => {
+                return terms.iter().zip(&operands).fold(
+                    Scalar::Literal(0.0),
+                    |total, (term, operand)| {
+                        self.local(if term.0 {
+                            quote!(#total - #operand)
+                        } else {
+                            quote!(#total + #operand)
+                        })
+                    },
+                );
+            }
+            Node::Product(..) => infix(quote!(*), &operands),
+            Node::Quotient(..) => infix(quote!(/), &operands),
+            Node::Remainder(..) => infix(quote!(%), &operands),
+            Node::Apply(name, _) if operands.len() == 1 => function_value(name, &operands),
+            Node::Apply(name, _) => {
+                let fold = |left: Scalar, right: &Scalar| {
+                    self.local(function_value(name, &[left, right.clone()]))
+                };
+                return operands[1..].iter().fold(operands[0].clone(), fold);
+            }
+            Node::Reduce(fold, body, clauses) => {
+                return Scalar::Local(self.once(self.tree.reads(id), |lowerer| {
+                    lowerer.reduce_data(*fold, *body, clauses)
+                }));
+            }
+            Node::Choice(condition, then, otherwise) => {
+                self.branches(condition, [*then, *otherwise], |lowerer, id| {
+                    lowerer.scalar(id).into_token_stream()
+                })
+            }
+        };
+        self.local(value)
+    }
+
+    fn reduce_data(&mut self, fold: Fold, body: Id, clauses: &[Clause]) -> Ident {
+        let total = self.fresh("total");
+        let identity = literal(match fold {
+            Fold::Sum => 0.0,
+            Fold::Product => 1.0,
+            Fold::Min => f64::INFINITY,
+            Fold::Max | Fold::LogSumExp => f64::NEG_INFINITY,
+        });
+        self.emit(quote!(let mut #total = #identity;));
+        self.each_term(clauses, |lowerer| {
+            let (so_far, next) = (Scalar::Local(total.clone()), lowerer.scalar(body));
+            let value = match fold {
+                Fold::Sum => quote!(#so_far + #next),
+                Fold::Product => quote!(#so_far * #next),
+                Fold::Max => function_value("max", &[so_far, next]),
+                Fold::Min => function_value("min", &[so_far, next]),
+                Fold::LogSumExp => function_value("logaddexp", &[so_far, next]),
+            };
+            lowerer.emit(quote!(#total = #value;));
+        });
+        total
+    }
+
+    /// A slot that holds the value of an expression.
+    pub(super) fn slot(&mut self, id: Id) -> Ident {
+        self.slot_opened_by(id, "open")
+    }
+
+    /// A bound, a limit, a start or a size, or `default` if there is none.
+    pub(super) fn limit(&mut self, id: Option<Id>, default: f64) -> TokenStream {
+        let constant = match id {
+            None => Scalar::Literal(default),
+            Some(id) if self.tree.degree(id) == Degree::Data => self.scalar(id),
+            Some(id) => {
+                let slot = self.slot_opened_by(id, "open_limit");
+                return quote!(__vincolo::Limit::Slot(#slot));
+            }
+        };
+        quote!(__vincolo::Limit::Constant(#constant))
+    }
+
+    fn slot_opened_by(&mut self, id: Id, open: &str) -> Ident {
+        if let Some(known) = self.scope().slots.get(&id) {
+            return known.clone();
+        }
+        let slot = match &self.tree[id] {
+            Node::Element(number, subscript) => self.look_up(self.families[*number], subscript),
+            _ => self.once(self.tree.reads(id), |lowerer| lowerer.node(id, open)),
+        };
+        self.scope().slots.insert(id, slot.clone());
+        slot
+    }
+
+    fn look_up(&mut self, family: usize, subscript: &Subscript) -> Ident {
+        let lookup = match subscript {
+            Subscript::Position(position) => quote!(nth(#family, #position)),
+            Subscript::Entry(field) => {
+                let field = format_ident!("{field}");
+                quote!(nth(#family, __entry.#field))
+            }
+            Subscript::Integers(indices) => {
+                let indices = indices.iter().map(rust::index);
+                quote!(at(#family, &[#(#indices),*]))
+            }
+            Subscript::Key(parts) => {
+                let key = rust::key(parts);
+                quote!(at_key(#family, #key))
+            }
+        };
+        let slot = self.fresh("slot");
+        let scope = self.scope();
+        scope.may_miss |= matches!(subscript, Subscript::Integers(_) | Subscript::Key(_));
+        scope.lookups.extend(quote!(let #slot = __builder.#lookup;));
+        slot
+    }
+
+    /// Makes a node for an expression.
+    fn node(&mut self, id: Id, open: &str) -> Ident {
+        let add_operand = |lowerer: &mut Self, operand: Id| {
+            let slot = lowerer.slot(operand);
+            lowerer.emit(quote!(__builder.add_operand(#slot);));
+        };
+        let kernel = match &self.tree[id] {
+            Node::Call(call) => return self.call(call, None).remove(0),
+            Node::Reduce(fold, body, clauses)
+                if *fold != Fold::Sum && self.tree.degree(id) != Degree::Data =>
+            {
+                self.emit(quote!(__builder.open_fold();));
+                self.each_term(clauses, |lowerer| add_operand(lowerer, *body));
+                format!("{fold:?}")
+            }
+            Node::Apply(name, operands) if self.is_folded(id) => {
+                self.emit(quote!(__builder.open_fold();));
+                operands
+                    .iter()
+                    .for_each(|&operand| add_operand(self, operand));
+                folding_kernel(name).unwrap_or_default().to_owned()
+            }
+            _ => {
+                let open = format_ident!("{open}");
+                self.emit(quote!(__builder.#open();));
+                self.add_whole(id);
+                return self.bind("slot", quote!(__builder.close()));
+            }
+        };
+        let kernel = format_ident!("{kernel}");
+        self.bind(
+            "slot",
+            quote!(__builder.close_fold(__vincolo::Builtin::#kernel)),
+        )
+    }
+}

@@ -1,0 +1,130 @@
+//! A model as it was written.
+
+use std::collections::HashSet;
+
+use proc_macro2::{Group, Ident, Span, TokenStream};
+use syn::{Error, Pat, Visibility};
+
+use super::cursor::Tokens;
+
+#[derive(Default)]
+pub struct Model {
+    /// Whether it begins with `struct`, even if the header has a mistake.
+    pub is_item: bool,
+    pub header: Option<Header>,
+    pub statements: Vec<Statement>,
+    /// Whether some statement could not be told from a declaration, so that names may be missing.
+    pub incomplete: bool,
+    /// Every name that stands before a parenthesis.
+    pub callees: HashSet<String>,
+}
+
+/// `pub struct Name(arguments);`
+pub struct Header {
+    pub attributes: TokenStream,
+    pub visibility: Visibility,
+    pub name: Ident,
+    pub arguments: TokenStream,
+}
+
+pub struct Statement {
+    pub docs: TokenStream,
+    pub span: Span,
+    /// What it declares. Only `let [a, b]` has several.
+    pub names: Vec<Ident>,
+    /// What stood in square brackets after the name.
+    pub axes: Vec<Clause>,
+    pub body: Body,
+}
+
+pub enum Body {
+    Variable {
+        domain: Domain,
+        start: Option<Expr>,
+    },
+    Parameter(Expr),
+    Let {
+        value: Expr,
+        destructures: bool,
+    },
+    Objective {
+        maximises: bool,
+        value: Expr,
+    },
+    Constraint(Constraint),
+    /// A declaration with a mistake, kept so that its uses are not mistakes too.
+    Broken,
+}
+
+pub enum Domain {
+    Bounds {
+        lower: Option<Expr>,
+        upper: Option<Expr>,
+    },
+    Set {
+        name: Ident,
+        arguments: Vec<Expr>,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Relation {
+    AtMost,
+    AtLeast,
+    Equal,
+}
+
+pub struct Constraint {
+    /// Two, or three in a chain.
+    pub sides: Vec<Expr>,
+    pub relation: Relation,
+    /// The `for` and `if` after it.
+    pub trailing: Vec<Clause>,
+    pub tokens: Tokens,
+}
+
+#[derive(Clone)]
+pub enum Clause {
+    For {
+        pattern: Option<Box<Pat>>,
+        items: Box<syn::Expr>,
+    },
+    If(Box<syn::Expr>),
+}
+
+pub struct Expr {
+    pub kind: Kind,
+    pub tokens: Tokens,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Factor {
+    Times,
+    Over,
+    Modulo,
+}
+
+/// Whether a part is mathematics or plain Rust depends on the names in it, so each is read as
+/// mathematics as far as that goes, and keeps its tokens.
+pub enum Kind {
+    Number(f64),
+    Name(Ident),
+    /// A block, a path, a field, a cast, a macro or a reference.
+    Rust,
+    Index(Box<Expr>, Group),
+    Method(Box<Expr>, Ident, Vec<Expr>),
+    Call(Tokens, Vec<Expr>),
+    /// `[a, b]`
+    Array(Vec<Expr>),
+    /// `&e`
+    Reference(Box<Expr>),
+    /// `name(body for …)`
+    Reduce(Ident, Box<Expr>, Vec<Clause>),
+    If(Box<syn::Expr>, Box<Expr>, Box<Expr>),
+    /// Each term, and whether it is subtracted.
+    Sum(Vec<(bool, Expr)>),
+    Product(Vec<(Factor, Expr)>),
+    Power(Box<Expr>, Box<Expr>),
+    /// Not mathematics. It is a mistake only if it turns out to be wanted as such.
+    Invalid(Error),
+}
