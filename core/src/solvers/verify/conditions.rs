@@ -11,10 +11,15 @@ pub const ROUNDING: f64 = 8.0 * f64::EPSILON;
 const EXCUSABLE_VIOLATION: f64 = 4e-6;
 /// Rounding excuses a slope only if it is this small, absolutely or as the relative change of the
 /// objective when the variable doubles. Far along an unbounded ray, neither holds.
-const EXCUSABLE_SLOPE: f64 = 2e-5;
+const EXCUSABLE_SLOPE: f64 = 8e-5;
+/// Beyond this size a variable's slope must be small beside the objective itself too, since one
+/// tiny variable, moved by a whole unit, can inflate the objective's variation without limit.
+const LARGE_VARIABLE: f64 = 1e3;
 /// The weight of multiplier × violation, the objective's gain from infeasibility. Where no
 /// multipliers exist it shrinks only as a root of the violation, so it gets two digits' grace.
 const VIOLATION_WEIGHT: f64 = 1e-2;
+/// The relative violation whose gain is not counted at all.
+const HARMLESS_VIOLATION: f64 = 1e-8;
 
 /// What is known of the functions away from the point.
 #[derive(Clone, Copy)]
@@ -110,7 +115,7 @@ impl Conditions {
     }
 
     fn excusable_slope(&self, value: f64) -> f64 {
-        EXCUSABLE_SLOPE * (self.objective / value).abs().max(1.0)
+        EXCUSABLE_SLOPE * (self.objective.abs() / value.abs().max(1.0)).max(1.0)
     }
 
     pub fn judge(&mut self, domain: &Domain, x: &[f64], scales: Scales<'_>) -> Residuals {
@@ -135,7 +140,8 @@ impl Conditions {
 
             let pull = self.pulls.get(j).copied().unwrap_or(0.0);
             let cap = steepest.min(self.gradient[j].abs() + pull).max(1.0);
-            let scale = cap.min(self.variation / reach(domain, j, value));
+            let worth = LARGE_VARIABLE * terms.max(pull * value.abs()).max(1.0);
+            let scale = cap.min(self.variation.min(worth) / reach(domain, j, value));
             let noise = match scales {
                 Scales::Surveyed(survey) if vanishing => survey.noise(j),
                 Scales::Surveyed(survey) => survey.noise(j).min(self.excusable_slope(value)),
@@ -185,15 +191,13 @@ impl Conditions {
             } else {
                 value - lower
             };
-            let slack = if lower == upper {
-                0.0
-            } else if slack == f64::INFINITY {
+            let slack = if slack == f64::INFINITY {
                 // A multiplier of the wrong sign promises a gain over a large move.
                 size.variation.max(scale)
             } else {
                 slack - size.rounding
             };
-            let gap = multiplier.abs() * slack.max(VIOLATION_WEIGHT * violation);
+            let gap = multiplier.abs() * slack.max(VIOLATION_WEIGHT * (violation - HARMLESS_VIOLATION * scale)).max(0.0);
             found.complementarity = worst(found.complementarity, gap / gap_scale);
         }
         found

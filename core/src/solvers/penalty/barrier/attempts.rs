@@ -59,6 +59,12 @@ impl Run<'_, '_> {
             .enumerate()
             .take(9.0 as usize)
         {
+            if self.space.layout.m == 0
+                && round > 0
+                && matches!(approach, Approach::Penalty | Approach::Feasibility(0.0))
+            {
+                continue;
+            }
             let ending = match self.attempt(approach, round, state) {
                 Err(Failure::IterationLimit) if self.space.best.residual.is_some() => return Ok(()),
                 Err(Failure::IterationLimit) if infeasible && self.space.best.violation > 0.0 => {
@@ -100,6 +106,7 @@ impl Run<'_, '_> {
             }
         }
         self.concessions = 0;
+        self.restorations = 0;
         if !self.settle(if approach == Approach::Warm {
             1e-9
         } else {

@@ -16,6 +16,9 @@ const VIOLATION_RANGE: (f64, f64) = (1e-4, 1e4);
 const MOST_CORRECTIONS: usize = 4;
 /// Corrections go on while each leaves at most this share of the violation.
 const CORRECTION_GAIN: f64 = 0.99;
+/// A Newton step on a quadratic falls by half its slope. Beyond this share, a longer one may pay.
+const BEYOND_MODEL: f64 = 0.55;
+const MOST_DOUBLINGS: usize = 10;
 const MOST_HALVINGS: usize = 60;
 /// The filter forgets its oldest entry beyond this many.
 const CAPACITY: usize = 64;
@@ -28,8 +31,6 @@ pub struct Filter {
     entries: Vec<(f64, f64)>,
     small: f64,
     ceiling: f64,
-    pub recent: [f64; 16],
-    pub count: usize,
     pub blocked: usize,
 }
 
@@ -39,8 +40,6 @@ impl Filter {
             entries: Vec::with_capacity(CAPACITY),
             small: 0.0,
             ceiling: 0.0,
-            recent: [0.0; 16],
-            count: 0,
             blocked: 0,
         }
     }
@@ -54,7 +53,6 @@ impl Filter {
 
     pub fn clear(&mut self) {
         self.entries.clear();
-        self.count = 0;
         self.blocked = 0;
     }
 
@@ -64,8 +62,7 @@ impl Filter {
         point.violation <= self.ceiling && self.entries.iter().all(beats)
     }
 
-    pub fn add(&mut self, point: &Point, mu: f64) {
-        let (violation, value) = envelope(point, mu);
+    pub fn add(&mut self, (violation, value): (f64, f64)) {
         self.entries
             .retain(|entry| entry.0 < violation || entry.1 < value);
         if self.entries.len() == CAPACITY {
@@ -76,44 +73,112 @@ impl Filter {
 }
 
 /// The violation or else the value that counts as progress from `point`.
-fn envelope(point: &Point, mu: f64) -> (f64, f64) {
+pub fn envelope(point: &Point, mu: f64) -> (f64, f64) {
     (
         (1.0 - MARGINS.0) * point.violation,
         point.value(mu) - MARGINS.1 * point.violation,
     )
 }
 
+/// What a trial point has to improve on.
+#[derive(Clone, Copy, Debug)]
+pub struct Baseline {
+    violation: f64,
+    value: f64,
+    envelope: (f64, f64),
+    slope: f64,
+    /// The length of step that the trial stands for.
+    length: f64,
+}
+
 impl Run<'_, '_> {
-    /// Moves along the step as far as the filter allows. `false` if it allows no length.
-    pub fn search_filter(&mut self) -> bool {
-        let slope = self.space.slope_along_step(1.0, self.mu);
-        let share = self.boundary_share();
+    /// The point as a baseline for the longest step that the limits allow.
+    pub fn baseline(&self) -> Baseline {
+        let point = &self.space.point;
+        Baseline {
+            violation: point.violation,
+            value: point.value(self.mu),
+            envelope: envelope(point, self.mu),
+            slope: self.space.slope_along_step(1.0, self.mu),
+            length: self.longest_length(),
+        }
+    }
+
+    pub fn longest_length(&self) -> f64 {
         let Workspace {
             point,
             step,
             layout,
-            filter,
+            ..
+        } = &*self.space;
+        step.longest(point, layout, self.boundary_share())
+    }
+
+    /// Moves by the longest step, or a correction of it, if the filter allows.
+    pub fn take_longest(&mut self, baseline: &Baseline) -> bool {
+        let length = baseline.length;
+        self.halvings = 0;
+        if !self.try_length(length) {
+            return false;
+        }
+        if !self.accept(baseline, length) {
+            return self.accept_correction(baseline);
+        }
+        let fall = baseline.value - self.space.point.value(self.mu);
+        let modelled = fall <= BEYOND_MODEL * -baseline.slope + 1e3 * NOISE * baseline.value.abs();
+        if length == 1.0
+            && baseline.slope < 0.0
+            && !modelled
+            && (false || self.shift.current > 0.0)
+            && baseline.violation <= 1e-9
+        {
+            self.extend();
+        }
+        true
+    }
+
+    /// Goes on along the step just taken, doubling the distance while the value falls.
+    fn extend(&mut self) {
+        let Workspace {
+            point,
+            trial,
+            step,
+            layout,
+            anchor,
             ..
         } = &mut *self.space;
-        let mut length = step.longest(point, layout, share);
-        let memory = 1.0 as usize;
-        filter.recent[filter.count % memory] = point.value(self.mu);
-        filter.count += 1;
-        let shortest = self.shortest_length(slope);
-        for halvings in 0..MOST_HALVINGS {
-            if self.try_length(length) {
-                if self.accept(slope, length, length) {
-                    self.halvings = halvings;
-                    return true;
-                }
-                if halvings == 0 && self.accept_correction(slope, length) {
-                    self.halvings = 0;
-                    return true;
-                }
-            }
-            length *= 0.5;
-            if length < shortest {
+        let mut doublings = 0;
+        while doublings < MOST_DOUBLINGS && step.longest(point, layout, 0.5) == 1.0 {
+            trial.step_from(point, step, 1.0, layout);
+            let lower =
+                trial.evaluate(self.problem, layout) && trial.value(self.mu) < point.value(self.mu);
+            if !lower || trial.violation > point.violation.max(1e-9) {
                 break;
+            }
+            std::mem::swap(point, trial);
+            if doublings == 0 {
+                std::mem::swap(trial, &mut anchor.0);
+            }
+            step.w.iter_mut().for_each(|d| *d *= 2.0);
+            doublings += 1;
+        }
+        if doublings > 0 && !self.differentiate() {
+            std::mem::swap(&mut self.space.point, &mut self.space.anchor.0);
+            self.differentiate();
+        }
+    }
+
+    /// Moves by the first shorter step that the filter allows.
+    pub fn backtrack(&mut self, mut baseline: Baseline) -> bool {
+        let shortest = self.shortest_length(baseline.slope);
+        for halvings in 1..MOST_HALVINGS {
+            baseline.length *= 0.5;
+            if baseline.length < shortest {
+                break;
+            }
+            if self.try_length(baseline.length) && self.accept(&baseline, baseline.length) {
+                self.halvings = halvings;
+                return true;
             }
         }
         false
@@ -146,29 +211,25 @@ impl Run<'_, '_> {
         trial.evaluate(self.problem, layout)
     }
 
-    /// Moves to the trial point, `taken` along the step, if it is as good as a step of `length`
-    /// with this slope should be.
-    fn accept(&mut self, slope: f64, length: f64, taken: f64) -> bool {
-        let Workspace {
-            point,
-            trial,
-            filter,
-            ..
-        } = &mut *self.space;
-        let (before, after) = (point.value(self.mu), trial.value(self.mu));
-        let after = after - NOISE * before.abs();
+    /// Moves to the trial point, `taken` along the step, if it improves on the baseline.
+    pub fn accept(&mut self, baseline: &Baseline, taken: f64) -> bool {
+        let Workspace { trial, filter, .. } = &mut *self.space;
+        let &Baseline {
+            violation,
+            value: before,
+            envelope,
+            slope,
+            length,
+        } = baseline;
+        let after = trial.value(self.mu) - NOISE * before.abs();
         let for_value = slope < 0.0
-            && length * (-slope).powf(SWITCH_POWERS.1) > point.violation.powf(SWITCH_POWERS.0);
-        let reference = filter.recent[..filter.count.min(1.0 as usize)]
-            .iter()
-            .fold(before, |a, &b| a.max(b));
-        let falls = for_value && after <= reference + ARMIJO * length * slope;
-        let (violation, value) = envelope(point, self.mu);
+            && length * (-slope).powf(SWITCH_POWERS.1) > violation.powf(SWITCH_POWERS.0);
+        let falls = for_value && after <= before + ARMIJO * length * slope;
         let soars = after - before > 1e5 * before.abs().max(10.0);
-        let progress = if for_value && point.violation <= filter.small {
+        let progress = if for_value && violation <= filter.small {
             falls
         } else {
-            !soars && ((trial.violation <= violation && point.violation > 0.0) || after <= value)
+            !soars && ((trial.violation <= envelope.0 && violation > 0.0) || after <= envelope.1)
         };
         if !progress {
             return false;
@@ -181,21 +242,21 @@ impl Run<'_, '_> {
             return false;
         }
         if !falls {
-            self.space.filter.add(&self.space.trial, self.mu);
+            self.space.filter.add(envelope);
         }
         self.move_duals(taken);
         true
     }
 
     /// Bends a step that the rows' curvature spoilt back towards them.
-    fn accept_correction(&mut self, slope: f64, length: f64) -> bool {
+    fn accept_correction(&mut self, baseline: &Baseline) -> bool {
         let space = &mut *self.space;
         if space.trial.violation < space.point.violation || space.trial.violation == 0.0 {
             return false;
         }
         space.correction.resize(&space.layout);
         std::mem::swap(&mut space.step, &mut space.correction);
-        let mut taken = length;
+        let mut taken = baseline.length;
         for _ in 0..MOST_CORRECTIONS {
             let share = self.boundary_share();
             let space = &mut *self.space;
@@ -208,7 +269,7 @@ impl Run<'_, '_> {
             if !self.try_length(taken) {
                 break;
             }
-            if self.accept(slope, length, taken) {
+            if self.accept(baseline, taken) {
                 return true;
             }
             if self.space.trial.violation > CORRECTION_GAIN * before {

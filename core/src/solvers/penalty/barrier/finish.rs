@@ -8,6 +8,8 @@ use crate::solvers::verify::Residuals;
 
 /// Objectives and variables beyond this size, at a feasible point, show an unbounded problem.
 const DIVERGENCE: f64 = 1e20;
+/// The size that shows it if rounding stops the descent first.
+const FAR_OUT: f64 = 1e14;
 /// The verifier is asked once the solver's own error is within this multiple of the target, or
 /// is below the second figure and has stopped falling fast.
 const WORTH_ASKING: (f64, f64) = (10.0, 1e-3);
@@ -64,6 +66,8 @@ pub struct Judge {
     last_error: f64,
     acceptable_for: usize,
     first_objective: f64,
+    /// The objective and the error when either last changed, and the iterations since.
+    mark: (f64, f64, usize),
 }
 
 impl Judge {
@@ -73,12 +77,13 @@ impl Judge {
             strictness: 0.1,
             last_error: f64::INFINITY,
             acceptable_for: 0,
+            mark: (0.0, f64::INFINITY, 0),
             first_objective: run.space.point.objective,
         }
     }
 
     pub fn review(&mut self, run: &mut Run<'_, '_>, errors: &Errors, idle: bool) -> Option<Ending> {
-        if self.diverges(run) {
+        if self.diverges(run, DIVERGENCE) {
             if !run.is_feasible(NEGLIGIBLE_VIOLATION) {
                 return Some(Ending::Stalled);
             }
@@ -107,6 +112,16 @@ impl Judge {
         let slow = error <= WORTH_ASKING.1 && error > 0.5 * self.last_error;
         run.converged_slowly = error > 0.05 * self.last_error || self.last_error == f64::INFINITY;
         self.last_error = error;
+        let objective = point.objective;
+        if (objective - self.mark.0).abs() > 1e-10 * objective.abs().max(1e-10)
+            || error < 0.5 * self.mark.1
+        {
+            self.mark = (objective, error, 0);
+        }
+        self.mark.2 += 1;
+        if self.mark.2 > 40 && run.is_feasible(1e-6) {
+            return Some(self.review_stuck(run).unwrap_or(Ending::Stalled));
+        }
         if error <= WORTH_ASKING.0 * target || slow || idle {
             let found = run.verify();
             if found.within(target) {
@@ -128,16 +143,27 @@ impl Judge {
 
     /// Settles for an acceptable point, when no step can be taken.
     pub fn review_stuck(&mut self, run: &mut Run<'_, '_>) -> Option<Ending> {
+        if self.diverges(run, FAR_OUT)
+            && run.space.point.objective < -FAR_OUT.sqrt() * self.first_objective.abs().max(1.0)
+            && run.is_feasible(NEGLIGIBLE_VIOLATION)
+            && !run.verify().within(1e-3)
+        {
+            run.keep(
+                run.space.point.objective / run.space.layout.objective_scale,
+                0.0,
+            );
+            return Some(Ending::Unbounded);
+        }
         if run.is_feasible(WORTH_ASKING.1) {
             run.verify();
         }
         run.space.best.residual.map(|_| Ending::Converged)
     }
 
-    fn diverges(&self, run: &Run<'_, '_>) -> bool {
+    fn diverges(&self, run: &Run<'_, '_>, size: f64) -> bool {
         let objective = run.space.point.objective;
-        objective < -DIVERGENCE * self.first_objective.abs().max(1.0)
-            || (objective < self.first_objective && max_norm(run.space.x()) > DIVERGENCE)
+        objective < -size * self.first_objective.abs().max(1.0)
+            || (objective < self.first_objective && max_norm(run.space.x()) > size)
     }
 }
 

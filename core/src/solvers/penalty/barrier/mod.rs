@@ -12,6 +12,7 @@ mod point;
 mod run;
 mod start;
 mod step;
+mod watchdog;
 
 use self::run::{Run, Workspace};
 use crate::problem::{Form, Problem};
@@ -19,7 +20,7 @@ use crate::solvers::class::{LinearConstraints, NonlinearConstraints, Sets, Solve
 use crate::solvers::driver::{Failure, Method, Monitor, Settings, State, Stop, shared_options};
 use crate::solvers::verify::Verifier;
 
-const MAX_ITERATIONS: usize = 3000;
+const MAX_ITERATIONS: usize = 10_000;
 
 /// A primal-dual augmented Lagrangian method with a barrier on bounds and slacks: what `solve()`
 /// calls for a model with bounds or constraints.
@@ -30,7 +31,7 @@ const MAX_ITERATIONS: usize = 3000;
 /// outside the bounds.
 ///
 /// The system is that of Armand and Omheni (2017), and the line search the filter of Wächter and
-/// Biegler (2006). The default limit is 3,000 iterations.
+/// Biegler (2006). The default limit is 10,000 iterations.
 #[derive(Clone, Debug)]
 pub struct PenaltyBarrier {
     settings: Settings,

@@ -27,20 +27,48 @@ impl Run<'_, '_> {
         self.space.filter.restart(self.space.point.violation);
         let (mut tiny_steps, mut recoveries) = (0, 0);
         let (mut mark, mut crawling) = (self.space.point.violation, 0);
+        let mut watchdog = super::watchdog::Watchdog::new();
+        let give_up = self.monitor.iterations()
+            + (self.monitor.settings().max_iterations / 5).max(2000.0 as usize);
         loop {
             let errors = self.errors(1.0);
             let softness = SOFTNESS / max_norm(&self.space.duals.y).max(1.0);
             self.report(&errors, softness);
-            if let Some(ending) = judge.review(self, &errors, tiny_steps > 0) {
+            if !watchdog.is_watching()
+                && let Some(ending) = judge.review(self, &errors, tiny_steps > 0)
+            {
                 return Ok(ending);
             }
+            if self.space.layout.m > 0
+                && self.monitor.iterations() > give_up
+                && !watchdog.is_watching()
+            {
+                return Ok(judge.review_stuck(self).unwrap_or(Ending::Stalled));
+            }
             self.monitor.advance()?;
-            let lowered = self.lower_barrier(&errors, judge.least_mu, tiny_steps > 0);
+            let lowered = !watchdog.is_watching()
+                && self.lower_barrier(&errors, judge.least_mu, tiny_steps > 0);
             self.linearise(1.0);
             self.space
                 .targets
                 .copy_from_slice(&self.space.point.residuals);
             let found = self.find_step(Softness::Relative(softness));
+            if watchdog.is_watching() {
+                watchdog.follow(self, found);
+                continue;
+            }
+            if true
+                && errors.primal < 1e-8
+                && errors.primal > 1e-14
+                && max_norm(&self.space.duals.y) > 1e5
+                && self.concessions < 3
+                && (self.left() > 0.01 || self.length < Some(0.3))
+                && self.verify().feasibility() < 0.5 * self.monitor.settings().target_tolerance()
+            {
+                self.concessions += 1;
+                self.concede(false);
+                continue;
+            }
             let feasible = self.is_feasible(1e-2 * self.monitor.settings().target_tolerance());
             let tiny = found && self.relative_step() <= TINY_STEP;
             tiny_steps = if tiny {
@@ -53,9 +81,9 @@ impl Run<'_, '_> {
                 && tiny_steps < 3
                 && !hopeless
                 && if tiny {
-                    self.take_whole_step()
+                    self.take_step_on_trust()
                 } else {
-                    self.search_filter() || self.take_step_if_error_falls(&errors)
+                    watchdog.search(self) || self.take_step_if_error_falls(&errors)
                 };
             if moved {
                 if self.space.point.violation < CRAWL.0 * mark || self.length > Some(0.05) {
@@ -125,41 +153,31 @@ impl Run<'_, '_> {
 
     /// Whether the linearised rows can be brought nearer to their limits at all.
     fn step_reduces_violation(&self) -> bool {
+        self.left() <= 0.9 || self.space.point.violation < 1e-6
+    }
+
+    /// The share of the squared violation that the step would leave if the rows were linear.
+    fn left(&self) -> f64 {
         let residuals = self.space.point.residuals.iter().enumerate();
         let (mut left, mut now) = (0.0, 0.0);
         for (i, r) in residuals {
             left += (r + self.space.row_change(i)).powi(2);
             now += r * r;
         }
-        left <= 0.25 * now || now < 1e-12
-    }
-
-    /// Takes the step without asking the filter.
-    fn take_whole_step(&mut self) -> bool {
-        let space = &*self.space;
-        let length = space
-            .step
-            .longest(&space.point, &space.layout, self.boundary_share());
-        let moved = self.try_length(length) && self.move_to_trial();
-        if moved {
-            self.move_duals(length);
-        }
-        moved
+        left / now
     }
 
     /// Near a solution, rounding in the values can hide the progress of a good step. Its effect
     /// on the optimality conditions still shows.
     fn take_step_if_error_falls(&mut self, errors: &Errors) -> bool {
-        let (y, z) = (self.space.duals.y.clone(), self.space.duals.z.clone());
-        if !self.take_whole_step() {
+        if !self.take_step_on_trust() {
             return false;
         }
         let falls = self.errors(1.0).at(self.mu) <= 0.9 * errors.at(self.mu);
         if falls {
             self.space.filter.clear();
         } else {
-            self.move_back();
-            (self.space.duals.y, self.space.duals.z) = (y, z);
+            self.return_to_anchor();
         }
         falls
     }

@@ -28,8 +28,12 @@ impl Run<'_, '_> {
     /// Lowers the violation until the filter admits the point. An ending if it cannot.
     pub fn restore(&mut self) -> Result<Option<Ending>, Failure> {
         let mu = self.mu;
-        self.space.filter.add(&self.space.point, mu);
-        let goal = RESTORED * self.space.point.violation;
+        self.space
+            .filter
+            .add(super::filter::envelope(&self.space.point, mu));
+        self.restorations += 1;
+        let goal = f64::powi(RESTORED, if true { self.restorations.min(8) } else { 1 })
+            * self.space.point.violation;
         let restored = self.minimise_violation(|space| {
             space.point.violation <= goal && space.filter.admits(&space.point, mu)
         })?;
@@ -43,19 +47,34 @@ impl Run<'_, '_> {
             if self.concessions > 3 {
                 return Ok(Some(Ending::Stalled));
             }
-            let Workspace {
-                layout,
-                point,
-                filter,
-                ..
-            } = &mut *self.space;
-            crate::linalg::vector::add_scaled(&mut layout.row_shifts, 1.0, &point.residuals);
-            point.evaluate(self.problem, layout);
-            filter.clear();
+            self.concede(true);
         }
         self.centre_multipliers(1e3);
         self.estimate_multipliers();
         Ok(None)
+    }
+
+    /// Takes the rows' present residuals for zero from now on.
+    pub fn concede(&mut self, all: bool) {
+        let Workspace {
+            layout,
+            point,
+            filter,
+            duals,
+            ..
+        } = &mut *self.space;
+        for ((shift, r), y) in layout
+            .row_shifts
+            .iter_mut()
+            .zip(&point.residuals)
+            .zip(&duals.y)
+        {
+            if r * y >= 0.0 || all {
+                *shift += r;
+            }
+        }
+        point.evaluate(self.problem, layout);
+        filter.clear();
     }
 
     /// Minimises the squared violation until `enough` holds, or else as far as possible.

@@ -91,13 +91,23 @@ impl Point {
     /// Where a row is further from its lone limit than its slack is, the slack follows it, which
     /// lowers the violation and the barrier together.
     fn release_slacks(&mut self, layout: &Layout) {
-        let pairs = layout.limits.iter().zip(&mut self.gaps).rev();
-        for (limit, gap) in pairs.take_while(|(limit, _)| limit.index() >= layout.n) {
-            let residual = &mut self.residuals[limit.index() - layout.n];
-            if limit.lone && limit.sign() * *residual > 0.0 && *gap + residual.abs() < 1.0 / DAMPING
+        let first = layout
+            .limits
+            .partition_point(|limit| limit.index() < layout.n);
+        let mut gaps = &mut self.gaps[first..];
+        for limits in layout.limits[first..].chunk_by(|a, b| a.index() == b.index()) {
+            let own = gaps.split_off_mut(..limits.len()).unwrap_or_default();
+            let index = limits[0].index();
+            let residual = &mut self.residuals[index - layout.n];
+            if limits
+                .iter()
+                .zip(&*own)
+                .all(|(limit, gap)| -limit.sign() * *residual <= 0.5 * gap)
             {
-                *gap += residual.abs();
-                self.w[limit.index()] += std::mem::take(residual);
+                for (limit, gap) in limits.iter().zip(own) {
+                    *gap += limit.sign() * *residual;
+                }
+                self.w[index] += std::mem::take(residual);
             }
         }
     }

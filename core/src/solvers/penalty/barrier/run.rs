@@ -22,6 +22,8 @@ pub struct Workspace {
     pub point: Point,
     pub trial: Point,
     pub duals: Duals,
+    /// Where to return to if steps taken on trust come to nothing.
+    pub anchor: (Point, Duals),
     pub step: Step,
     /// A second-order correction of `step`.
     pub correction: Step,
@@ -51,6 +53,7 @@ impl Workspace {
             point: Point::default(),
             trial: Point::default(),
             duals: Duals::default(),
+            anchor: Default::default(),
             step: Step::default(),
             correction: Step::default(),
             gradient: vec![0.0; n],
@@ -72,6 +75,9 @@ impl Workspace {
         self.trial.resize(&self.layout);
         self.duals.resize(&self.layout);
         self.step.resize(&self.layout);
+        self.correction.resize(&self.layout);
+        self.anchor.0.resize(&self.layout);
+        self.anchor.1.resize(&self.layout);
     }
 
     pub fn x(&self) -> &[f64] {
@@ -133,6 +139,7 @@ pub struct Run<'a, 'm> {
     /// The weight of the barrier.
     pub mu: f64,
     pub shift: Shift,
+    pub restorations: i32,
     pub converged_slowly: bool,
     pub concessions: usize,
     pub halvings: usize,
@@ -153,6 +160,7 @@ impl<'a, 'm> Run<'a, 'm> {
             monitor,
             space,
             mu: 0.0,
+            restorations: 0,
             converged_slowly: false,
             concessions: 0,
             halvings: 0,

@@ -10,7 +10,7 @@ use crate::solvers::verify::reach;
 
 /// The first shift tried on an indefinite Hessian, and the range of all.
 const FIRST_SHIFT: f64 = 1e-4;
-const SHIFTS: (f64, f64) = (1e-60, 1e60);
+const SHIFTS: (f64, f64) = (1e-200, 1e200);
 /// A shift starts from the last one times the first factor, and grows by the second until it
 /// suffices, or by the third if there is no last one.
 const SHIFT_FACTORS: (f64, f64, f64) = (1.0 / 3.0, 8.0, 100.0);
@@ -118,7 +118,7 @@ impl Run<'_, '_> {
 
     /// How strongly the shift acts on variable `j`.
     pub fn metric(&self, j: usize) -> f64 {
-        let p = 0.0;
+        let p = 1.0;
         if p == 0.0 {
             return 1.0;
         }
@@ -158,7 +158,7 @@ impl Run<'_, '_> {
     /// `false` if no shift does.
     pub fn find_step(&mut self, softness: Softness) -> bool {
         self.shift.current = self.shift.least;
-        let mut boost = 1.0;
+        let (mut boost, mut retries) = (1.0, 0);
         while self.shift.current <= SHIFTS.1 {
             match self.factor(softness, boost) {
                 Curvature::Positive => {
@@ -167,12 +167,33 @@ impl Run<'_, '_> {
                         continue;
                     }
                     let trusted = error.is_finite() && self.space.kkt.pivots();
+                    let wild = error.is_finite()
+                        && self.space.step.w[..self.space.layout.n]
+                            .iter()
+                            .zip(&self.space.point.w)
+                            .any(|(d, x)| d.abs() > 1e13 * (1.0 + x.abs()));
+                    if wild {
+                        if self.shift.current < self.shift.last * SHIFT_FACTORS.0 {
+                            self.shift.current = 0.0;
+                        }
+                        self.shift.raise();
+                        continue;
+                    }
                     if error <= INACCURATE.1
                         || trusted
                         || (error.is_finite() && self.shift.current > 0.0 && boost > 1.0)
                     {
                         if self.shift.current > self.shift.least {
+                            let stale =
+                                self.shift.current < self.shift.last && self.relative_step() < 1e-8;
                             self.shift.last = self.shift.current;
+                            if stale && retries < 20 && self.shift.least == 0.0 {
+                                retries += 1;
+                                self.shift.last *= 1e-4;
+                                self.shift.current = self.shift.last;
+                                self.shift.last *= 1.0 + 1e-9;
+                                continue;
+                            }
                         }
                         return true;
                     }
@@ -186,6 +207,9 @@ impl Run<'_, '_> {
                     }
                 }
                 Curvature::Indefinite => {}
+            }
+            if retries > 0 {
+                retries = 20;
             }
             if self.shift.current > 0.0 && self.shift.current < self.shift.last * SHIFT_FACTORS.0 {
                 self.shift.current = 0.0;
@@ -207,7 +231,7 @@ impl Run<'_, '_> {
                 dual_length = -share * z / dz;
             }
         }
-        if false {
+        if true {
             dual_length = 1.0;
         }
         for ((z, dz), gap) in duals.z.iter_mut().zip(&step.z).zip(&point.gaps) {
