@@ -2,7 +2,7 @@
 
 use super::StopRule;
 use super::descent::{Descent, Move, Recipe};
-use crate::line_search::Unpenalised;
+use crate::line_search::{Objective, Unpenalised};
 use crate::problem::Problem;
 use crate::solvers::driver::{Failure, Iterate, Monitor, Record, State, Stop};
 
@@ -92,10 +92,13 @@ impl Judge {
         monitor: &mut Monitor<'_>,
     ) -> bool {
         let point = descent.point();
-        if point.steepness > self.threshold {
+        let tolerance = monitor.settings().target_tolerance();
+        // On a quadratic the gradient tells all. Elsewhere it can be small on the floor of a
+        // valley that still falls.
+        if point.steepness > self.threshold || (!f.is_quadratic() && descent.is_gaining(tolerance))
+        {
             return false;
         }
-        let tolerance = monitor.settings().target_tolerance();
         let residuals = monitor.verifier().measure(f.0, &point.x, &[]);
         if residuals.within(tolerance) {
             return true;

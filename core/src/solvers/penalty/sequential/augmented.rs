@@ -125,7 +125,7 @@ impl Method for AugmentedLagrangian {
         let mut last_distance = f64::INFINITY;
         loop {
             let ending = rounds.minimise(tolerance)?;
-            if let Some(stop) = rounds.judge()? {
+            if let Some(stop) = rounds.judge(ending)? {
                 return Ok(stop);
             }
             let (f, residuals) = (&mut rounds.f, rounds.residuals);
@@ -135,8 +135,12 @@ impl Method for AugmentedLagrangian {
             }
             let distance = distance(f);
             f.terms.iter_mut().for_each(|t| t.shift = t.estimate);
-            let settled = residuals.feasibility().max(residuals.complementarity()) <= target;
-            if distance > PROGRESS * last_distance && !settled {
+            let primal = residuals.feasibility().max(residuals.complementarity());
+            let lagging = ending != Ending::Minimised && residuals.stationarity() > primal;
+            if lagging && residuals.feasibility() <= self.settings.acceptable_tolerance() {
+                // The penalty has done its work, and its stiffness now hinders the inner solver.
+                f.epsilon /= self.schedule.shrink;
+            } else if distance > PROGRESS * last_distance && primal > target {
                 f.epsilon *= self.schedule.shrink;
             }
             if residuals.stationarity() > AHEAD * target || residuals.complementarity() > target {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::function::Penalised;
-use super::rounds::{Ending, Rounds};
+use super::rounds::Rounds;
 use super::terms::Reformulation;
 use super::{FORM, InnerSolver, Schedule, algebraic_classes};
 use crate::problem::{Form, Problem};
@@ -139,10 +139,10 @@ impl Method for QuadraticPenalty {
                 rounds.keep();
                 if rounds.violations().map(|v| v * v).sum::<f64>() > threshold {
                     rounds.watch_violation()?;
-                } else if ending == Ending::Minimised {
+                } else if ending.is_final() {
                     return Ok(Stop::Violation);
                 }
-            } else if let Some(stop) = rounds.judge()? {
+            } else if let Some(stop) = rounds.judge(ending)? {
                 return Ok(stop);
             }
             rounds.f.epsilon *= self.schedule.shrink;

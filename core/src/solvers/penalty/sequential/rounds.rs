@@ -16,8 +16,11 @@ const SUSPICIOUS: f64 = 1e-4;
 /// The run gives up once ε has shrunk by this factor without a better point: the objective is
 /// then lost in the rounding of the penalty.
 const FUTILE: f64 = 1e-24;
-/// It also gives up after this many rounds without a better point, once it has an acceptable one.
-const IDLE_ROUNDS: usize = 4;
+/// It also ends after this many rounds that a weak penalty cannot explain bring no better point:
+/// with an acceptable point in hand, and without.
+const IDLE_ROUNDS: (usize, usize) = (4, 16);
+/// The most times that a run goes on from a point that the final check finds to be a saddle.
+const MOST_ESCAPES: usize = 3;
 /// The violation is at a local minimum when its gradient is this small beside itself.
 const FLAT: f64 = 1e-10;
 /// A violation that counts as none: of a row with unit gradient, and relative to the row's parts.
@@ -28,12 +31,21 @@ const KEPT_GAIN: f64 = 0.5;
 /// How the minimisation of one function ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ending {
-    /// At the tolerance, or where no step helps.
+    /// At the tolerance.
     Minimised,
+    /// Short of the tolerance, where no step helps.
+    Stalled,
     /// At the inner solver's iteration limit.
     Unfinished,
     /// The function is unbounded below, and the point is back where the round began.
     Runaway,
+}
+
+impl Ending {
+    /// Whether the function is as low as the inner solver can bring it.
+    pub fn is_final(self) -> bool {
+        matches!(self, Self::Minimised | Self::Stalled)
+    }
 }
 
 pub struct Rounds<'a, 'm> {
@@ -49,6 +61,7 @@ pub struct Rounds<'a, 'm> {
     best: Record,
     least_violation: Record,
     idle_rounds: usize,
+    escapes: usize,
 }
 
 /// The least that a figure has been, and ε at the time.
@@ -83,6 +96,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
             best: record,
             least_violation: record,
             idle_rounds: 0,
+            escapes: 0,
         };
         rounds.report();
         Ok(rounds)
@@ -92,7 +106,12 @@ impl<'a, 'm> Rounds<'a, 'm> {
     pub fn minimise(&mut self, tolerance: f64) -> Result<Ending, Failure> {
         self.monitor.advance()?;
         let from = self.x.clone();
-        let ending = self.descend(&from, |point| point.steepness <= tolerance)?;
+        let ending = self.descend(&from, |point| point.steepness <= tolerance);
+        if ending.is_err() && self.best.figure == f64::INFINITY {
+            self.accept_lowest();
+            self.keep();
+        }
+        let ending = ending?;
         if ending == Ending::Runaway {
             self.examine_runaway()?;
         } else {
@@ -113,8 +132,13 @@ impl<'a, 'm> Rounds<'a, 'm> {
             .map_err(|failure| own(failure, f))?;
         let mut last = Move::Stepped;
         for _ in 0..self.inner.settings().max_iterations {
-            if (last == Move::Stalled || is_done(descent.point())) && !descent.find_escape(f) {
-                return Ok(Ending::Minimised);
+            let done = is_done(descent.point());
+            if (done || last == Move::Stalled) && !descent.find_escape(f) {
+                return Ok(if done {
+                    Ending::Minimised
+                } else {
+                    Ending::Stalled
+                });
             }
             self.monitor.check_time()?;
             last = descent.step(f);
@@ -151,28 +175,48 @@ impl<'a, 'm> Rounds<'a, 'm> {
 
     /// Checks the last point reported, and ends the run if it is optimal or nothing more can be
     /// gained.
-    pub fn judge(&mut self) -> Result<Option<Stop>, Failure> {
+    pub fn judge(&mut self, ending: Ending) -> Result<Option<Stop>, Failure> {
         let (f, settings) = (&mut self.f, self.monitor.settings());
         let verifier = self.monitor.verifier();
         self.residuals = verifier.measure(f.problem, &self.x[..f.own], &f.multipliers);
         let (figure, epsilon) = (self.residuals.largest(), f.epsilon);
-        self.idle_rounds += 1;
+        let feasible = self.residuals.feasibility() <= settings.acceptable_tolerance();
+        self.idle_rounds += usize::from(feasible || ending == Ending::Unfinished);
         if figure < self.best.figure {
             (self.best, self.idle_rounds) = (Record { figure, epsilon }, 0);
             self.keep();
         }
-        let acceptable = self.best.figure <= settings.acceptable_tolerance();
-        if figure <= settings.target_tolerance() || (acceptable && self.idle_rounds >= IDLE_ROUNDS)
-        {
-            return Ok(Some(Stop::Optimal));
+        if figure <= settings.target_tolerance() {
+            return Ok((!self.leave_saddle()).then_some(Stop::Optimal));
         }
-        if self.residuals.feasibility() > settings.acceptable_tolerance() {
+        let acceptable = self.best.figure <= settings.acceptable_tolerance();
+        let patience = if acceptable {
+            IDLE_ROUNDS.0
+        } else {
+            IDLE_ROUNDS.1
+        };
+        if !feasible && !acceptable {
             self.watch_violation()?;
         }
-        if epsilon < FUTILE * self.best.epsilon {
-            return Err(Failure::Stalled);
+        if self.idle_rounds < patience && epsilon >= FUTILE * self.best.epsilon {
+            Ok(None)
+        } else if acceptable {
+            Ok(Some(Stop::Optimal))
+        } else {
+            Err(Failure::Stalled)
         }
-        Ok(None)
+    }
+
+    /// Moves downhill if the point just measured is a saddle along the constraints.
+    fn leave_saddle(&mut self) -> bool {
+        let (own, verifier) = (self.f.own, self.monitor.verifier());
+        match verifier.way_down(self.f.problem, &self.x[..own]) {
+            Some(lower) if self.escapes < MOST_ESCAPES => self.x[..own].copy_from_slice(lower),
+            _ => return false,
+        }
+        self.escapes += 1;
+        self.best.figure = f64::MAX;
+        true
     }
 
     /// Fails if the violation has stopped falling because it is at a local minimum.
@@ -184,8 +228,8 @@ impl<'a, 'm> Rounds<'a, 'm> {
         } else if epsilon <= SUSPICIOUS * least.epsilon {
             least.epsilon = epsilon;
             let from = self.x.clone();
-            if self.restore(&from)? == Ending::Minimised {
-                self.accept_restored();
+            if self.restore(&from)?.is_final() {
+                self.accept_lowest();
                 let (f, verifier) = (&mut self.f, self.monitor.verifier());
                 let found = verifier.measure(f.problem, &self.x[..f.own], &f.multipliers);
                 if found.feasibility() > self.monitor.settings().acceptable_tolerance() {
@@ -211,7 +255,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
             self.x = far;
         } else {
             self.restore(&far)?;
-            self.accept_restored();
+            self.accept_lowest();
         }
         if is_feasible(&self.f) && gain > 0.0 && before - self.f.objective >= KEPT_GAIN * gain {
             self.keep();
@@ -240,7 +284,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
         }
     }
 
-    fn accept_restored(&mut self) {
+    fn accept_lowest(&mut self) {
         self.x.copy_from_slice(self.descent.lowest());
         self.f.visit(&self.x);
     }

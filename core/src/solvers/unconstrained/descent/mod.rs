@@ -142,6 +142,18 @@ impl Descent {
         (lengths > 0.0).then(|| cosine.clamp(-1.0, 1.0).acos())
     }
 
+    /// Whether the last step gained more than `tolerance` of the value. A value that tends to 0
+    /// is measured against the whole gain so far.
+    pub fn is_gaining(&self, tolerance: f64) -> bool {
+        let Point {
+            value, steepness, ..
+        } = self.point;
+        let scale = value.abs() + tolerance.sqrt() * (self.first_value - value).abs();
+        self.step_length.is_some()
+            && steepness > 0.0
+            && self.other.value - value > tolerance * scale
+    }
+
     fn displacement(&self) -> impl Iterator<Item = f64> + '_ {
         let ends = self.point.x.iter().zip(&self.other.x);
         ends.map(|(to, from)| to - from)

@@ -10,6 +10,10 @@ use super::{StopRule, unconstrained_solver};
 use crate::line_search::{Objective, Point, StepRule};
 use crate::solvers::driver::{Failure, Settings};
 
+/// Where the function flattens like a power or an exponential, a full step leaves about a third
+/// of the slope. This rule lengthens such steps, trading a gradient or two for a Hessian.
+const DEFAULT_RULE: StepRule = StepRule::StrongWolfe { c1: 1e-4, c2: 0.25 };
+
 /// Newton's method, which converges quadratically near a strict minimiser.
 ///
 /// Elsewhere a line search or a trust region safeguards it, and it leaves saddles along negative
@@ -34,7 +38,7 @@ impl Default for Newton {
         Self {
             settings: Settings::new(10_000),
             stop_rule: None,
-            safeguard: Safeguard::LineSearch(StepRule::LOOSE),
+            safeguard: Safeguard::LineSearch(DEFAULT_RULE),
             matrix_free: None,
         }
     }
@@ -42,7 +46,7 @@ impl Default for Newton {
 
 impl Newton {
     /// Searches along the Newton direction by this rule, after shifting a Hessian that is not
-    /// positive definite. The default is strong Wolfe with `c1 = 1e-4` and `c2 = 0.9`, and
+    /// positive definite. The default is strong Wolfe with `c1 = 1e-4` and `c2 = 0.25`, and
     /// `StepRule::Constant(1.0)` gives the pure method.
     #[must_use]
     pub fn step_rule(mut self, rule: StepRule) -> Self {

@@ -22,8 +22,8 @@ const AGREEMENT: (f64, f64, f64) = (1e-4, 0.25, 0.75);
 /// The next radius, relative to a poor step and to a very good one.
 const RESIZE: (f64, f64) = (0.25, 2.5);
 
-/// After a step shorter than this, relative to the point, a definite Hessian is still definite.
-const NEARBY: f64 = 1e-6;
+/// After a step shorter than this, relative to the longest, a definite Hessian is still definite.
+const NEARBY: f64 = 1e-5;
 
 pub struct Steps {
     safeguard: Safeguard,
@@ -32,6 +32,7 @@ pub struct Steps {
     break_even: usize,
     direction: Vec<f64>,
     radius: Option<f64>,
+    longest_stride: f64,
     /// Whether the Hessian is known to be positive definite at the newest iterate.
     convex: bool,
 }
@@ -54,6 +55,7 @@ impl Steps {
             },
             direction: vec![0.0; size],
             radius: None,
+            longest_stride: 0.0,
             convex: false,
         }
     }
@@ -117,8 +119,10 @@ impl Stepper for Steps {
             }
             Safeguard::TrustRegion { first_radius } => self.trust_region(f, from, first_radius, to),
         }?;
-        let nearby = || step * max_norm(&self.direction) <= NEARBY * max_norm(&to.x);
-        self.convex = self.model.is_definite() && (f.is_quadratic() || nearby());
+        let stride = step * max_norm(&self.direction);
+        self.longest_stride = self.longest_stride.max(stride);
+        let nearby = stride <= NEARBY * self.longest_stride;
+        self.convex = self.model.is_definite() && (nearby || f.is_quadratic());
         Some(step)
     }
 
