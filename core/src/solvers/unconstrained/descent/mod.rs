@@ -2,6 +2,7 @@
 
 mod escape;
 mod horizon;
+mod noise;
 mod patience;
 mod start;
 
@@ -15,11 +16,6 @@ use crate::linalg::vector::max_norm;
 use crate::line_search::{Objective, Point};
 use crate::solvers::driver::{Failure, Method};
 
-/// The rounding error assumed in a value, relative to it.
-const NOISE: f64 = 16.0 * f64::EPSILON;
-/// The error assumed once a search has failed, when terms that cancel are the likely cause:
-/// relative to the value, and to the value at the start.
-const CANCELLATION: (f64, f64) = (1e-9, 1e-14);
 /// A gradient that a step leaves above this share of itself may be creeping to an inflection.
 const SLOW: f64 = 0.1;
 
@@ -74,7 +70,8 @@ pub struct Descent {
     /// The lowest iterate, once a method that does not always descend has left it.
     lowest: (f64, Vec<f64>),
     first_value: f64,
-    cancels: bool,
+    /// The rounding error found in the value, once a search has failed.
+    roughness: Option<f64>,
     patience: Patience,
     horizon: Horizon,
 }
@@ -90,7 +87,7 @@ impl Descent {
             escaped_to: f64::INFINITY,
             lowest: (f64::INFINITY, Vec::new()),
             first_value: 0.0,
-            cancels: false,
+            roughness: None,
             patience: Patience::default(),
             horizon: Horizon::default(),
         };
@@ -102,7 +99,7 @@ impl Descent {
     pub fn restart(&mut self, f: &mut dyn Objective, x: &[f64]) -> Result<(), Failure> {
         start::settle(f, x, &mut self.point)?;
         self.stepper.forget();
-        (self.step_length, self.escaping, self.cancels) = (None, false, false);
+        (self.step_length, self.escaping, self.roughness) = (None, false, None);
         (self.escaped_to, self.lowest.0) = (f64::INFINITY, f64::INFINITY);
         self.first_value = self.point.value;
         self.patience = Patience::default();
@@ -192,19 +189,14 @@ impl Descent {
         let step = self.stepper.step(f, &self.point, &mut self.other);
         step.or_else(|| {
             self.stepper.forget();
-            self.cancels = true;
+            self.roughness = Some(noise::roughness(f, &self.point, &mut self.other));
             self.estimate_noise();
             self.stepper.step(f, &self.point, &mut self.other)
         })
     }
 
     fn estimate_noise(&mut self) {
-        let size = self.point.value.abs();
-        self.point.noise = if self.cancels {
-            CANCELLATION.0 * size + CANCELLATION.1 * self.first_value.abs()
-        } else {
-            NOISE * size
-        };
+        self.point.noise = noise::estimate(self.point.value, self.first_value, self.roughness);
     }
 
     /// Looks for proof that a stationary point is no minimiser: a nearby point below its tangent
