@@ -15,17 +15,33 @@ fn main() -> Result<(), Box<dyn Error>> {
     let minimiser = [1.0, 1.0];
     println!("At the minimiser: {}\n", valley.curvature_at(&minimiser)?);
 
-    let armijo = StepRule::Armijo { initial: 1.0, shrink: 0.5, decrease: 1e-4 };
+    let armijo = StepRule::Armijo {
+        initial: 1.0,
+        shrink: 0.5,
+        decrease: 1e-4,
+    };
     let gradient = GradientDescent::default().record(Record::Iterates);
     let conjugate = ConjugateGradient::default().record(Record::Iterates);
     let newton = Newton::default().record(Record::Iterates);
     let runs = [
-        ("gradient, Armijo", valley.solve_with(gradient.clone().step_rule(armijo))?),
+        (
+            "gradient, Armijo",
+            valley.solve_with(gradient.clone().step_rule(armijo))?,
+        ),
         ("Nesterov", valley.solve_with(gradient.accelerated(true))?),
-        ("Fletcher-Reeves", valley.solve_with(conjugate.clone().beta(Beta::FletcherReeves))?),
+        (
+            "Fletcher-Reeves",
+            valley.solve_with(conjugate.clone().beta(Beta::FletcherReeves))?,
+        ),
         ("Hager-Zhang", valley.solve_with(conjugate)?),
-        ("L-BFGS", valley.solve_with(Lbfgs::default().record(Record::Iterates))?),
-        ("BFGS", valley.solve_with(Bfgs::default().record(Record::Iterates))?),
+        (
+            "L-BFGS",
+            valley.solve_with(Lbfgs::default().record(Record::Iterates))?,
+        ),
+        (
+            "BFGS",
+            valley.solve_with(Bfgs::default().record(Record::Iterates))?,
+        ),
         ("Newton", valley.solve_with(newton.clone())?),
         ("trust region", valley.solve_with(newton.trust_region(1.0))?),
     ];
@@ -35,7 +51,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         assert!((best.x - 1.0).abs() < 1e-5 && (best.y - 1.0).abs() < 1e-5);
         let (steps, calls) = (best.iterations(), best.evaluations());
         let (values, gradients, hessians) = (calls.values(), calls.gradients(), calls.hessians());
-        let convergence = best.trace().convergence_to(&minimiser).ok_or("too few steps")?;
+        let convergence = best
+            .trace()
+            .convergence_to(&minimiser)
+            .ok_or("too few steps")?;
         println!("{name:18}{steps:7}{values:8}{gradients:11}{hessians:10}  {convergence}");
     }
     Ok(())

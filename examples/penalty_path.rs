@@ -28,7 +28,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     let circle = model! { var x, y; min -x - y; s.t. circle: x^2 + y^2 == 1; }?;
     let plain = circle.solve_with(QuadraticPenalty::default())?;
     let best = circle.solve_with(AugmentedLagrangian::default())?;
-    println!("\n{best}\n\nThe plain penalty takes {} rounds.", plain.iterations());
+    println!(
+        "\n{best}\n\nThe plain penalty takes {} rounds.",
+        plain.iterations()
+    );
     assert!((best.x - FRAC_1_SQRT_2).abs() < 1e-6 && best.iterations() < plain.iterations());
     Ok(())
 }

@@ -35,7 +35,9 @@ fn a_zigzag_is_linear_and_a_rise_is_nothing() {
 fn a_trace_keeps_iterates_only_on_request() {
     let model = Rosenbrock::new(1).unwrap();
     assert!(model.solve().unwrap().trace().steps().is_empty());
-    let best = model.solve_with(Newton::default().record(Record::Figures)).unwrap();
+    let best = model
+        .solve_with(Newton::default().record(Record::Figures))
+        .unwrap();
     assert_eq!(best.trace().steps().len(), best.iterations() + 1);
     assert_near(best.trace().steps()[0].objective(), 24.2, 1e-12);
     assert_eq!(best.trace().convergence_to(&[1.0, 1.0]), None);
@@ -49,7 +51,11 @@ fn the_constants_of_a_quadratic_are_its_extreme_eigenvalues() {
     let curvature = model.curvature_at(&wave(12)).unwrap();
     assert_near(curvature.lipschitz() / spectrum[11], 1.0, 1e-10);
     assert_near(curvature.strong_convexity().unwrap(), 0.5, 1e-8);
-    assert_near(curvature.condition_number().unwrap() / 3_f64.powi(11), 1.0, 1e-7);
+    assert_near(
+        curvature.condition_number().unwrap() / 3_f64.powi(11),
+        1.0,
+        1e-7,
+    );
 }
 
 #[test]
@@ -58,10 +64,17 @@ fn the_logistic_loss_reaches_its_lipschitz_constant_at_zero() {
     let model = model! { var x[0..3]; min ln(1 + exp(dot(a, x))); }.unwrap();
     let at_zero = model.curvature_at(&[0.0; 3]).unwrap();
     assert_near(at_zero.lipschitz(), 9.0 / 4.0, 1e-12);
-    assert_eq!((at_zero.strong_convexity(), at_zero.condition_number()), (None, None));
+    assert_eq!(
+        (at_zero.strong_convexity(), at_zero.condition_number()),
+        (None, None)
+    );
     // Elsewhere it is ‖a‖²·s(1 − s), with s the sigmoid of aᵀx.
     let s = 1.0 / (1.0 + (-1_f64).exp());
-    assert_near(model.curvature_at(&[1.0; 3]).unwrap().lipschitz(), 9.0 * s * (1.0 - s), 1e-12);
+    assert_near(
+        model.curvature_at(&[1.0; 3]).unwrap().lipschitz(),
+        9.0 * s * (1.0 - s),
+        1e-12,
+    );
 }
 
 #[test]

@@ -16,7 +16,10 @@ const BETAS: [Beta; 5] = [
 const SPECTRUM: [f64; 6] = [1.0, 2.0, 3.5, 5.0, 8.0, 13.0];
 
 fn minimiser(q: &DMatrix<f64>, linear: &[f64]) -> DVector<f64> {
-    q.clone().cholesky().unwrap().solve(&DVector::from_row_slice(linear))
+    q.clone()
+        .cholesky()
+        .unwrap()
+        .solve(&DVector::from_row_slice(linear))
 }
 
 #[test]
@@ -29,7 +32,11 @@ fn linear_conjugate_gradient_ends_in_n_steps_with_orthogonal_gradients() {
         let answer = minimiser(&q, &linear);
         assert_eq!(best.iterations(), 6);
         assert!((best.x.to_dvector() - &answer).norm() < 1e-10);
-        assert_near(best.objective(), -0.5 * answer.dot(&DVector::from_vec(linear)), 1e-12);
+        assert_near(
+            best.objective(),
+            -0.5 * answer.dot(&DVector::from_vec(linear)),
+            1e-12,
+        );
         assert_eq!(best.evaluations().hessians(), 0);
 
         let steps = best.trace().steps();
@@ -60,7 +67,14 @@ fn conjugate_directions_end_in_n_steps_each_gradient_orthogonal_to_those_before(
     let (q, linear) = (with_spectrum(&SPECTRUM, 7), wave(6));
     let model = Quadratic::new(&q, &linear).unwrap();
     // With Q = LLᵀ, the columns of L⁻ᵀ are conjugate.
-    let columns = q.clone().cholesky().unwrap().l().transpose().try_inverse().unwrap();
+    let columns = q
+        .clone()
+        .cholesky()
+        .unwrap()
+        .l()
+        .transpose()
+        .try_inverse()
+        .unwrap();
     let solver = ConjugateDirections::new(columns.as_slice().chunks(6));
     let best = model.solve_with(solver.record(Record::Iterates)).unwrap();
     assert_eq!(best.iterations(), 6);
@@ -76,7 +90,9 @@ fn conjugate_directions_end_in_n_steps_each_gradient_orthogonal_to_those_before(
 fn directions_that_do_not_suit_are_refused() {
     let model = model! { var x, y; min x^2 + x * y + y^2 - x; }.unwrap();
     let refusal = |directions: &[[f64; 2]]| {
-        let error = model.solve_with(ConjugateDirections::new(directions)).unwrap_err();
+        let error = model
+            .solve_with(ConjugateDirections::new(directions))
+            .unwrap_err();
         assert_eq!(error.kind(), SolveErrorKind::InvalidOption);
         error.to_string()
     };
@@ -88,7 +104,9 @@ fn directions_that_do_not_suit_are_refused() {
 #[test]
 fn the_methods_for_quadratics_refuse_other_objectives() {
     let model = Rosenbrock::new(1).unwrap();
-    let error = model.solve_with(LinearConjugateGradient::default()).unwrap_err();
+    let error = model
+        .solve_with(LinearConjugateGradient::default())
+        .unwrap_err();
     assert_eq!(error.kind(), SolveErrorKind::InvalidOption);
     assert!(error.to_string().contains("quadratic"));
 }
@@ -96,20 +114,28 @@ fn the_methods_for_quadratics_refuse_other_objectives() {
 #[test]
 fn an_indefinite_quadratic_is_unbounded() {
     let model = Quadratic::new(&with_spectrum(&[3.0, 1.0, -0.5], 2), &wave(3)).unwrap();
-    let error = model.solve_with(LinearConjugateGradient::default()).unwrap_err();
+    let error = model
+        .solve_with(LinearConjugateGradient::default())
+        .unwrap_err();
     assert_eq!(error.kind(), SolveErrorKind::Unbounded);
 }
 
 #[test]
 fn every_beta_gives_the_linear_method_on_a_quadratic() {
     let model = Quadratic::new(&with_spectrum(&SPECTRUM, 3), &wave(6)).unwrap();
-    let linear = steps(model.solve_with(LinearConjugateGradient::default().record(Record::Iterates)));
+    let linear =
+        steps(model.solve_with(LinearConjugateGradient::default().record(Record::Iterates)));
     for beta in BETAS {
-        let solver = ConjugateGradient::default().beta(beta).step_rule(StepRule::Exact);
+        let solver = ConjugateGradient::default()
+            .beta(beta)
+            .step_rule(StepRule::Exact);
         let found = steps(model.solve_with(solver.record(Record::Iterates)));
         assert_eq!(found.len(), linear.len(), "{beta:?}");
         for (ours, theirs) in found.iter().zip(&linear) {
-            assert!((position(ours) - position(theirs)).norm() < 1e-10, "{beta:?}");
+            assert!(
+                (position(ours) - position(theirs)).norm() < 1e-10,
+                "{beta:?}"
+            );
         }
     }
 }
@@ -166,8 +192,14 @@ fn fletcher_reeves_keeps_descending_under_strong_wolfe() {
 fn fletcher_reeves_restarts_where_armijo_steps_lead_uphill() {
     // From 1 the step reaches −0.3, where g⁺ = −3 and β = 9/4: −g⁺ + βd = −1.5 leads uphill.
     let model = model! { var x start 1; min max(x, 0)^2 + 5 * min(x, 0)^2; }.unwrap();
-    let rule = StepRule::Armijo { initial: 0.65, shrink: 0.5, decrease: 1e-4 };
-    let solver = ConjugateGradient::default().beta(Beta::FletcherReeves).step_rule(rule);
+    let rule = StepRule::Armijo {
+        initial: 0.65,
+        shrink: 0.5,
+        decrease: 1e-4,
+    };
+    let solver = ConjugateGradient::default()
+        .beta(Beta::FletcherReeves)
+        .step_rule(rule);
     let steps = steps(model.solve_with(solver.max_iterations(2).record(Record::Iterates)));
     assert_near(steps[1].variables()[0], -0.3, 1e-12);
     assert_near(direction(&steps[1..])[0], 3.0, 1e-12);

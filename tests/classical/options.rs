@@ -19,7 +19,10 @@ fn assert_names<S: vincolo::Schema>(outcome: Result<Solution<S>, SolveError>, na
 #[test]
 fn each_stopping_rule_ends_the_run_when_it_first_holds_and_says_so() {
     let model = model! { var x start 1; max 5 - x^2; }.unwrap();
-    let known = StopRule::KnownOptimum { value: 5.0, within: 0.01 };
+    let known = StopRule::KnownOptimum {
+        value: 5.0,
+        within: 0.01,
+    };
     for (rule, stop, iterations) in [
         (StopRule::Gradient(0.01), Stop::Gradient, 8),
         (known, Stop::KnownOptimum, 4),
@@ -34,7 +37,9 @@ fn each_stopping_rule_ends_the_run_when_it_first_holds_and_says_so() {
 #[test]
 fn a_step_of_nothing_meets_the_step_rule() {
     let model = model! { var x; min (x - 1)^2; }.unwrap();
-    let best = model.solve_with(Newton::default().stop_rule(StopRule::Step(1e-9))).unwrap();
+    let best = model
+        .solve_with(Newton::default().stop_rule(StopRule::Step(1e-9)))
+        .unwrap();
     assert_eq!((best.stop(), best.x), (Stop::Step, 1.0));
 }
 
@@ -45,7 +50,10 @@ fn a_method_asks_only_the_oracles_of_its_order() {
         let calls = model.solve_with(solver).unwrap().evaluations();
         assert_eq!(calls.hessians() + calls.hessian_products(), 0);
     }; GradientDescent::default(), ConjugateGradient::default(), vincolo::Bfgs::default(), Lbfgs::default());
-    let calls = model.solve_with(Newton::default().matrix_free(true)).unwrap().evaluations();
+    let calls = model
+        .solve_with(Newton::default().matrix_free(true))
+        .unwrap()
+        .evaluations();
     assert!(calls.hessians() == 0 && calls.hessian_products() > 0);
     let calls = model.solve().unwrap().evaluations();
     assert!(calls.hessians() > 0 && calls.hessian_products() == 0);
@@ -54,10 +62,20 @@ fn a_method_asks_only_the_oracles_of_its_order() {
 #[test]
 fn an_invalid_step_rule_is_named() {
     let model = Rosenbrock::new(1).unwrap();
-    let armijo = |initial, shrink, decrease| StepRule::Armijo { initial, shrink, decrease };
+    let armijo = |initial, shrink, decrease| StepRule::Armijo {
+        initial,
+        shrink,
+        decrease,
+    };
     for (rule, name) in [
         (StepRule::WeakWolfe { c1: 0.5, c2: 0.5 }, "c1"),
-        (StepRule::StrongWolfe { c1: f64::NAN, c2: 0.5 }, "c1"),
+        (
+            StepRule::StrongWolfe {
+                c1: f64::NAN,
+                c2: 0.5,
+            },
+            "c1",
+        ),
         (StepRule::StrongWolfe { c1: 0.1, c2: 1.0 }, "c2"),
         (armijo(0.0, 0.5, 0.1), "initial"),
         (armijo(1.0, 1.0, 0.1), "shrink"),
@@ -67,7 +85,10 @@ fn an_invalid_step_rule_is_named() {
     ] {
         each_method!(solver => assert_names(model.solve_with(solver.step_rule(rule)), name));
         let inner = Lbfgs::default().step_rule(rule);
-        assert_names(model.solve_with(QuadraticPenalty::default().inner(inner)), name);
+        assert_names(
+            model.solve_with(QuadraticPenalty::default().inner(inner)),
+            name,
+        );
     }
 }
 
@@ -80,15 +101,33 @@ fn any_other_invalid_option_is_named() {
             assert_names(model.solve_with(solver.clone().tolerance(bad)), "tolerance");
             assert_names(model.solve_with(solver.stop_rule(StopRule::Step(bad))), "stop_rule");
         });
-        assert_names(model.solve_with(Newton::default().trust_region(bad)), "trust_region");
-        assert_names(model.solve_with(penalty().first_epsilon(bad)), "first_epsilon");
-        assert_names(model.solve_with(penalty().stop_at_violation(bad)), "stop_at_violation");
-        assert_names(model.solve_with(penalty().inner_tolerances(bad, 0.5)), "inner_tolerances");
-        assert_names(model.solve_with(penalty().inner_tolerances(1.0, bad)), "inner_tolerances");
+        assert_names(
+            model.solve_with(Newton::default().trust_region(bad)),
+            "trust_region",
+        );
+        assert_names(
+            model.solve_with(penalty().first_epsilon(bad)),
+            "first_epsilon",
+        );
+        assert_names(
+            model.solve_with(penalty().stop_at_violation(bad)),
+            "stop_at_violation",
+        );
+        assert_names(
+            model.solve_with(penalty().inner_tolerances(bad, 0.5)),
+            "inner_tolerances",
+        );
+        assert_names(
+            model.solve_with(penalty().inner_tolerances(1.0, bad)),
+            "inner_tolerances",
+        );
         assert_names(model.solve_with(augmented().shrink(bad)), "shrink");
     }
     assert_names(model.solve_with(Lbfgs::default().memory(0)), "memory");
-    assert_names(model.solve_with(ConjugateGradient::default().restart_every(0)), "restart_every");
+    assert_names(
+        model.solve_with(ConjugateGradient::default().restart_every(0)),
+        "restart_every",
+    );
 }
 
 #[test]

@@ -70,7 +70,9 @@ fn the_penalty_path_is_one_over_one_plus_epsilon() {
 fn the_multiplier_of_a_round_is_twice_the_violation_over_epsilon() {
     let model = Floor::new().unwrap();
     for epsilon in [1.0, 0.5, 0.2, 0.1, 0.05, 1e-6] {
-        let solver = QuadraticPenalty::default().first_epsilon(epsilon).stop_at_violation(1.0);
+        let solver = QuadraticPenalty::default()
+            .first_epsilon(epsilon)
+            .stop_at_violation(1.0);
         let best = model.solve_with(solver).unwrap();
         assert_near(best.x, 1.0 / (1.0 + epsilon), 1e-12);
         assert_near(best.duals().floor, 2.0 / (1.0 + epsilon), 1e-9);
@@ -80,7 +82,10 @@ fn the_multiplier_of_a_round_is_twice_the_violation_over_epsilon() {
 #[test]
 fn seqpen_stops_at_the_first_round_within_its_threshold() {
     // q = (ε/(1 + ε))² is first below 1e-4 at ε = 2⁻⁷, in the eighth round.
-    let (model, solver) = (Floor::new().unwrap(), QuadraticPenalty::default().stop_at_violation(1e-4));
+    let (model, solver) = (
+        Floor::new().unwrap(),
+        QuadraticPenalty::default().stop_at_violation(1e-4),
+    );
     let best = model.solve_with(solver.clone()).unwrap();
     assert_eq!((best.stop(), best.iterations()), (Stop::Violation, 8));
     let error = model.solve_with(solver.max_iterations(7)).unwrap_err();
@@ -91,7 +96,9 @@ fn seqpen_stops_at_the_first_round_within_its_threshold() {
 #[test]
 fn modified_seqpen_meets_each_tolerance_with_less_work() {
     let model = Circle::new().unwrap();
-    let solver = QuadraticPenalty::default().inner(Bfgs::default()).stop_at_violation(1e-8);
+    let solver = QuadraticPenalty::default()
+        .inner(Bfgs::default())
+        .stop_at_violation(1e-8);
     let exact = model.solve_with(solver.clone()).unwrap();
     let modified = solver.inner_tolerances(0.1, 0.7).record(Record::Figures);
     let modified = model.solve_with(modified).unwrap();
@@ -105,7 +112,9 @@ fn modified_seqpen_meets_each_tolerance_with_less_work() {
 fn a_runaway_round_is_undone() {
     // −x⁴ + (x − 1)²/ε has no local minimiser near 1 until 1/ε > 13.5.
     let model = model! { var x start 1; min -x^4; s.t. x == 1; }.unwrap();
-    let best = model.solve_with(QuadraticPenalty::default().record(Record::Iterates)).unwrap();
+    let best = model
+        .solve_with(QuadraticPenalty::default().record(Record::Iterates))
+        .unwrap();
     let rounds = best.trace().steps();
     assert!(rounds[..5].iter().all(|round| round.variables() == [1.0]));
     assert_near(best.x, 1.0, 1e-6);
@@ -127,7 +136,7 @@ fn the_augmented_lagrangian_converges_at_a_fixed_epsilon() {
 fn every_inner_solver_serves_with_equalities_inequalities_and_bounds() {
     // The projection of (2, 1, 0, −3): the upper bound holds a, the lower d, and b − c ≤ ½ binds.
     let model = model! {
-        var a, b, c, d in 0..=1;
+        var a in 0..=1, b in 0..=1, c in 0..=1, d in 0..=1;
         min (a - 2)^2 + (b - 1)^2 + c^2 + (d + 3)^2;
         s.t. total: b + c == 1; spread: -1 <= b - c <= 0.5; idle: a + d <= 5;
     }
@@ -166,7 +175,9 @@ fn hock_and_schittkowskis_problem_71_is_solved() {
 #[test]
 fn squared_slacks_find_a_constraint_inactive() {
     let model = model! { var x start 5; min (x - 2)^2; s.t. range: 1 <= x <= 3; }.unwrap();
-    let best = model.solve_with(QuadraticPenalty::default().squared_slacks(true)).unwrap();
+    let best = model
+        .solve_with(QuadraticPenalty::default().squared_slacks(true))
+        .unwrap();
     assert_near(best.x, 2.0, 1e-7);
     assert_near(best.duals().range, 0.0, 1e-7);
 }
@@ -181,7 +192,10 @@ fn a_matrix_free_run_forms_no_hessian() {
         s.t. sum(x[i] for i in 1..=n) == 0;
     }
     .unwrap();
-    for solver in [AugmentedLagrangian::default(), AugmentedLagrangian::default().matrix_free(true)] {
+    for solver in [
+        AugmentedLagrangian::default(),
+        AugmentedLagrangian::default().matrix_free(true),
+    ] {
         let best = model.solve_with(solver).unwrap();
         assert_eq!(best.evaluations().hessians(), 0);
         assert_near(best.x[n], (n - 1) as f64 / 2.0, 1e-5);
@@ -190,7 +204,8 @@ fn a_matrix_free_run_forms_no_hessian() {
 
 #[test]
 fn sets_and_kinks_are_taken() {
-    let simplex = model! { var x[0..3] in simplex(1); min sum((x[i] - i / 2)^2 for i in 0..3); }.unwrap();
+    let simplex =
+        model! { var x[0..3] in simplex(1); min sum((x[i] - i / 2)^2 for i in 0..3); }.unwrap();
     let kinks = model! { var x, y; min abs(x - 1) + 2 * abs(y + 2) + (x^2 + y^2) / 10; }.unwrap();
     each_penalty!(solver => {
         assert_near(simplex.solve_with(solver.clone()).unwrap().x[2], 0.75, 1e-6);
@@ -209,11 +224,11 @@ fn infeasible_and_unbounded_models_are_told_apart() {
     let infeasible = model! { var x, y; min x; s.t. x^2 + y^2 <= 1; x + y >= 2; }.unwrap();
     let unbounded = model! { var x, y; min y - x; s.t. y >= 0; x - y >= 1; }.unwrap();
     let both = model! { var x, y; min x; s.t. y^2 == -1; }.unwrap();
-    each_penalty!(solver => {
+    each_method!(@ solver => {
         assert_eq!(infeasible.solve_with(solver.clone()).unwrap_err().kind(), SolveErrorKind::Infeasible);
         assert_eq!(unbounded.solve_with(solver.clone()).unwrap_err().kind(), SolveErrorKind::Unbounded);
         assert_eq!(both.solve_with(solver).unwrap_err().kind(), SolveErrorKind::Infeasible);
-    });
+    }; QuadraticPenalty::default(), AugmentedLagrangian::default(), AugmentedLagrangian::default().inner(Lbfgs::default()));
 }
 
 #[test]

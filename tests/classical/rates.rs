@@ -1,6 +1,4 @@
-use vincolo::{
-    Bfgs, ConvergenceKind, GradientDescent, Newton, Record, StepRule, StopRule, model,
-};
+use vincolo::{Bfgs, ConvergenceKind, GradientDescent, Newton, Record, StepRule, StopRule, model};
 
 use crate::support::*;
 
@@ -8,13 +6,19 @@ use crate::support::*;
 fn the_gradient_method_converges_at_the_rate_of_the_condition_number() {
     for kappa in [4.0, 25.0, 100.0] {
         // From (κ, 1) exact steps meet Kantorovich's bound.
-        let model = model! { var x start kappa; var y start 1; min (x^2 + kappa * y^2) / 2; }.unwrap();
+        let model =
+            model! { var x start kappa; var y start 1; min (x^2 + kappa * y^2) / 2; }.unwrap();
         for (rule, rate) in [
             (StepRule::Lipschitz(kappa), 1.0 - 1.0 / kappa),
-            (StepRule::Constant(2.0 / (kappa + 1.0)), (kappa - 1.0) / (kappa + 1.0)),
+            (
+                StepRule::Constant(2.0 / (kappa + 1.0)),
+                (kappa - 1.0) / (kappa + 1.0),
+            ),
             (StepRule::Exact, (kappa - 1.0) / (kappa + 1.0)),
         ] {
-            let solver = GradientDescent::default().step_rule(rule).record(Record::Iterates);
+            let solver = GradientDescent::default()
+                .step_rule(rule)
+                .record(Record::Iterates);
             let best = model.solve_with(solver).unwrap();
             let found = best.trace().convergence_to(&[0.0, 0.0]).unwrap();
             assert_eq!(found.kind(), ConvergenceKind::Linear);
@@ -32,7 +36,10 @@ fn acceleration_depends_on_the_root_of_the_condition_number() {
         .step_rule(StepRule::Lipschitz(kappa))
         .stop_rule(StopRule::Gradient(1e-6));
     let plain = model.solve_with(solver.clone()).unwrap().iterations() as f64;
-    let accelerated = model.solve_with(solver.accelerated(true)).unwrap().iterations() as f64;
+    let accelerated = model
+        .solve_with(solver.accelerated(true))
+        .unwrap()
+        .iterations() as f64;
     assert_near(plain, (1e-6_f64).ln() / (1.0 - 1.0 / kappa).ln(), 1.0);
     // Optimal restarts gain a factor e² in f, so e in the gradient, every e·√(8κ) steps.
     assert!(accelerated <= 1_f64.exp() * (8.0 * kappa).sqrt() * 1e6_f64.ln());
@@ -41,7 +48,11 @@ fn acceleration_depends_on_the_root_of_the_condition_number() {
 #[test]
 fn newton_has_order_two() {
     let model = model! { var x start 0.3; var y start 0.5; min x - ln(x) + y - ln(y); }.unwrap();
-    let backtracking = StepRule::Armijo { initial: 1.0, shrink: 0.5, decrease: 1e-4 };
+    let backtracking = StepRule::Armijo {
+        initial: 1.0,
+        shrink: 0.5,
+        decrease: 1e-4,
+    };
     for solver in [
         Newton::default(),
         Newton::default().step_rule(backtracking),
@@ -86,7 +97,9 @@ fn newton_never_forms_the_dense_hessian_of_a_long_sum() {
 #[test]
 fn bfgs_is_superlinear() {
     let model = Rosenbrock::new(1).unwrap();
-    let best = model.solve_with(Bfgs::default().record(Record::Iterates)).unwrap();
+    let best = model
+        .solve_with(Bfgs::default().record(Record::Iterates))
+        .unwrap();
     let found = best.trace().convergence_to(&[1.0, 1.0]).unwrap();
     assert!(found.kind() >= ConvergenceKind::Superlinear, "{found}");
 }
@@ -94,7 +107,9 @@ fn bfgs_is_superlinear() {
 #[test]
 fn bfgs_with_exact_steps_ends_a_quadratic_in_n_steps() {
     let model = Quadratic::new(&with_spectrum(&[1.0, 2.0, 4.0, 7.0, 11.0], 5), &wave(5)).unwrap();
-    let best = model.solve_with(Bfgs::default().step_rule(StepRule::Exact)).unwrap();
+    let best = model
+        .solve_with(Bfgs::default().step_rule(StepRule::Exact))
+        .unwrap();
     assert_eq!(best.iterations(), 5);
 }
 
@@ -106,7 +121,9 @@ fn zoutendijks_sum_is_bounded_by_the_total_decrease() {
     let solver = Bfgs::default().step_rule(StepRule::WeakWolfe { c1, c2 });
     let best = model.solve_with(solver.record(Record::Iterates)).unwrap();
     let term = |pair: &[vincolo::Progress]| {
-        gradient(&model, &pair[0]).dot(&direction(pair).normalize()).powi(2)
+        gradient(&model, &pair[0])
+            .dot(&direction(pair).normalize())
+            .powi(2)
     };
     let sum: f64 = best.trace().steps().windows(2).map(term).sum();
     assert_near(best.trace().zoutendijk_sum(), sum, 1e-10);

@@ -18,7 +18,8 @@ fn no_method_stops_at_a_saddle_or_a_maximum() {
     let maximum = model! { var x, y; min (x^2 + y^2 - 1)^2; }.unwrap();
     let flat_maximum = model! { var x; min x^6 - 1.5 * x^4 + 0.5; }.unwrap();
     let approached = model! { var x start 1; var y; min x^2 + (y^2 - 1)^2; }.unwrap();
-    let inflection = model! { var x start 1; min 3 * x^4 + 4 * x^3 + 1; }.unwrap();
+    let inflection =
+        model! { var x start 1; var y start 2; min 3 * x^4 + 4 * x^3 + 1 + (y - x)^2; }.unwrap();
     let slight = model! { var x start 1; var y; min 1e4 * x^2 + (y^2 - 1)^2 / 100; }.unwrap();
     each_method!(solver => {
         assert_near(saddle.solve_with(solver.clone()).unwrap().objective(), 0.0, 1e-9);

@@ -42,7 +42,10 @@ pub(crate) use each_method;
 
 #[track_caller]
 pub fn assert_near(found: f64, expected: f64, within: f64) {
-    assert!((found - expected).abs() <= within, "{found} is not within {within} of {expected}");
+    assert!(
+        (found - expected).abs() <= within,
+        "{found} is not within {within} of {expected}"
+    );
 }
 
 /// A symmetric matrix with these eigenvalues, and random eigenvectors.
@@ -63,7 +66,9 @@ pub fn position(step: &Progress) -> DVector<f64> {
 
 pub fn gradient<S: Schema>(model: &Model<S>, step: &Progress) -> DVector<f64> {
     let mut gradient = DVector::zeros(step.variables().len());
-    model.oracle().gradient(step.variables(), gradient.as_mut_slice());
+    model
+        .oracle()
+        .gradient(step.variables(), gradient.as_mut_slice());
     gradient
 }
 

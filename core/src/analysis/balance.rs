@@ -112,7 +112,8 @@ impl Balance {
             }
             self.normals.push_row(&mut columns.to_vec());
             self.charges.push(distance * distance + RIDGE);
-            self.lower.push(if equation { f64::NEG_INFINITY } else { 0.0 });
+            self.lower
+                .push(if equation { f64::NEG_INFINITY } else { 0.0 });
             self.upper.push(f64::INFINITY);
             factors.push(sign / length);
         }
@@ -130,10 +131,14 @@ impl Balance {
 
     /// Visits the contributions to the lower triangle of the Hessian, `NNᵀ + charges`.
     fn contributions(&self, mut visit: impl FnMut(u32, u32, f64)) {
-        (0..).zip(&self.charges).for_each(|(k, &charge)| visit(k, k, charge));
+        (0..)
+            .zip(&self.charges)
+            .for_each(|(k, &charge)| visit(k, k, charge));
         for limits in &self.by_variable {
             for (count, &(k, a)) in (1..).zip(limits) {
-                limits[..count].iter().for_each(|&(l, b)| visit(k, l, a * b));
+                limits[..count]
+                    .iter()
+                    .for_each(|&(l, b)| visit(k, l, a * b));
             }
         }
     }

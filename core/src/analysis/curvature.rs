@@ -32,7 +32,8 @@ impl<S: Schema> Model<S> {
         check_point(x, oracle.variable_count())?;
         let weights = vec![0.0; oracle.constraint_count()];
         let defined = oracle.objective(x).is_finite();
-        let multiply = |v: &[f64], out: &mut [f64]| oracle.hessian_product(x, 1.0, &weights, v, out);
+        let multiply =
+            |v: &[f64], out: &mut [f64]| oracle.hessian_product(x, 1.0, &weights, v, out);
         let found = lanczos::extremes(x.len(), multiply).filter(|_| defined);
         found.map(LocalCurvature).ok_or_else(|| {
             let message = "the objective or its Hessian is NaN or infinite at this point";

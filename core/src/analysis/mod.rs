@@ -16,7 +16,10 @@ use crate::{SolveError, SolveErrorKind};
 /// Refuses a point that does not fit a model with `size` variables.
 fn check_point(x: &[f64], size: usize) -> Result<(), SolveError> {
     let message = if x.len() != size {
-        format!("the point has {} entries, but the model has {size} variables", x.len())
+        format!(
+            "the point has {} entries, but the model has {size} variables",
+            x.len()
+        )
     } else if !all_finite(x) {
         "the point has an entry that is NaN or infinite".to_owned()
     } else {

@@ -45,6 +45,9 @@ fn iterate(
         if let Some(stop) = rule.and_then(|rule| rule.test(descent, monitor.sense(), stalled)) {
             return Ok(stop);
         }
+        if stalled && descent.has_risen() {
+            return Err(Failure::Stalled);
+        }
         if stalled || (rule.is_none() && judge.is_stationary(descent, f, monitor)) {
             // The driver's check decides whether a stalled run has come near enough.
             if !descent.find_escape(f) {

@@ -32,7 +32,8 @@ impl StopRule {
         Failure::require(holds, "stop_rule", "a finite threshold, 0 or more", within)
     }
 
-    /// The reason to stop, if the rule holds. A run that has `stalled` took a step of length 0.
+    /// The reason to stop, if the rule holds. A run that `stalled` without moving took a step of
+    /// length 0.
     pub(super) fn test(self, descent: &Descent, sense: f64, stalled: bool) -> Option<Stop> {
         let point = descent.point();
         match self {
@@ -41,8 +42,8 @@ impl StopRule {
                 ((sense * point.value - value).abs() <= within).then_some(Stop::KnownOptimum)
             }
             Self::Step(within) => {
-                let short = descent.distance().is_some_and(|moved| moved <= within);
-                (short || stalled).then_some(Stop::Step)
+                let short = descent.distance().map_or(stalled, |moved| moved <= within);
+                short.then_some(Stop::Step)
             }
         }
     }

@@ -119,9 +119,15 @@ impl Method for AugmentedLagrangian {
         state: &mut State,
     ) -> Result<Stop, Failure> {
         let mut f = Penalised::new(problem, Reformulation::default());
-        let mut tolerance = INNER_TOLERANCE.0 * self.prepare(&mut f, state);
-        let mut rounds = Rounds::start(f, &*self.schedule.inner, monitor, state)?;
         let target = self.settings.target_tolerance();
+        // Good multipliers deserve an accurate first round.
+        let accuracy = if state.warm {
+            AHEAD * target
+        } else {
+            INNER_TOLERANCE.0
+        };
+        let mut tolerance = accuracy * self.prepare(&mut f, state);
+        let mut rounds = Rounds::start(f, &*self.schedule.inner, monitor, state)?;
         let mut last_distance = f64::INFINITY;
         loop {
             let ending = rounds.minimise(tolerance)?;

@@ -3,7 +3,9 @@
 use super::{Krylov, require_quadratic};
 use crate::line_search::{Line, Objective, Point, StepRule};
 use crate::solvers::driver::{Failure, Settings};
-use crate::solvers::unconstrained::descent::{Recipe, Stepper, least_curvature_by_products};
+use crate::solvers::unconstrained::descent::{
+    Recipe, Stepper, Suspect, least_curvature_by_products,
+};
 use crate::solvers::unconstrained::{FIRST_ORDER_ITERATIONS, StopRule, unconstrained_solver};
 
 /// The recurrence starts again from the true gradient once its own has fallen by this factor,
@@ -83,8 +85,10 @@ impl Stepper for Steps {
         self.first_steepness = None;
     }
 
-    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Vec<f64>> {
+    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect> {
         f.prepare_products(&at.x);
-        least_curvature_by_products(at, |v, out| f.hessian_product(v, out))
+        Some(least_curvature_by_products(at, |v, out| {
+            f.hessian_product(v, out)
+        }))
     }
 }

@@ -9,15 +9,11 @@ mod start;
 use std::fmt::Debug;
 use std::mem::swap;
 
-pub use self::escape::least_curvature_by_products;
+pub use self::escape::{Suspect, least_curvature_by_products};
 use self::horizon::Horizon;
 use self::patience::Patience;
-use crate::linalg::vector::max_norm;
 use crate::line_search::{Objective, Point};
 use crate::solvers::driver::{Failure, Method};
-
-/// A gradient that a step leaves above this share of itself may be creeping to an inflection.
-const SLOW: f64 = 0.1;
 
 /// A method's options, from which a run is made.
 pub trait Recipe: Method + Debug + Send + Sync {
@@ -40,10 +36,10 @@ pub trait Stepper {
         50
     }
 
-    /// A direction along which `f` may not curve upwards at `at`. A first-order method stays one
-    /// by taking differences of gradients.
-    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Vec<f64>> {
-        escape::least_curvature_by_differences(f, at)
+    /// The direction in which `f` curves least at `at`. A first-order method stays one by
+    /// taking differences of gradients.
+    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect> {
+        Some(escape::least_curvature_by_differences(f, at))
     }
 }
 
@@ -112,9 +108,14 @@ impl Descent {
         &self.point
     }
 
+    /// Whether an earlier iterate was clearly lower than this one.
+    pub fn has_risen(&self) -> bool {
+        self.lowest.0 < self.point.value - self.point.noise
+    }
+
     /// The iterate with the least value.
     pub fn lowest(&self) -> &[f64] {
-        if self.lowest.0 < self.point.value {
+        if self.has_risen() {
             &self.lowest.1
         } else {
             &self.point.x
@@ -202,18 +203,10 @@ impl Descent {
     /// Looks for proof that a stationary point is no minimiser: a nearby point below its tangent
     /// plane. If there is one, the next step goes there.
     pub fn find_escape(&mut self, f: &mut dyn Objective) -> bool {
-        let slow = self.step_length.is_some() && self.point.steepness > SLOW * self.other.steepness;
-        let onward: Option<Vec<f64>> = slow.then(|| self.displacement().collect());
-        let across = self.stepper.least_curvature(f, &self.point);
         let ceiling = self.escaped_to.min(self.point.value) - self.point.noise;
-        let size = max_norm(&self.point.x).max(1.0);
-        self.escaping = [(across, escape::SADDLE), (onward, escape::INFLECTION)]
-            .into_iter()
-            .any(|(direction, probe)| {
-                direction.is_some_and(|direction| {
-                    probe.finds(f, &self.point, &direction, (size, ceiling), &mut self.other)
-                })
-            });
+        let suspect = self.stepper.least_curvature(f, &self.point);
+        self.escaping = suspect
+            .is_some_and(|suspect| suspect.leads_down(f, &self.point, ceiling, &mut self.other));
         self.step_length = None;
         if self.escaping {
             self.escaped_to = self.other.value;

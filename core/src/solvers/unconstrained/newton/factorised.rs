@@ -4,6 +4,7 @@ use super::matrix::Matrix;
 use super::{Quadratic, to_boundary};
 use crate::linalg::vector::{add_scaled, all_finite, dot, norm};
 use crate::line_search::{Objective, Point};
+use crate::solvers::unconstrained::descent::Suspect;
 
 /// The factor between the shifts tried.
 const SHIFT_RATIO: f64 = 4.0;
@@ -15,7 +16,7 @@ const NEAR_BOUNDARY: f64 = 0.2;
 const NEAR_BEST: f64 = 0.1;
 /// The most factorisations for one step in a ball.
 const MOST_SHIFTS: usize = 40;
-/// Steps of inverse iteration: in a ball, where the shift is near the eigenvalue, and at a saddle.
+/// Steps of inverse iteration: where a rough eigenvector will do, and at a saddle.
 const INVERSE_STEPS: (usize, usize) = (3, 40);
 /// The most times that a direction is recomputed with more variables held on their bounds.
 const MOST_REFINEMENTS: usize = 5;
@@ -90,8 +91,16 @@ impl Factorised {
         self.held.len() > known
     }
 
-    /// Leaves in `work` a unit vector near the least eigenvector, and returns its curvature.
-    fn inverse_iteration(&mut self, at: &Point, steps: usize) -> f64 {
+    fn suspect(&mut self, at: &Point, steps: usize) -> Suspect {
+        self.inverse_iteration(at, steps);
+        Suspect {
+            direction: std::mem::take(&mut self.work),
+            convex: self.definite,
+        }
+    }
+
+    /// Leaves in `work` a unit vector near the least eigenvector.
+    fn inverse_iteration(&mut self, at: &Point, steps: usize) {
         let mut random = fastrand::Rng::with_seed(0);
         self.work.clear();
         self.work.resize_with(at.x.len(), || random.f64() - 0.5);
@@ -101,7 +110,6 @@ impl Factorised {
             let length = norm(&self.work);
             self.work.iter_mut().for_each(|z| *z /= length);
         }
-        self.matrix.curvature(&self.work)
     }
 
     /// Moré and Sorensen's search for the shift at which `‖d‖` meets the radius.
@@ -160,7 +168,8 @@ impl Factorised {
         if shift * (radius * radius - dot(d, d)) <= NEAR_BEST * best {
             return None;
         }
-        let curvature = self.inverse_iteration(at, INVERSE_STEPS.0);
+        self.inverse_iteration(at, INVERSE_STEPS.0);
+        let curvature = self.matrix.curvature(&self.work);
         if dot(d, &self.work) < 0.0 {
             self.work.iter_mut().for_each(|z| *z = -*z);
         }
@@ -177,6 +186,7 @@ impl Quadratic for Factorised {
     fn centre(&mut self, f: &mut dyn Objective, at: &Point) {
         self.matrix.evaluate(f, at);
         self.held.clear();
+        self.definite = false;
     }
 
     fn direction(&mut self, f: &mut dyn Objective, at: &Point, d: &mut [f64]) -> Option<()> {
@@ -214,17 +224,16 @@ impl Quadratic for Factorised {
         Some(dot(&at.gradient, d) + 0.5 * self.matrix.curvature(d))
     }
 
-    fn least_curvature(&mut self, _: &mut dyn Objective, at: &Point) -> Option<Vec<f64>> {
-        if self.factor_unshifted() {
-            return None;
+    fn least_curvature(&mut self, _: &mut dyn Objective, at: &Point) -> Option<Suspect> {
+        if self.definite || self.factor_unshifted() {
+            return Some(self.suspect(at, INVERSE_STEPS.0));
         }
         // Rising from a tiny shift ends within `SHIFT_RATIO` of the eigenvalue, where inverse
         // iteration is quick.
         self.last_shift = Some(f64::EPSILON.powf(0.75) * self.matrix.largest());
         self.last_shift = self.last_shift.filter(|&shift| shift > 0.0);
         self.factor_shifted(at)?;
-        self.inverse_iteration(at, INVERSE_STEPS.1);
-        all_finite(&self.work).then(|| self.work.clone())
+        Some(self.suspect(at, INVERSE_STEPS.1))
     }
 
     fn is_definite(&self) -> bool {

@@ -5,7 +5,7 @@ mod matrix;
 mod steps;
 mod truncated;
 
-use super::descent::{Recipe, Stepper};
+use super::descent::{Recipe, Stepper, Suspect};
 use super::{StopRule, unconstrained_solver};
 use crate::line_search::{Objective, Point, StepRule};
 use crate::solvers::driver::{Failure, Settings};
@@ -106,8 +106,8 @@ trait Quadratic {
         d: &mut [f64],
     ) -> Option<f64>;
 
-    /// A direction along which the model may not curve upwards.
-    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Vec<f64>>;
+    /// The direction in which the model curves least.
+    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect>;
 
     /// Whether the Hessian was found positive definite.
     fn is_definite(&self) -> bool;

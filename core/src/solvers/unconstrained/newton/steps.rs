@@ -5,7 +5,7 @@ use super::truncated::Truncated;
 use super::{Newton, Quadratic, Safeguard};
 use crate::linalg::vector::{dot, max_norm, norm};
 use crate::line_search::{Line, Objective, Point, StepRule};
-use crate::solvers::unconstrained::descent::Stepper;
+use crate::solvers::unconstrained::descent::{Stepper, Suspect};
 
 /// A Hessian is factorised from the start if it takes no more multiplications than this, in all
 /// or for each variable. A costlier one comes from dense data or a long sum, and its products are
@@ -134,11 +134,10 @@ impl Stepper for Steps {
         8
     }
 
-    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Vec<f64>> {
-        if self.convex {
-            return None;
+    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect> {
+        if !self.convex {
+            self.model.centre(f, at);
         }
-        self.model.centre(f, at);
         self.model.least_curvature(f, at)
     }
 }

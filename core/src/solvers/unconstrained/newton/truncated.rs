@@ -4,7 +4,7 @@ use super::{Quadratic, to_boundary};
 use crate::linalg::vector::{add_scaled, norm};
 use crate::line_search::{Objective, Point};
 use crate::solvers::unconstrained::conjugate::Krylov;
-use crate::solvers::unconstrained::descent::least_curvature_by_products;
+use crate::solvers::unconstrained::descent::{Suspect, least_curvature_by_products};
 
 /// The tightest and the loosest relative residual asked of a step.
 const FORCING: (f64, f64) = (1e-10, 0.1);
@@ -57,7 +57,7 @@ impl Truncated {
                 true => to_boundary(d, p, radius),
                 false if curvature > 0.0 => f64::INFINITY,
                 false if curvature < 0.0 => fall / -curvature,
-                false => 1.0 / norm(p),
+                false => norm(&at.x).max(1.0) / norm(p),
             };
             let inside = fall < limit * curvature;
             let step = if inside { fall / curvature } else { limit };
@@ -93,8 +93,10 @@ impl Quadratic for Truncated {
         Some(self.solve(f, at, radius, d))
     }
 
-    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Vec<f64>> {
-        least_curvature_by_products(at, |v, out| f.hessian_product(v, out))
+    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect> {
+        Some(least_curvature_by_products(at, |v, out| {
+            f.hessian_product(v, out)
+        }))
     }
 
     fn is_definite(&self) -> bool {
