@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::focus::Focus;
 use crate::graph::{Graph, NEITHER, OBJECTIVE, ROWS, Uses};
 use crate::linalg::vector::dot;
 
@@ -11,6 +12,7 @@ struct Slots {
     z: Vec<f64>,
     /// The uses whose intermediate values are up to date.
     fresh: Uses,
+    focus: Focus,
 }
 
 impl Slots {
@@ -33,10 +35,21 @@ impl Slots {
             .needed(uses)
             .filter(|stage| stage.uses & self.fresh == 0)
         {
-            stage.evaluate_in_place(&mut self.z);
+            let (earlier, own) = self.z.split_at_mut(stage.first);
+            stage.evaluate_terms(earlier, &mut own[..stage.len()]);
+            self.focus.add_runs(stage, earlier, own);
         }
         self.fresh |= uses;
         &self.z
+    }
+
+    /// Carries the adjoints of the intermediate values back to the variables.
+    fn sweep_back(&mut self, graph: &Graph, uses: Uses, adjoints: &mut [f64]) {
+        for stage in graph.needed(uses).rev() {
+            let (earlier, weights) = adjoints.split_at_mut(stage.first);
+            stage.reverse_terms(&self.z, weights, earlier, 0.0);
+            self.focus.reverse_runs(stage, weights, earlier);
+        }
     }
 }
 
@@ -80,7 +93,10 @@ impl Evaluator {
         ];
         Self {
             graph,
-            slots: Slots { z, fresh: 0 },
+            slots: Slots {
+                z,
+                ..Slots::default()
+            },
             ..Self::default()
         }
     }
@@ -100,6 +116,12 @@ impl Evaluator {
             .iter()
             .for_each(|stage| stage.evaluate_in_place(z));
         self.slots.fresh = 0;
+    }
+
+    /// Promises that points and directions are zero outside `variables`, and that only those
+    /// entries of gradients and products matter. `None` ends the promise.
+    pub fn focus(&mut self, variables: Option<&[u32]>) {
+        self.slots.focus.set(&self.graph, variables);
     }
 
     /// The value of a slot that depends on no variable.
@@ -144,7 +166,7 @@ impl Evaluator {
             value += sense * dot(&run.coefficients, &z[run.variables()]);
         }
         if !direct {
-            sweep_back(graph, z, OBJECTIVE, &mut self.adjoints);
+            self.slots.sweep_back(graph, OBJECTIVE, &mut self.adjoints);
             gradient.copy_from_slice(&self.adjoints[..graph.variables]);
         }
         value
@@ -161,7 +183,7 @@ impl Evaluator {
             root.reverse_terms(z, weights, adjoints, 0.0);
             root.reverse_runs(weights, adjoints);
         }
-        sweep_back(graph, z, OBJECTIVE | ROWS, adjoints);
+        self.slots.sweep_back(graph, OBJECTIVE | ROWS, adjoints);
         &adjoints[..graph.variables]
     }
 
@@ -236,20 +258,11 @@ impl Evaluator {
         }
         let tangents = zeroed(&mut self.tangents, graph.size);
         tangents[..v.len()].copy_from_slice(v);
-        plan.sweep_forward(graph, &self.slopes, tangents);
+        plan.sweep_forward(graph, &self.slopes, &mut self.slots.focus, tangents);
         let adjoints = zeroed(&mut self.adjoints, graph.size);
         plan.add_curvature(&self.curvatures, tangents, adjoints);
-        plan.sweep_back(graph, &self.slopes, adjoints);
+        plan.sweep_back(graph, &self.slopes, &mut self.slots.focus, adjoints);
         out.copy_from_slice(&adjoints[..v.len()]);
-    }
-}
-
-/// Carries the adjoints of the intermediate values back to the variables.
-fn sweep_back(graph: &Graph, z: &[f64], uses: Uses, adjoints: &mut [f64]) {
-    for stage in graph.needed(uses).rev() {
-        let (earlier, weights) = adjoints.split_at_mut(stage.first);
-        stage.reverse_terms(z, weights, earlier, 0.0);
-        stage.reverse_runs(weights, earlier);
     }
 }
 

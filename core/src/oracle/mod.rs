@@ -1,6 +1,7 @@
 //! Values and exact sparse derivatives of a model.
 
 pub(crate) mod evaluator;
+pub(crate) mod focus;
 pub(crate) mod plan;
 mod sweep;
 

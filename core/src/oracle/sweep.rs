@@ -6,10 +6,20 @@ use crate::linalg::vector::{add_scaled, dot};
 impl Stage {
     /// Writes the value of each sum.
     pub fn evaluate(&self, z: &[f64], out: &mut [f64]) {
+        self.evaluate_terms(z, out);
+        self.add_runs(z, out);
+    }
+
+    /// Writes the value of each sum without its runs.
+    pub fn evaluate_terms(&self, z: &[f64], out: &mut [f64]) {
         out.copy_from_slice(&self.constants);
         for batch in &self.batches {
             batch.kernel.values(&batch.terms, z, out);
         }
+    }
+
+    /// Adds the value of each run to its sum.
+    pub fn add_runs(&self, z: &[f64], out: &mut [f64]) {
         for run in &self.runs {
             out[run.target as usize] += dot(&run.coefficients, &z[run.variables()]);
         }

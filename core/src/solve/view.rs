@@ -6,6 +6,7 @@ use super::restate::Restatement;
 use crate::linalg::pattern::Pattern;
 use crate::model::definition::{Definition, move_within};
 use crate::oracle::evaluator::{Evaluator, Lagrangian};
+use crate::oracle::focus::Focus;
 use crate::problem::{Domain, Problem};
 use crate::sets::{Block, Set};
 use crate::solution::Evaluations;
@@ -233,6 +234,14 @@ impl Problem for View {
     fn hessian_product(&mut self, v: &[f64], out: &mut [f64]) {
         self.evaluations.hessian_products += 1;
         self.evaluator.product(v, out);
+    }
+
+    fn gains_from_focus(&self) -> bool {
+        Focus::pays_for(&self.restatement.graph)
+    }
+
+    fn focus(&mut self, variables: Option<&[u32]>) {
+        self.evaluator.focus(variables);
     }
 
     fn unlifted(&mut self) -> Option<&mut dyn Problem> {

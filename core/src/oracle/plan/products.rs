@@ -7,7 +7,7 @@
 use super::narrow;
 use crate::graph::{Graph, OBJECTIVE, ROWS};
 use crate::kernel::NOWHERE;
-use crate::linalg::vector::{add_scaled, dot};
+use crate::oracle::focus::Focus;
 
 #[derive(Debug, Default)]
 pub struct Products {
@@ -67,17 +67,21 @@ impl Products {
     }
 
     /// Extends a direction in the variables to the intermediate values, which must start at zero.
-    pub fn sweep_forward(&self, graph: &Graph, slopes: &[f64], tangents: &mut [f64]) {
+    pub fn sweep_forward(
+        &self,
+        graph: &Graph,
+        slopes: &[f64],
+        focus: &mut Focus,
+        tangents: &mut [f64],
+    ) {
         for (stage, span) in graph.needed(OBJECTIVE | ROWS).zip(self.starts.windows(2)) {
             for (&(node, slot), slope) in
                 self.slopes[span[0]..span[1]].iter().zip(&slopes[span[0]..])
             {
                 tangents[node as usize] += slope * tangents[slot as usize];
             }
-            for run in &stage.runs {
-                tangents[stage.first + run.target as usize] +=
-                    dot(&run.coefficients, &tangents[run.variables()]);
-            }
+            let (earlier, own) = tangents.split_at_mut(stage.first);
+            focus.add_runs(stage, earlier, own);
         }
     }
 
@@ -92,7 +96,13 @@ impl Products {
     }
 
     /// Carries what stands at the intermediate values back to the variables.
-    pub fn sweep_back(&self, graph: &Graph, slopes: &[f64], adjoints: &mut [f64]) {
+    pub fn sweep_back(
+        &self,
+        graph: &Graph,
+        slopes: &[f64],
+        focus: &mut Focus,
+        adjoints: &mut [f64],
+    ) {
         for (stage, span) in graph
             .needed(OBJECTIVE | ROWS)
             .rev()
@@ -103,10 +113,8 @@ impl Products {
             {
                 adjoints[slot as usize] += slope * adjoints[node as usize];
             }
-            for run in &stage.runs {
-                let weight = adjoints[stage.first + run.target as usize];
-                add_scaled(&mut adjoints[run.variables()], weight, &run.coefficients);
-            }
+            let (earlier, weights) = adjoints.split_at_mut(stage.first);
+            focus.reverse_runs(stage, weights, earlier);
         }
     }
 }

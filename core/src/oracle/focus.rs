@@ -1,0 +1,96 @@
+//! Dense linear parts at sparse points.
+//!
+//! A solver that knows its next points to be zero outside a few variables says so. The columns
+//! of those variables are copied side by side, and sweeps read that copy instead of whole rows.
+
+use std::ops::Range;
+
+use crate::graph::{Graph, Stage};
+use crate::linalg::vector::{add_scaled, dot};
+
+/// Focusing pays when runs hold this many coefficients for each slot, and so are most of a sweep.
+const DENSITY: usize = 16;
+
+/// Applies the runs of the intermediate stages, in the variables in focus if there are any.
+#[derive(Clone, Debug, Default)]
+pub struct Focus {
+    variables: Vec<u32>,
+    /// In the order of their slots. Empty when nothing is in focus.
+    stages: Vec<Narrowed>,
+    /// The stages' coefficients in the variables in focus, run after run.
+    coefficients: Vec<f64>,
+    /// One entry for each variable in focus.
+    packed: Vec<f64>,
+}
+
+#[derive(Clone, Debug)]
+struct Narrowed {
+    /// The stage's first slot.
+    first: usize,
+    /// For each run, its place among the variables in focus and among the coefficients.
+    runs: Vec<(Range<usize>, usize)>,
+}
+
+impl Focus {
+    pub fn pays_for(graph: &Graph) -> bool {
+        let runs = graph.intermediate.iter().flat_map(|stage| &stage.runs);
+        runs.map(|run| run.coefficients.len()).sum::<usize>() >= DENSITY * graph.size
+    }
+
+    /// Focuses on `variables`, which ascend, or on everything.
+    pub fn set(&mut self, graph: &Graph, variables: Option<&[u32]>) {
+        self.stages.clear();
+        self.coefficients.clear();
+        let Some(variables) = variables else {
+            return;
+        };
+        variables.clone_into(&mut self.variables);
+        let place = |slot: usize| variables.partition_point(|&j| (j as usize) < slot);
+        for stage in (graph.intermediate.iter()).filter(|stage| !stage.runs.is_empty()) {
+            let mut runs = Vec::with_capacity(stage.runs.len());
+            for run in &stage.runs {
+                let span = place(run.variables().start)..place(run.variables().end);
+                runs.push((span.clone(), self.coefficients.len()));
+                let column = |&j: &u32| run.coefficients[(j - run.first) as usize];
+                self.coefficients.extend(variables[span].iter().map(column));
+            }
+            let first = stage.first;
+            self.stages.push(Narrowed { first, runs });
+        }
+    }
+
+    fn narrowed(&self, stage: &Stage) -> Option<usize> {
+        let found = (self.stages).binary_search_by_key(&stage.first, |narrowed| narrowed.first);
+        found.ok().filter(|_| !stage.runs.is_empty())
+    }
+
+    /// [`Stage::add_runs`], for a `z` that is zero outside the focus.
+    pub fn add_runs(&mut self, stage: &Stage, z: &[f64], out: &mut [f64]) {
+        let Some(at) = self.narrowed(stage) else {
+            return stage.add_runs(z, out);
+        };
+        self.packed.clear();
+        (self.packed).extend(self.variables.iter().map(|&j| z[j as usize]));
+        for (run, (span, offset)) in stage.runs.iter().zip(&self.stages[at].runs) {
+            let coefficients = &self.coefficients[*offset..][..span.len()];
+            out[run.target as usize] += dot(coefficients, &self.packed[span.clone()]);
+        }
+    }
+
+    /// [`Stage::reverse_runs`], for the variables in focus alone.
+    pub fn reverse_runs(&mut self, stage: &Stage, weights: &[f64], adjoints: &mut [f64]) {
+        let Some(at) = self.narrowed(stage) else {
+            return stage.reverse_runs(weights, adjoints);
+        };
+        self.packed.clear();
+        self.packed.resize(self.variables.len(), 0.0);
+        for (run, (span, offset)) in stage.runs.iter().zip(&self.stages[at].runs) {
+            let coefficients = &self.coefficients[*offset..][..span.len()];
+            let weight = weights[run.target as usize];
+            add_scaled(&mut self.packed[span.clone()], weight, coefficients);
+        }
+        for (&j, sum) in self.variables.iter().zip(&self.packed) {
+            adjoints[j as usize] += sum;
+        }
+    }
+}
