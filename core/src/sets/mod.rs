@@ -1,9 +1,16 @@
 //! The sets that a variable can be declared in.
 
+pub(crate) mod assignment;
+mod geometry;
+pub(crate) mod polytope;
+mod singular;
+
 use std::error::Error;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
+
+pub(crate) use geometry::least;
 
 /// A compact convex set of your own, known by how to minimise a linear function over it.
 pub trait LinearOracle: Send + Sync + 'static {
@@ -18,6 +25,16 @@ pub trait LinearOracle: Send + Sync + 'static {
         direction: &[f64],
         vertex: &mut [f64],
     ) -> Result<(), Box<dyn Error + Send + Sync>>;
+}
+
+impl<T: LinearOracle + ?Sized> LinearOracle for Arc<T> {
+    fn minimise(
+        &self,
+        direction: &[f64],
+        vertex: &mut [f64],
+    ) -> Result<(), Box<dyn Error + Send + Sync>> {
+        T::minimise(self, direction, vertex)
+    }
 }
 
 impl fmt::Debug for dyn LinearOracle {

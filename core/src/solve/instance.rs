@@ -15,7 +15,7 @@ use crate::solution::point::Point;
 use crate::solvers::class::DefaultSolver;
 use crate::solvers::driver::{Failure, Method, State, Stop, drive};
 use crate::solvers::verify::Verifier;
-use crate::{Newton, PenaltyBarrier};
+use crate::{FrankWolfe, Newton, PenaltyBarrier};
 
 #[derive(Clone, Copy)]
 pub enum Choice<'a> {
@@ -105,6 +105,7 @@ impl Instance {
             Choice::Default(DefaultSolver::Newton) if self.recipe.epigraphs.is_empty() => {
                 self.run(&Newton::default(), start)
             }
+            Choice::Default(DefaultSolver::FrankWolfe) => self.run(&FrankWolfe::default(), start),
             Choice::Default(_) => self.run(&PenaltyBarrier::default(), start),
         }
     }

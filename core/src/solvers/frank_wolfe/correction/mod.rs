@@ -1,0 +1,239 @@
+//! Corrections: minimising over the active set alone, without the oracle.
+//!
+//! The coordinates range over simplices, boxes and balls, where projection is cheap. A projected
+//! gradient step picks the face and a Newton step minimises within it (Moré and Toraldo, 1991).
+
+mod local;
+mod metric;
+mod newton;
+pub mod shape;
+
+use std::mem::swap;
+
+use fastrand::Rng;
+
+use self::local::{Local, Piece, Position};
+use self::shape::Shape;
+use super::active::ActiveSet;
+use super::point::Point;
+use super::region::Region;
+use super::step::DECREASE;
+use crate::linalg::vector::all_finite;
+use crate::problem::Problem;
+use crate::solvers::driver::Monitor;
+
+/// The factor on a refused step.
+const SHRINK: f64 = 0.25;
+/// Refusals after which a search gives up, its step then being 1e-18 of the first.
+const REFUSALS: usize = 30;
+/// Projected trials of a Newton step that leaves the face, before one that stops at its edge.
+const PROJECTED_TRIALS: usize = 3;
+/// A step to the edge of a face is lengthened by this factor, so that it surely arrives.
+const OVERSHOOT: f64 = 1.0 + 1e-12;
+/// The most that one gradient step may differ from the one before, as a factor.
+const STEP_CHANGE: f64 = 10.0;
+/// The loosest residual of a Newton direction.
+const LOOSEST: f64 = 0.1;
+/// The tightest, for a general objective and for a quadratic, whose model is exact.
+const TIGHTEST: (f64, f64) = (1e-3, 1e-8);
+/// Rounds that lower neither the gap nor, visibly, the objective, before rounding is blamed.
+const IDLE_ROUNDS: usize = 3;
+
+/// When a correction ends: at this gap within the active set, or after this many rounds.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub gap: f64,
+    pub rounds: usize,
+}
+
+/// What a correction came to.
+#[derive(Clone, Copy)]
+pub struct Outcome {
+    pub moved: bool,
+    /// The gap within the active set at the end.
+    pub gap: f64,
+}
+
+/// The gap within the active set, at its evaluated `point`.
+pub fn gap(
+    problem: &mut dyn Problem,
+    region: &Region,
+    active: &ActiveSet,
+    point: &mut Point,
+) -> f64 {
+    let local = Local::new(problem, region, active);
+    local.gap(&local.position(point))
+}
+
+/// Lowers the objective by changing the active set's coordinates. `point` is evaluated at them
+/// before and after.
+pub fn correct(
+    problem: &mut dyn Problem,
+    region: &Region,
+    active: &mut ActiveSet,
+    [point, spare]: [&mut Point; 2],
+    goal: Goal,
+    monitor: &Monitor<'_>,
+) -> Outcome {
+    let local = Local::new(problem, region, active);
+    let here = local.position(point);
+    let mut descent = Descent {
+        trial: Position {
+            w: here.w.clone(),
+            gradient: here.gradient.clone(),
+            point: spare,
+        },
+        metric: vec![1.0; here.w.len()],
+        gradient_step: 1.0,
+        cautious: false,
+        local,
+        here,
+    };
+    let outcome = descent.run(goal, monitor);
+    let reached = descent.here.w;
+    let mut rest = &reached[..];
+    for part in &mut active.parts {
+        let own;
+        (own, rest) = rest.split_at(part.coordinates().len());
+        part.coordinates_mut().copy_from_slice(own);
+    }
+    outcome
+}
+
+struct Descent<'a> {
+    local: Local<'a>,
+    here: Position<'a>,
+    trial: Position<'a>,
+    metric: Vec<f64>,
+    gradient_step: f64,
+    /// Whether the objective has proved undefined on some bound, so that steps stop short.
+    cautious: bool,
+}
+
+impl Descent<'_> {
+    fn run(&mut self, goal: Goal, monitor: &Monitor<'_>) -> Outcome {
+        let quadratic = self.local.is_quadratic();
+        let tightest = if quadratic { TIGHTEST.1 } else { TIGHTEST.0 };
+        let mut random = Rng::with_seed(monitor.iterations() as u64);
+        let mut gap = self.local.gap(&self.here);
+        let (mut moved, mut blocked, mut least_gap, mut idle) = (false, false, gap, 0);
+        for round in 0..goal.rounds {
+            if gap <= goal.gap || idle == IDLE_ROUNDS || monitor.check_time().is_err() {
+                break;
+            }
+            let visible = self.here.point.value - self.here.point.noise();
+            if round == 0 || !quadratic {
+                self.local.prepare(&self.here);
+                metric::refresh(&mut self.local, &self.here, &mut self.metric, &mut random);
+            }
+            // While Newton steps run into the edge, the face is still shrinking: adding
+            // vertices back now would zigzag.
+            let stepped = !blocked && self.gradient_step();
+            gap = self.local.gap(&self.here);
+            let forcing = (LOOSEST * goal.gap / gap).clamp(tightest, LOOSEST);
+            let newton = (gap > goal.gap)
+                .then(|| self.newton_step(forcing))
+                .flatten();
+            if !(stepped || blocked || newton.is_some()) {
+                break;
+            }
+            moved |= stepped || newton.is_some();
+            blocked = newton == Some(true);
+            gap = self.local.gap(&self.here);
+            let progress = blocked || gap < least_gap || self.here.point.value < visible;
+            idle = if progress { 0 } else { idle + 1 };
+            least_gap = least_gap.min(gap);
+        }
+        Outcome { moved, gap }
+    }
+
+    /// A projected step down the scaled gradient. Says whether it found one.
+    fn gradient_step(&mut self) -> bool {
+        let mut direction = vec![0.0; self.metric.len()];
+        for Piece { span, shape, .. } in &self.local.pieces {
+            // The projection on a ball is Euclidean, so the step must be too.
+            let round = matches!(shape, Shape::Ball { .. });
+            let stiffest = self.metric[span.clone()]
+                .iter()
+                .copied()
+                .fold(0.0, f64::max);
+            for i in span.clone() {
+                direction[i] =
+                    -self.here.gradient[i] / if round { stiffest } else { self.metric[i] };
+            }
+        }
+        let mut step = self.gradient_step;
+        for _ in 0..REFUSALS {
+            if let Some((before, after)) = self.try_step(&direction, step, false) {
+                let exact = if after > before {
+                    before / (before - after)
+                } else {
+                    STEP_CHANGE
+                };
+                self.gradient_step = step * exact.min(STEP_CHANGE);
+                return true;
+            }
+            step *= SHRINK;
+        }
+        false
+    }
+
+    /// A projected Newton step. If it finds one, says whether the face became smaller.
+    fn newton_step(&mut self, forcing: f64) -> Option<bool> {
+        self.local.prepare(&self.here);
+        let direction = newton::direction(&mut self.local, &self.here, &self.metric, forcing);
+        let edge = OVERSHOOT * self.local.reach(&self.here.w, &direction);
+        let mut step = 1.0;
+        for trial in 1..=REFUSALS {
+            if self.try_step(&direction, step, true).is_some() {
+                return Some(step >= edge && !self.cautious);
+            }
+            let shorter = SHRINK * step;
+            let to_edge =
+                step > edge && !self.cautious && (shorter < edge || trial == PROJECTED_TRIALS);
+            step = if to_edge { edge } else { shorter };
+        }
+        None
+    }
+
+    /// Moves to the projection of a step if that lowers the objective enough, and then returns
+    /// the slopes at its ends. A step `on_face` leaves the coordinates that are on bounds there.
+    fn try_step(&mut self, direction: &[f64], step: f64, on_face: bool) -> Option<(f64, f64)> {
+        for Piece { span, shape, .. } in &self.local.pieces {
+            let (from, target) = (&self.here.w[span.clone()], &mut self.trial.w[span.clone()]);
+            let pin = on_face && matches!(shape, Shape::Simplex);
+            for ((target, &from), along) in
+                target.iter_mut().zip(from).zip(&direction[span.clone()])
+            {
+                *target = if pin && from == 0.0 {
+                    f64::NEG_INFINITY
+                } else {
+                    from + step * along
+                };
+            }
+            shape.project(target, &self.metric[span.clone()], from, self.cautious);
+        }
+        let (predicted, _) = self.local.slopes(&self.here, &self.trial);
+        if !(predicted < 0.0 && all_finite(&self.trial.w)) {
+            return None;
+        }
+        if !self.local.evaluate(&mut self.trial) {
+            let first = !std::mem::replace(&mut self.cautious, true);
+            return first
+                .then(|| self.try_step(direction, step, on_face))
+                .flatten();
+        }
+        let slopes = self.local.slopes(&self.here, &self.trial);
+        if !self
+            .trial
+            .point
+            .improves_on(self.here.point, slopes, DECREASE)
+        {
+            return None;
+        }
+        swap(&mut self.here.w, &mut self.trial.w);
+        swap(&mut self.here.gradient, &mut self.trial.gradient);
+        swap(self.here.point, self.trial.point);
+        Some(slopes)
+    }
+}

@@ -1,0 +1,98 @@
+//! Looks for a way down from a critical point, which may be a saddle or a maximum.
+//!
+//! The point is nudged towards vertices that the gradient is nearly indifferent to, and then
+//! corrected. At a local minimum the correction comes back; elsewhere it runs away downhill.
+
+use fastrand::Rng;
+
+use super::active::ActiveSet;
+use super::active::part::Chart;
+use super::correction::{self, Goal};
+use super::point::Point;
+use super::region::{Body, Region};
+use crate::linalg::vector::max_norm;
+use crate::problem::Problem;
+use crate::sets::Set;
+use crate::solvers::driver::Monitor;
+
+/// The length of the nudge, as a share of the way to a vertex.
+const NUDGE: f64 = 1e-2;
+/// The random tilt of the gradient that breaks its ties, relative to its largest entry.
+const TILT: f64 = 1e-3;
+/// The correction has come back once its gap is this share of that after the nudge.
+const RETURNED: f64 = 1e-4;
+/// Negative curvature shows within this many rounds of correction.
+const ROUNDS: usize = 6;
+
+/// An active set and its point, lower than `point` by more than `margin`, if one is found.
+/// The problem may be left in focus.
+pub fn lower_point(
+    problem: &mut dyn Problem,
+    region: &Region,
+    (active, point): (&ActiveSet, &Point),
+    margin: f64,
+    monitor: &Monitor<'_>,
+) -> Option<(ActiveSet, Point)> {
+    let level = point.value - margin - point.noise();
+    // Opposite nudges, since an odd term such as x³ falls on one side only.
+    [1.0, -1.0].into_iter().find_map(|side| {
+        let mut nudged = nudge(region, active, point, side);
+        let mut near = point.clone();
+        nudged.compose(region, &mut near.x);
+        nudged.focus(problem);
+        if !near.evaluate(problem) {
+            return None;
+        }
+        let goal = Goal {
+            gap: RETURNED * correction::gap(problem, region, &nudged, &mut near),
+            rounds: ROUNDS,
+        };
+        let points = [&mut near, &mut point.clone()];
+        correction::correct(problem, region, &mut nudged, points, goal, monitor);
+        (near.value < level).then_some((nudged, near))
+    })
+}
+
+fn nudge(region: &Region, active: &ActiveSet, point: &Point, side: f64) -> ActiveSet {
+    let mut random = Rng::with_seed(1);
+    let mut nudged = active.clone();
+    for part in &mut nudged.parts {
+        if let Chart::Mixture(mixture) = &mut part.chart {
+            for weight in &mut mixture.weights {
+                *weight *= 1.0 + side * NUDGE * (random.f64() - 0.5);
+            }
+            mixture.tidy(part.variables.len());
+        }
+    }
+    // Two vertices, and unequal steps to them, break the symmetries that one would keep.
+    let mut vertex = point.x.clone();
+    for step in [NUDGE, 0.3 * NUDGE] {
+        let direction = tilted(region, &point.gradient, || side * (random.f64() - 0.5));
+        if region.minimise(&direction, &point.x, &mut vertex).is_ok() {
+            for part in &mut nudged.parts {
+                part.move_towards(&vertex[part.variables.clone()], step);
+            }
+        }
+    }
+    nudged
+}
+
+fn tilted(region: &Region, gradient: &[f64], mut random: impl FnMut() -> f64) -> Vec<f64> {
+    let mut direction = gradient.to_vec();
+    for factor in &region.factors {
+        let own = &mut direction[factor.variables.clone()];
+        let largest = max_norm(own);
+        let tilt = if largest > 0.0 { TILT * largest } else { 1.0 };
+        // A shortest-path oracle that has seen only costs must not be given a negative one.
+        let costs = matches!(factor.body, Body::Set(Set::Oracle(_)))
+            && largest > 0.0
+            && own.iter().all(|&slope| slope >= 0.0);
+        for slope in own {
+            *slope += tilt * random();
+            if costs {
+                *slope = slope.abs();
+            }
+        }
+    }
+    direction
+}

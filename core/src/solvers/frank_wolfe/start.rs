@@ -1,0 +1,304 @@
+//! Finds a feasible first iterate at which the objective can be evaluated.
+
+use fastrand::Rng;
+
+use super::Plan;
+use super::active::ActiveSet;
+use super::active::atoms::nonzeros;
+use super::active::low_rank::LowRank;
+use super::active::mixture::Mixture;
+use super::active::part::{Chart, Part};
+use super::correction::shape::project_on_simplex;
+use super::decomposition::Decomposition;
+use super::point::Point;
+use super::region::{Body, Factor, Region};
+use crate::linalg::vector::{all_finite, max_norm, norm};
+use crate::problem::Problem;
+use crate::sets::Set;
+use crate::sets::assignment::Assignment;
+use crate::solvers::driver::{Failure, State};
+
+/// A start that violates its set by no more than this is a member, written with rounding.
+const MEMBER: f64 = 1e-11;
+/// The entries that the vertices of a start may take in one list. A box needs `n²` of them.
+const LIST_LIMIT: usize = 1 << 22;
+/// How many vertices are mixed in, one at a time, in search of the objective's domain.
+const DOMAIN_TRIES: usize = 200;
+
+/// The first iterate, evaluated, and its active set.
+pub fn find(
+    plan: Plan,
+    problem: &mut dyn Problem,
+    region: &Region,
+    state: &mut State,
+) -> Result<(ActiveSet, Point), Failure> {
+    let mut start = Start {
+        problem,
+        region,
+        point: Point::new(state.x.clone()),
+        vertex: vec![0.0; state.x.len()],
+        active: ActiveSet { parts: Vec::new() },
+    };
+    let outcome = start.place(plan);
+    if let (Err(Failure::Infeasible), Some(polytope)) = (&outcome, region.polytope()) {
+        polytope.least_violation(&mut state.x)?;
+    }
+    outcome?;
+    if !plan.by_factor {
+        start.list_as_one();
+    }
+    Ok((start.active, start.point))
+}
+
+struct Start<'a> {
+    problem: &'a mut dyn Problem,
+    region: &'a Region,
+    point: Point,
+    vertex: Vec<f64>,
+    active: ActiveSet,
+}
+
+impl Start<'_> {
+    fn place(&mut self, plan: Plan) -> Result<(), Failure> {
+        let given = self.point.x.clone();
+        for factor in &self.region.factors {
+            let chart = self.chart(factor, &given)?;
+            let variables = factor.variables.clone();
+            self.active.parts.push(Part { variables, chart });
+        }
+        if !self.evaluate() {
+            return self.enter_domain();
+        }
+        if !plan.by_factor || self.problem.gains_from_focus() {
+            self.prefer_vertices(&given)?;
+        }
+        Ok(())
+    }
+
+    fn evaluate(&mut self) -> bool {
+        self.active.compose(self.region, &mut self.point.x);
+        self.point.evaluate(self.problem)
+    }
+
+    /// The start's own point of a factor if it is a member, else a member chosen by it.
+    fn chart(&mut self, factor: &Factor, given: &[f64]) -> Result<Chart, Failure> {
+        let x = &given[factor.variables.clone()];
+        let member = (self.region.violation(factor, given)).is_some_and(|off| off <= MEMBER);
+        let mixture = match factor.body {
+            Body::Box => return Ok(Chart::Box(x.to_vec())),
+            Body::Set(Set::L2Ball { radius }) => {
+                let shrink = if norm(x) > radius {
+                    radius / norm(x)
+                } else {
+                    1.0
+                };
+                return Ok(Chart::Ball(x.iter().map(|x| shrink * x).collect(), radius));
+            }
+            Body::Set(Set::NuclearBall {
+                radius,
+                rows,
+                columns,
+            }) => {
+                let shape = LowRank {
+                    rows,
+                    columns,
+                    radius,
+                };
+                return Ok(Chart::LowRank(shape.factorise(x), shape));
+            }
+            Body::Set(Set::Simplex { total }) => on_simplex(x, total),
+            Body::Set(Set::L1Ball { radius }) => in_l1_ball(x, radius),
+            Body::Set(Set::Birkhoff { order }) if member => permutations(x, order),
+            Body::Set(Set::Birkhoff { order }) if max_norm(x) == 0.0 => cyclic_shifts(order),
+            Body::Set(Set::Birkhoff { .. }) => {
+                let towards: Vec<f64> = given.iter().map(|x| -x).collect();
+                self.vertex_for(factor, &towards)?
+            }
+            Body::Polytope(_) if member => Mixture::single(x),
+            Body::Polytope(_) => self.vertex_for(factor, &vec![0.0; given.len()])?,
+            Body::Set(Set::Oracle(_)) => {
+                let slopes = self.slopes_at_start();
+                self.vertex_for(factor, &slopes)?
+            }
+        };
+        Ok(Chart::Mixture(mixture))
+    }
+
+    /// The gradient at the start as given, with 1 for what is not finite.
+    fn slopes_at_start(&mut self) -> Vec<f64> {
+        if self.point.value.is_nan() {
+            self.point.evaluate(self.problem);
+        }
+        let slopes = self.point.gradient.iter();
+        slopes
+            .map(|&slope| if slope.is_finite() { slope } else { 1.0 })
+            .collect()
+    }
+
+    fn vertex_for(&mut self, factor: &Factor, direction: &[f64]) -> Result<Mixture, Failure> {
+        (self.region).minimise_in(factor, direction, &self.point.x, &mut self.vertex)?;
+        Ok(Mixture::single(&self.vertex[factor.variables.clone()]))
+    }
+
+    /// Where no start was given in a simplex or a Birkhoff polytope, leaves their centre for
+    /// the oracle's vertex, so that the iterates are sparse. Not if that is outside the domain.
+    fn prefer_vertices(&mut self, given: &[f64]) -> Result<(), Failure> {
+        let (centres, gradient) = (self.active.clone(), self.point.gradient.clone());
+        let mut moved = false;
+        for (index, factor) in self.region.factors.iter().enumerate() {
+            let unset = max_norm(&given[factor.variables.clone()]) == 0.0;
+            if unset && matches!(&factor.body, Body::Set(set) if set.is_nonnegative()) {
+                self.active.parts[index].chart =
+                    Chart::Mixture(self.vertex_for(factor, &gradient)?);
+                moved = true;
+            }
+        }
+        if moved && !self.evaluate() {
+            self.active = centres;
+            self.evaluate();
+        }
+        Ok(())
+    }
+
+    /// Moves inwards from a start that lies outside the objective's domain, most often on a
+    /// face where a logarithm's argument is zero.
+    fn enter_domain(&mut self) -> Result<(), Failure> {
+        let at = self.point.x.clone();
+        let mut random = Rng::with_seed(0);
+        for tries in 0..DOMAIN_TRIES {
+            // An infinite slope says which way the domain lies; the rest is left to chance.
+            let slopes = self.point.gradient.iter();
+            let sure = tries % 2 == 0 && !all_finite(&self.point.gradient);
+            let direction: Vec<f64> = slopes
+                .map(|&slope| match slope {
+                    _ if !sure => random.f64() - 0.5,
+                    _ if slope.is_finite() => 0.0,
+                    _ => -1.0,
+                })
+                .collect();
+            for (part, factor) in self.active.parts.iter_mut().zip(&self.region.factors) {
+                if tries == 0 && move_to_centre(part, factor, self.region) {
+                    continue;
+                }
+                let found = (self.region).minimise_in(factor, &direction, &at, &mut self.vertex);
+                match found {
+                    Ok(()) => {
+                        let step = 1.0 / (2 + tries % 8) as f64;
+                        part.move_towards(&self.vertex[factor.variables.clone()], step);
+                    }
+                    Err(Failure::TimeLimit) => return found,
+                    Err(_) => {}
+                }
+            }
+            if self.evaluate() {
+                return Ok(());
+            }
+        }
+        Err(Failure::Evaluation { at })
+    }
+
+    /// Restates the active set as a single list of vertices of the whole region.
+    fn list_as_one(&mut self) {
+        let variables = 0..self.point.x.len();
+        let mixture = match &self.active.parts[..] {
+            [
+                Part {
+                    chart: Chart::Mixture(_),
+                    ..
+                },
+            ] => return,
+            _ => Decomposition::new(self.active.clone(), self.region, self.problem)
+                .listed(LIST_LIMIT)
+                .unwrap_or_else(|| Mixture::single(&self.point.x)),
+        };
+        let chart = Chart::Mixture(mixture);
+        self.active.parts = vec![Part { variables, chart }];
+    }
+}
+
+/// Moves a part to the middle of its factor, if that is known.
+fn move_to_centre(part: &mut Part, factor: &Factor, region: &Region) -> bool {
+    let span = factor.variables.clone();
+    part.chart = match factor.body {
+        Body::Set(Set::Simplex { total }) => {
+            Chart::Mixture(on_simplex(&vec![0.0; span.len()], total))
+        }
+        Body::Set(Set::Birkhoff { order }) => Chart::Mixture(cyclic_shifts(order)),
+        Body::Box => {
+            let middle = |(j, &x): (usize, &f64)| match (region.lower[j], region.upper[j]) {
+                (lower, upper) if (upper - lower).is_finite() => 0.5 * (lower + upper),
+                (lower, upper) => x.max(lower + 1.0).min(upper - 1.0),
+            };
+            Chart::Box(span.zip(part.coordinates()).map(middle).collect())
+        }
+        _ => return false,
+    };
+    true
+}
+
+/// The nearest point of a simplex.
+fn on_simplex(x: &[f64], total: f64) -> Mixture {
+    if total == 0.0 {
+        return Mixture::single(&[]);
+    }
+    let mut weights: Vec<f64> = x.iter().map(|x| x / total).collect();
+    project_on_simplex(&mut weights, |_| 1.0, 1.0);
+    let mut mixture = Mixture::default();
+    for (j, weight) in nonzeros(&weights) {
+        mixture.push(weight, [(j, total)]);
+    }
+    mixture
+}
+
+/// `x`, shrunk into an l1 ball. Spare weight goes to a pair of opposite vertices.
+fn in_l1_ball(x: &[f64], radius: f64) -> Mixture {
+    if radius == 0.0 {
+        return Mixture::single(&[]);
+    }
+    let length: f64 = x.iter().map(|x| x.abs()).sum();
+    let spare = (1.0 - length / radius).max(0.0);
+    let mut mixture = Mixture::default();
+    for (j, value) in nonzeros(x) {
+        mixture.push(
+            value.abs() / length.max(radius),
+            [(j, radius.copysign(value))],
+        );
+    }
+    if spare > MEMBER {
+        for end in [radius, -radius] {
+            let atom = mixture.include(&[end]);
+            mixture.weights[atom] += 0.5 * spare;
+        }
+    }
+    mixture.tidy(x.len());
+    mixture
+}
+
+/// The centre of the Birkhoff polytope.
+fn cyclic_shifts(order: usize) -> Mixture {
+    let mut mixture = Mixture::default();
+    for shift in 0..order {
+        let entries = (0..order).map(|row| (row * order + (row + shift) % order, 1.0));
+        mixture.push(1.0 / order as f64, entries);
+    }
+    mixture
+}
+
+/// Birkhoff's decomposition of a doubly stochastic matrix: each permutation within what is left
+/// of its support takes as much weight as it can.
+fn permutations(x: &[f64], order: usize) -> Mixture {
+    let (mut left, mut mixture) = (x.to_vec(), Mixture::default());
+    loop {
+        let cost = |entry: &f64| -entry.max(f64::MIN_POSITIVE).ln();
+        let costs: Vec<f64> = left.iter().map(cost).collect();
+        let mut positions: Vec<usize> = Assignment::cheapest(&costs, order).positions().collect();
+        positions.sort_unstable();
+        let weight = positions.iter().map(|&at| left[at]).fold(1.0, f64::min);
+        if weight <= order as f64 * f64::EPSILON {
+            mixture.tidy(x.len());
+            return mixture;
+        }
+        positions.iter().for_each(|&at| left[at] -= weight);
+        mixture.push(weight, positions.into_iter().map(|at| (at, 1.0)));
+    }
+}

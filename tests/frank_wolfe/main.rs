@@ -1,0 +1,4 @@
+//! Frank-Wolfe: its guarantees, its sets, and what it refuses.
+
+mod common;
+mod guarantees;
