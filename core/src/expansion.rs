@@ -2,6 +2,7 @@
 
 #![allow(missing_docs)]
 
+pub use num_dual::Dual2SVec64;
 pub use vincolo_macros::model;
 
 pub use crate::build::Builder;

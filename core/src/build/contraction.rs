@@ -170,10 +170,10 @@ pub type Entries = Box<dyn Iterator<Item = Entry>>;
 
 impl Builder {
     pub fn family_operand(&self, family: usize) -> Operand {
-        let family = &self.definition.families[family];
-        let (rows, columns) = family.shape.matrix().unwrap_or((family.elements.len(), 1));
+        let shape = self.shape_of(family);
+        let (rows, columns) = shape.matrix().unwrap_or((shape.len(), 1));
         Operand {
-            text: family.name,
+            text: self.definition.families[family].name,
             dense: Dense {
                 rows,
                 values: Vec::new(),

@@ -91,7 +91,7 @@ impl Builder {
             self.current_entries().extend(first..first + len as u32);
         }
         self.current().shape = Arc::new(shape);
-        self.within_element = true;
+        self.within_element = len > 0;
     }
 
     /// Begins the next element, whose indices come after all earlier ones.
@@ -232,7 +232,7 @@ impl Builder {
         )
     }
 
-    fn shape_of(&self, family: usize) -> &Shape {
+    pub(super) fn shape_of(&self, family: usize) -> &Shape {
         &self.definition.families[self.members[family].lead].shape
     }
 

@@ -43,10 +43,10 @@ fn limit_cells(number: f64, lower: f64, upper: f64, dual: f64) -> [String; 4] {
         _ if nearest <= ACTIVE_DISTANCE => "active",
         _ => "",
     };
-    let dual = if nearest.is_finite() {
-        value(dual)
-    } else {
+    let dual = if status.is_empty() {
         String::new()
+    } else {
+        value(dual)
     };
     [limit(lower), limit(upper), dual, status.to_owned()]
 }

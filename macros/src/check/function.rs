@@ -185,7 +185,7 @@ impl Checker<'_> {
                 Argument::Value(id) => values.push(*id),
                 Argument::Array { items, .. } => values.extend(items),
                 Argument::Kept(_, kept) => reads = reads.and(*kept),
-                Argument::Verbatim(_) => {}
+                Argument::Literal(_) | Argument::Closure(_) => {}
             }
         }
         if values.len() > MAX_ARGUMENTS {
@@ -222,19 +222,22 @@ impl Checker<'_> {
             };
         }
         match rust(&argument.tokens) {
-            Ok(expr) if is_verbatim(&expr) => Argument::Verbatim(expr.into_token_stream()),
+            Ok(expr) if matches!(bare(&expr), syn::Expr::Closure(_)) => {
+                Argument::Closure(expr.into_token_stream())
+            }
+            Ok(expr) if is_literal(&expr) => Argument::Literal(expr.into_token_stream()),
             Ok(expr) => Argument::Kept(expr.to_token_stream(), self.rust(&expr, Place::Data)),
             Err(error) => Argument::Value(self.fail(error)),
         }
     }
 }
 
-fn is_verbatim(expr: &syn::Expr) -> bool {
+fn is_literal(expr: &syn::Expr) -> bool {
     match bare(expr) {
-        syn::Expr::Lit(_) | syn::Expr::Closure(_) => true,
-        syn::Expr::Unary(unary) => is_verbatim(&unary.expr),
-        syn::Expr::Reference(reference) => is_verbatim(&reference.expr),
-        syn::Expr::Array(array) => array.elems.iter().all(is_verbatim),
+        syn::Expr::Lit(_) => true,
+        syn::Expr::Unary(unary) => is_literal(&unary.expr),
+        syn::Expr::Reference(reference) => is_literal(&reference.expr),
+        syn::Expr::Array(array) => array.elems.iter().all(is_literal),
         _ => false,
     }
 }

@@ -113,9 +113,13 @@ pub enum Argument {
     /// An expression in the model's names.
     Value(Id),
     /// `[a, b]`, or `&[a, b]`.
-    Array { borrowed: bool, items: Vec<Id> },
-    /// A literal or a closure, which needs nothing from the scope.
-    Verbatim(TokenStream),
+    Array {
+        borrowed: bool,
+        items: Vec<Id>,
+    },
+    Literal(TokenStream),
+    /// It can capture nothing, since it is written into the kernel.
+    Closure(TokenStream),
     /// Data that the model must keep.
     Kept(TokenStream, Reads),
 }

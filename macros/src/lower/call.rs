@@ -40,7 +40,7 @@ impl Lowerer<'_> {
             }
         };
         match argument {
-            Argument::Verbatim(tokens) => tokens.clone(),
+            Argument::Literal(tokens) | Argument::Closure(tokens) => tokens.clone(),
             &Argument::Value(id) if varies(self, &[id]) => self.pass_value(inputs, id, true),
             &Argument::Value(id) => either(self.pass_value(inputs, id, false)),
             Argument::Array { borrowed, items } => {
@@ -99,10 +99,21 @@ impl Lowerer<'_> {
         let slots: Vec<Ident> = (0..outputs).map(|_| self.fresh("slot")).collect();
         let (site, name, count) = (self.sites, text_of(callee), variables.len());
         self.sites += 1;
+        // The number type is left for the function to decide, which gives the best error if it is
+        // not generic. But a closure among the arguments cannot be checked without it.
+        let has_closure = call
+            .arguments
+            .iter()
+            .any(|argument| matches!(argument, Argument::Closure(_)));
+        let number = if has_closure {
+            quote!(__vincolo::Dual2SVec64<#count>)
+        } else {
+            quote!(_)
+        };
         self.emit(quote_spanned! {span=>
             let [#(#slots),*] = {
                 let __kept = (#(#data,)*);
-                let __second = __vincolo::with_data::<_, _, #count, #outputs>(&__kept, #closure);
+                let __second = __vincolo::with_data::<#number, _, #count, #outputs>(&__kept, #closure);
                 let __instances = __vincolo::instances::<__vincolo::Caller, _, _, #count, #outputs>(__second, #closure, #closure);
                 __builder.call(#site, #name, &[#(#variables,)* #(#parameters,)*], __kept, __instances)
             };

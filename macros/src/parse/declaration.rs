@@ -55,7 +55,8 @@ impl Reader<'_> {
         } else {
             tokens.split_commas()
         };
-        let mut bare: Option<Ident> = None;
+        // The item before this one if it had nothing after its name, and whether it was a scalar.
+        let mut bare: Option<(Ident, bool)> = None;
         for mut item in items {
             if is_variable
                 && item.ident(0).is_none()
@@ -79,9 +80,11 @@ impl Reader<'_> {
                     ));
                 }
                 match (item.is_empty(), bare.take()) {
-                    (true, _) => bare = Some(name.clone()),
-                    (false, Some(earlier)) => return Err(ambiguous(&item, &earlier, &name)),
-                    (false, None) => {}
+                    (true, _) => bare = Some((name.clone(), axes.is_empty())),
+                    (false, Some((earlier, scalar))) if scalar == axes.is_empty() => {
+                        return Err(ambiguous(&item, &earlier, &name));
+                    }
+                    (false, _) => {}
                 }
                 Ok((axes, variable(item)?))
             });

@@ -70,7 +70,18 @@ pub fn drive(
     monitor.finish(state);
     let confirmed = method.confirm(problem, verifier, state, settings.acceptable_tolerance());
     match (outcome?, confirmed?) {
+        (_, false) if problem.variable_count() == 0 => Err(without_freedom(state)),
         (Stop::Optimal, false) => Err(Failure::Stalled),
         (stop, _) => Ok(stop),
+    }
+}
+
+/// Why the one point of a problem whose variables are all fixed is no answer.
+fn without_freedom(state: &State) -> Failure {
+    let violation = state.residuals.feasibility();
+    if violation > 0.0 && violation.is_finite() {
+        Failure::Infeasible
+    } else {
+        Failure::Evaluation { at: Vec::new() }
     }
 }

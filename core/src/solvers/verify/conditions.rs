@@ -197,7 +197,10 @@ impl Conditions {
             } else {
                 slack - size.rounding
             };
-            let gap = multiplier.abs() * slack.max(VIOLATION_WEIGHT * (violation - HARMLESS_VIOLATION * scale)).max(0.0);
+            let gap = multiplier.abs()
+                * slack
+                    .max(VIOLATION_WEIGHT * (violation - HARMLESS_VIOLATION * scale))
+                    .max(0.0);
             found.complementarity = worst(found.complementarity, gap / gap_scale);
         }
         found

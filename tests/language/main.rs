@@ -1,0 +1,28 @@
+//! Every form of the language, each with an answer known from mathematics.
+
+mod build_errors;
+mod calls;
+mod constraints;
+mod data;
+mod expressions;
+mod failures;
+mod hygiene;
+mod kinks;
+mod parameters;
+mod results;
+#[path = "../support/mod.rs"]
+mod support;
+mod variables;
+
+use support::Outcome;
+
+/// Agreement of a solver's answer.
+#[track_caller]
+fn near(found: f64, expected: f64) {
+    support::within(1e-6, found, expected);
+}
+
+#[track_caller]
+fn all_near(found: impl AsRef<[f64]>, expected: &[f64]) {
+    support::all_within(1e-6, found.as_ref(), expected);
+}
