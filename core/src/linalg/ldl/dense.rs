@@ -20,7 +20,7 @@ struct Pivot {
 pub struct Dense {
     order: usize,
     /// Where each entry of the pattern stands in `matrix`.
-    places: Vec<u32>,
+    pub places: Vec<u32>,
     /// The lower triangle by columns. An eliminated column keeps its entries undivided, `L D`.
     matrix: Vec<f64>,
     pivots: Vec<Pivot>,

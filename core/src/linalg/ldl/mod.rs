@@ -47,15 +47,34 @@ impl Ldl {
     /// Prepares for matrices with this lower triangle, which has every diagonal entry.
     pub fn analyse(lower: &Pattern) -> Self {
         if lower.height() <= DENSE_ORDER {
-            Self(Backend::Dense(Dense::new(lower)))
+            Self::pivoting(lower)
         } else {
             Self(Backend::Sparse(Box::new(Sparse::analyse(lower))))
         }
     }
 
-    /// A factorisation that pivots, if the matrix is small enough to afford one.
-    pub fn pivoting(lower: &Pattern) -> Option<Self> {
-        (lower.height() <= PIVOTING_ORDER).then(|| Self(Backend::Dense(Dense::new(lower))))
+    /// Whether [`Ldl::pivoting`] is affordable for a matrix of this order.
+    pub fn can_pivot(order: usize) -> bool {
+        order <= PIVOTING_ORDER
+    }
+
+    /// As [`Ldl::analyse`], but always dense, so that pivots are chosen by their size.
+    pub fn pivoting(lower: &Pattern) -> Self {
+        Self(Backend::Dense(Dense::new(lower)))
+    }
+
+    /// Takes values in another order from now on, the k-th for the entry at the k-th of
+    /// `positions`. Of two values for one entry the later counts.
+    #[must_use]
+    pub fn taking(mut self, positions: impl Iterator<Item = usize>) -> Self {
+        let places = match &mut self.0 {
+            Backend::Dense(dense) => &mut dense.places,
+            Backend::Sparse(sparse) => &mut sparse.places,
+        };
+        let mut reordered = Vec::with_capacity(2 * places.len());
+        positions.for_each(|position| reordered.push(places[position]));
+        *places = reordered;
+        self
     }
 
     /// Whether pivots are chosen by their size.

@@ -25,7 +25,7 @@ pub struct Sparse {
     permuted: SymbolicSparseColMat<u32>,
     side: Side,
     /// Where each entry of the caller's pattern stands in `values`.
-    places: Vec<u32>,
+    pub places: Vec<u32>,
     values: Vec<f64>,
     symbolic: SymbolicCholesky<u32>,
     factors: Vec<f64>,

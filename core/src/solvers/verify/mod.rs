@@ -2,20 +2,20 @@
 //! docs/optimality.md derives it.
 
 mod conditions;
+mod judge;
 mod saddle;
 mod survey;
 
-use self::conditions::{Conditions, Scales};
+use self::conditions::Conditions;
+use self::judge::{judge, judge_roughly};
 use self::saddle::SaddleSearch;
 use self::survey::Survey;
 use super::driver::State;
 use crate::linalg::vector::worst;
 use crate::problem::{Domain, Problem};
 
-/// Beyond this residual a point is too far from optimal for its exact scales to matter.
-const HOPELESS: f64 = 1e-2;
-/// A residual that is not worth another evaluation to reduce.
-const NEGLIGIBLE: f64 = 1e-9;
+/// A residual that a new survey does not spend further probes on.
+const NEGLIGIBLE: f64 = 1e-8;
 
 /// How far a point is from the optimality conditions, each relative to the model's own scale.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -36,7 +36,8 @@ impl Residuals {
         self.stationarity
     }
 
-    /// The largest product of a multiplier and the slack of its limit.
+    /// The largest product of a multiplier and the slack of its limit, or a hundredth of all the
+    /// first-order gains together if that is more.
     pub fn complementarity(&self) -> f64 {
         self.complementarity
     }
@@ -61,12 +62,15 @@ pub struct Verifier {
     conditions: Conditions,
     survey: Survey,
     saddle: SaddleSearch,
+    /// The residuals at the point that `conditions` holds.
+    latest: Option<Residuals>,
 }
 
 impl Verifier {
     /// Forgets what it learnt of the previous problem.
     pub fn reset(&mut self) {
         self.survey.forget();
+        self.latest = None;
     }
 
     /// The first-order residuals at `x` with these row multipliers and the bound multipliers that
@@ -82,21 +86,34 @@ impl Verifier {
             let (n, m) = (written.variable_count(), written.row_count());
             return self.measure(written, &x[..n], &multipliers[..m]);
         }
+        let known = self
+            .latest
+            .filter(|_| self.conditions.are_at(x, multipliers));
+        known.unwrap_or_else(|| {
+            self.conditions.evaluate(problem, x, multipliers);
+            self.assess(problem, NEGLIGIBLE)
+        })
+    }
+
+    /// Judges the conditions, surveying until the residuals are small `enough` or can fall no more.
+    fn assess(&mut self, problem: &mut dyn Problem, mut enough: f64) -> Residuals {
         let Self {
-            conditions, survey, ..
+            conditions,
+            survey,
+            latest,
+            ..
         } = self;
-        conditions.evaluate(problem, x, multipliers);
-        if !survey.covers(problem.domain(), x) {
-            let rough = conditions.judge(problem.domain(), x, Scales::Unsurveyed);
-            if !rough.within(HOPELESS) && !conditions.may_be_rounding(x, &rough) {
-                return rough;
-            }
-            survey.begin(problem, x, conditions);
+        if survey.covers(problem.domain(), &conditions.x) {
+            enough = 0.0;
+        } else if let Some(rough) = judge_roughly(conditions, problem.domain()) {
+            return *latest.insert(rough);
+        } else {
+            survey.begin(problem, conditions);
         }
         loop {
-            let found = conditions.judge(problem.domain(), x, Scales::Surveyed(survey));
-            if found.within(NEGLIGIBLE) || !survey.extend(problem, x, conditions) {
-                return found;
+            let found = judge(conditions, problem.domain(), survey);
+            if found.within(enough) || !survey.extend(problem, conditions) {
+                return *latest.insert(found);
             }
         }
     }
@@ -111,7 +128,8 @@ impl Verifier {
             let n = written.variable_count();
             return self.way_down(written, &x[..n]);
         }
-        self.saddle.search(problem, x, &self.conditions)
+        let variation = self.survey.variation(&self.conditions);
+        self.saddle.search(problem, x, &self.conditions, variation)
     }
 
     /// Whether `state` meets the first-order conditions. Its residuals and bound multipliers are
@@ -122,15 +140,30 @@ impl Verifier {
         state: &mut State,
         tolerance: f64,
     ) -> bool {
-        state.residuals = self.measure(problem, &state.x, &state.multipliers);
-        let Conditions {
-            multipliers,
-            bound_multipliers,
-            ..
-        } = &self.conditions;
-        state.multipliers[..multipliers.len()].copy_from_slice(multipliers);
-        state.bound_multipliers[..bound_multipliers.len()].copy_from_slice(bound_multipliers);
-        state.residuals.within(tolerance)
+        if let Some(written) = problem.unlifted() {
+            return self.confirm_first_order(written, state, tolerance);
+        }
+        let (n, m) = (problem.variable_count(), problem.row_count());
+        let (x, multipliers) = (&state.x[..n], &mut state.multipliers[..m]);
+        let mut found = self.measure(problem, x, multipliers);
+        if !found.within(tolerance) {
+            found = self.assess(problem, tolerance);
+        }
+        // A barrier leaves a trace of a multiplier on every row, which reads better as zero.
+        if found.within(tolerance) && self.conditions.drop_idle_multipliers(problem) {
+            let tidied = judge(&self.conditions, problem.domain(), &self.survey);
+            if tidied.within(tolerance) {
+                found = *self.latest.insert(tidied);
+            } else {
+                self.conditions.evaluate(problem, x, multipliers);
+            }
+        }
+        multipliers.copy_from_slice(&self.conditions.multipliers);
+        for (j, multiplier) in state.bound_multipliers[..n].iter_mut().enumerate() {
+            *multiplier = self.conditions.bound_multiplier(problem.domain(), j);
+        }
+        state.residuals = found;
+        found.within(tolerance)
     }
 
     /// Whether `state` meets the first-order conditions and is no clear saddle or maximum. Its
@@ -149,7 +182,7 @@ impl Verifier {
 /// The distance that counts as a large move of variable `j` from `value`.
 #[inline]
 pub(crate) fn reach(domain: &Domain, j: usize, value: f64) -> f64 {
-    value.abs().max(1.0).min(domain.upper[j] - domain.lower[j])
+    lesser(greater(value.abs(), 1.0), domain.upper[j] - domain.lower[j])
 }
 
 /// A fixed scatter of numbers of magnitude ½ to 1, which no model's symmetry is likely to share.
@@ -158,6 +191,18 @@ pub(crate) fn scatter(index: usize, round: usize) -> f64 {
     let mut rng = fastrand::Rng::with_seed(((round as u64) << 40) + index as u64);
     let draw = rng.f64() - 0.5;
     draw + 0.5_f64.copysign(draw)
+}
+
+/// `f64::max` without its care for NaN, which costs more than the comparison. A NaN gives `b`.
+#[inline]
+pub(crate) fn greater(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+/// The counterpart of [`greater`].
+#[inline]
+pub(crate) fn lesser(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
 }
 
 /// Makes `buffer` hold `len` zeros.

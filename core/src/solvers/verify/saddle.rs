@@ -28,6 +28,8 @@ const CLEAR_FALL: f64 = 1e-5;
 
 #[derive(Debug, Default)]
 pub struct SaddleSearch {
+    /// The objective's change over a large move of one variable.
+    variation: f64,
     /// Each variable's reach, or zero if it is held still.
     units: Vec<f64>,
     /// Orthonormal normals of the active rows, one after another.
@@ -46,7 +48,9 @@ impl SaddleSearch {
         problem: &mut dyn Problem,
         x: &[f64],
         at: &Conditions,
+        variation: f64,
     ) -> Option<&[f64]> {
+        self.variation = variation;
         if !problem.domain().blocks.is_empty() {
             return None;
         }
@@ -88,7 +92,7 @@ impl SaddleSearch {
         let count = self.active.iter().filter(|active| **active).count();
         for (j, unit) in self.units.iter_mut().enumerate() {
             // Without rows, a trial can be clipped to the box, so an idle bound need not hold.
-            let binding = count > 0 || at.slopes[j].abs() * *unit > BINDING * at.variation;
+            let binding = count > 0 || at.slopes[j].abs() * *unit > BINDING * self.variation;
             let slack = (x[j] - domain.lower[j]).min(domain.upper[j] - x[j]);
             if binding && slack <= ACTIVE * *unit {
                 *unit = 0.0;
@@ -211,7 +215,7 @@ impl SaddleSearch {
             change += at.multipliers[i] * (value - at.rows[i]);
             magnitude += (at.multipliers[i] * value).abs();
         }
-        let clear = CLEAR_FALL * at.variation * length * length + ROUNDING * magnitude;
+        let clear = CLEAR_FALL * self.variation * length * length + ROUNDING * magnitude;
         change - first_order.min(0.0) < -clear
     }
 }

@@ -2,7 +2,7 @@
 //! nothing of the objective's scale, so the scale is read from a little way off.
 
 use super::conditions::{Conditions, ROUNDING};
-use super::{reach, scatter, zero};
+use super::{greater, reach, scatter, zero};
 use crate::problem::{Domain, Problem};
 
 /// The length of a far probe, as a share of each variable's reach.
@@ -25,11 +25,13 @@ pub struct Survey {
     /// How many of the two far and two near probes have been made.
     probes: usize,
     /// The change of the objective over a large move of one variable.
-    pub objective: f64,
+    objective: f64,
+    /// The sum of that over the variables.
+    pub total: f64,
     /// The change of each row over a large move.
     pub rows: Vec<f64>,
     /// The change of each slope over the last digits of the variables; empty until probed.
-    noise: Vec<f64>,
+    pub noise: Vec<f64>,
     point: Vec<f64>,
     gradient: Vec<f64>,
     values: Vec<f64>,
@@ -46,15 +48,16 @@ impl Survey {
         !x.is_empty() && self.centre.len() == x.len() && (0..x.len()).all(near)
     }
 
-    pub fn noise(&self, j: usize) -> f64 {
-        self.noise.get(j).copied().unwrap_or(0.0)
+    /// The objective's change over a large move of one variable.
+    pub fn variation(&self, at: &Conditions) -> f64 {
+        at.size.variation.max(self.objective).max(f64::MIN_POSITIVE)
     }
 
     /// Starts afresh around `x`, with one far probe.
-    pub fn begin(&mut self, problem: &mut dyn Problem, x: &[f64], at: &Conditions) {
-        self.centre.clear();
-        self.centre.extend_from_slice(x);
-        self.objective = 0.0;
+    pub fn begin(&mut self, problem: &mut dyn Problem, at: &Conditions) {
+        let x = &at.x;
+        self.centre.clone_from(x);
+        (self.objective, self.total) = (0.0, 0.0);
         zero(&mut self.rows, at.rows.len());
         // Reserved now, so that a later run which needs it does not allocate.
         self.noise.clear();
@@ -67,11 +70,14 @@ impl Survey {
     }
 
     /// Makes one more probe, which can only lower the residuals. `false` if none is worth making.
-    pub fn extend(&mut self, problem: &mut dyn Problem, x: &[f64], at: &Conditions) -> bool {
+    pub fn extend(&mut self, problem: &mut dyn Problem, at: &Conditions) -> bool {
+        let x = &at.x;
         let cheap = x.len() <= CHEAP_VARIABLES;
+        if self.probes == 1 && !cheap && self.objective >= 1.0 {
+            self.probes = 2;
+        }
         match self.probes {
-            1 if cheap || self.objective < 1.0 => self.probe_far(problem, x, at, -FAR),
-            1 => {}
+            1 => self.probe_far(problem, x, at, -FAR),
             2 | 3 if cheap || self.objective > NOISY_VARIATION => self.probe_near(problem, x, at),
             _ => return false,
         }
@@ -89,10 +95,14 @@ impl Survey {
                 .gradient(&self.point, &mut self.gradient)
                 .is_finite();
             if defined {
+                let mut total = 0.0;
                 for (j, (there, here)) in self.gradient.iter().zip(&at.gradient).enumerate() {
-                    let change = (there - here).abs() * reach(problem.domain(), j, x[j]);
-                    raise(&mut self.objective, change / length.abs());
+                    let reach = reach(problem.domain(), j, x[j]);
+                    let change = greater(((there - here) / length).abs(), here.abs()) * reach;
+                    raise(&mut self.objective, change);
+                    total += change;
                 }
+                raise(&mut self.total, total);
             }
             if !self.rows.is_empty() {
                 problem.constraints(&self.point, &mut self.values);

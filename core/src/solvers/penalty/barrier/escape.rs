@@ -1,49 +1,41 @@
 //! Leaving a point that meets the first-order conditions but is no minimum.
 
-use super::run::{Run, Workspace};
-use super::step::Softness;
+use super::run::Run;
 use crate::linalg::vector::{dot, max_norm};
 use crate::solvers::verify::{reach, scatter};
 
 /// The rounds of inverse iteration that look for negative curvature.
 const ROUNDS: usize = 12;
-/// Scaled curvature, over a large move, that is negative beyond doubt.
-const CLEARLY_NEGATIVE: f64 = -1e-5;
+/// Curvature is negative beyond doubt if it is this share of the shift, and this much over a
+/// large move.
+const CLEARLY_NEGATIVE: (f64, f64) = (-1e-3, -1e-5);
 /// The move off a saddle, as a share of each variable's reach.
 const LEAP: f64 = 0.1;
 
 impl Run<'_, '_> {
-    /// Writes to `out` a point downhill of the kept one, if that is a saddle or a maximum.
-    pub fn find_way_down(&mut self, out: &mut Vec<f64>) -> bool {
-        if self.monitor.iterations() == 0 {
-            self.linearise(1.0);
-            self.space.targets.fill(0.0);
-            self.find_step(Softness::Relative(1e-10));
+    /// Writes to `out` a point downhill of the best one, if that is a saddle or a maximum.
+    /// `returned` says that a leap from here has led back, so only function values can convict.
+    pub fn find_way_down(&mut self, out: &mut Vec<f64>, returned: bool) -> bool {
+        if !self.history.has_factors {
+            let errors = self.errors(1.0);
+            self.find_newton_step(&errors);
         }
         let shifted = self.shift.current > 0.0;
-        if shifted && self.find_negative_curvature() {
-            let (domain, best) = (self.problem.domain(), &self.space.best);
-            let direction = &self.space.kkt.solution[..best.x.len()];
-            let moves = direction.iter().enumerate();
-            let longest = moves.fold(0.0, |most: f64, (j, d)| {
-                most.max(d.abs() / reach(domain, j, best.x[j]))
-            });
+        if shifted && !returned && self.find_negative_curvature() {
+            let (best, direction) = (&self.space.best, &self.space.kkt.solution);
+            let length = LEAP / self.longest_move(direction);
             out.clear();
-            out.extend(
-                best.x
-                    .iter()
-                    .zip(direction)
-                    .map(|(x, d)| x + LEAP / longest * d),
-            );
+            out.extend(best.x.iter().zip(direction).map(|(x, d)| x + length * d));
             return true;
         }
-        // Newton's method converges fast unless the curvature vanishes, and only then can higher
-        // orders lead down.
-        if !shifted && !self.converged_slowly && !false {
+        // Convergence is fast unless the curvature vanishes, and only then can higher orders lead
+        // down. The verifier cannot follow those along a curved equation.
+        let layout = &self.space.layout;
+        let straight = |i: usize| !layout.is_equation[i] || self.problem.is_linear_row(i);
+        if !shifted && (self.history.converges_fast || !(0..layout.m).all(straight)) {
             return false;
         }
-        let best = &self.space.best;
-        let verifier = self.monitor.verifier();
+        let (best, verifier) = (&self.space.best, self.monitor.verifier());
         verifier.measure(self.problem, &best.x, &best.multipliers);
         let Some(lower) = verifier.way_down(self.problem, &best.x) else {
             return false;
@@ -53,35 +45,34 @@ impl Run<'_, '_> {
         true
     }
 
+    /// The largest entry of a direction, as a share of its variable's reach.
+    fn longest_move(&self, direction: &[f64]) -> f64 {
+        let moves = self.space.x().iter().zip(direction).enumerate();
+        moves.fold(0.0, |most, (j, (&x, d))| {
+            most.max(d.abs() / reach(self.problem.domain(), j, x))
+        })
+    }
+
     /// Inverse iteration with the shifted factors, which converges to the direction of least
     /// curvature along the rows. It is left in the system's solution.
     fn find_negative_curvature(&mut self) -> bool {
         let n = self.space.layout.n;
         for (j, v) in self.space.kkt.solution[..n].iter_mut().enumerate() {
-            *v = scatter(j, 2);
+            *v = scatter(j, self.monitor.iterations());
         }
         self.space.kkt.rhs.fill(0.0);
-        let mut curvature = 0.0;
         for _ in 0..ROUNDS {
             let size = max_norm(&self.space.kkt.solution[..n]);
             for j in 0..n {
                 self.space.kkt.rhs[j] = self.metric(j) * self.space.kkt.solution[j] / size;
             }
-            self.space.kkt.solve();
-            let Workspace { kkt, point, .. } = &*self.space;
-            let v = &kkt.solution[..n];
-            let shifted: f64 =
-                (0..n).map(|j| self.metric(j) * v[j] * v[j]).sum::<f64>() * self.shift.current;
-            let longest = (0..n).fold(0.0, |most: f64, j| {
-                most.max(v[j].abs() / reach(self.problem.domain(), j, point.w[j]))
-            });
-            let own = dot(v, &kkt.rhs[..n]) - shifted;
-            curvature = if own < -1e-3 * shifted {
-                own / (longest * longest)
-            } else {
-                0.0
-            };
+            self.space.kkt.solve_roughly();
         }
-        curvature < CLEARLY_NEGATIVE
+        let v = &self.space.kkt.solution[..n];
+        let of_shift =
+            self.shift.current * (0..n).map(|j| self.metric(j) * v[j] * v[j]).sum::<f64>();
+        let curvature = dot(v, &self.space.kkt.rhs[..n]) - of_shift;
+        curvature < CLEARLY_NEGATIVE.0 * of_shift
+            && curvature < CLEARLY_NEGATIVE.1 * self.longest_move(v).powi(2)
     }
 }

@@ -1,27 +1,38 @@
-//! When a run ends, and which point it leaves.
+//! When the main phase ends, and which point a run leaves.
 
 use super::newton::BARRIER_ERROR;
-use super::run::{Errors, Run, Workspace};
+use super::run::{Errors, Run};
+use super::workspace::Workspace;
 use crate::linalg::vector::max_norm;
 use crate::solvers::driver::State;
 use crate::solvers::verify::Residuals;
 
-/// Objectives and variables beyond this size, at a feasible point, show an unbounded problem.
-const DIVERGENCE: f64 = 1e20;
-/// The size that shows it if rounding stops the descent first.
-const FAR_OUT: f64 = 1e14;
+/// An objective or a variable beyond the first size, at a feasible point, shows an unbounded
+/// problem. The second size does if rounding stops the descent there.
+const DIVERGENCE: (f64, f64) = (1e20, 1e14);
 /// The verifier is asked once the solver's own error is within this multiple of the target, or
-/// is below the second figure and has stopped falling fast.
-const WORTH_ASKING: (f64, f64) = (10.0, 1e-3);
+/// is below the second figure and no longer halves.
+const WORTH_ASKING: (f64, f64) = (2.0, 1e-3);
+/// A step that leaves less than this share of the error shows Newton's fast convergence.
+const FAST: f64 = 0.05;
 /// The iterations spent on reaching the target from an acceptable point.
 const PATIENCE: usize = 10;
+/// The phase has stalled after so many iterations in which the error has not halved and the
+/// objective has kept this many digits.
+const STANDSTILL: (usize, f64) = (40, 1e-10);
 /// Scaled violations below this count as none when points are compared.
 const NEGLIGIBLE_VIOLATION: f64 = 1e-6;
+/// The last `μ` is this share of what the tolerance seems to call for.
+const LAST_MU: f64 = 0.1;
+/// If the verifier wants less, it is cut by at most the first factor at a time and the second in all.
+const DEEPEST_CUTS: (f64, f64) = (1e-3, 1e-40);
+/// Beyond this many limits it is their sum that the verifier sees.
+const CROWD: f64 = 500.0;
 
 /// How a phase ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ending {
-    /// The kept point passes the verifier's first-order check.
+    /// The best point passes the verifier's first-order check.
     Converged,
     Infeasible,
     Unbounded,
@@ -30,16 +41,17 @@ pub enum Ending {
 
 /// The best point so far, in the problem's own units.
 #[derive(Debug)]
-pub struct Keepsake {
+pub struct Best {
     pub x: Vec<f64>,
     pub multipliers: Vec<f64>,
     pub objective: f64,
+    /// The scaled violation, or zero if it is negligible.
     pub violation: f64,
     /// The verifier's residual, if it was acceptable. Such a point outranks all others.
     pub residual: Option<f64>,
 }
 
-impl Keepsake {
+impl Best {
     pub fn new(n: usize, m: usize) -> Self {
         Self {
             x: vec![0.0; n],
@@ -57,190 +69,171 @@ impl Keepsake {
     }
 }
 
-/// Decides when the main phase is over.
-pub struct Judge {
-    /// The least `μ` that the tolerance calls for.
-    pub least_mu: f64,
-    /// Corrects the guess of that, where the verifier turns out to want less.
-    strictness: f64,
-    last_error: f64,
-    acceptable_for: usize,
-    first_objective: f64,
-    /// The objective and the error when either last changed, and the iterations since.
-    mark: (f64, f64, usize),
-}
-
-impl Judge {
-    pub fn new(run: &Run<'_, '_>) -> Self {
-        Self {
-            least_mu: 0.0,
-            strictness: 0.1,
-            last_error: f64::INFINITY,
-            acceptable_for: 0,
-            mark: (0.0, f64::INFINITY, 0),
-            first_objective: run.space.point.objective,
-        }
-    }
-
-    pub fn review(&mut self, run: &mut Run<'_, '_>, errors: &Errors, idle: bool) -> Option<Ending> {
-        if self.diverges(run, DIVERGENCE) {
-            if !run.is_feasible(NEGLIGIBLE_VIOLATION) {
-                return Some(Ending::Stalled);
-            }
-            run.keep(
-                run.space.point.objective / run.space.layout.objective_scale,
-                0.0,
-            );
-            return Some(Ending::Unbounded);
-        }
-        let target = run.monitor.settings().target_tolerance();
-        let Workspace {
-            layout,
-            gradient,
-            point,
-            ..
-        } = &*run.space;
-        let steepest = max_norm(gradient);
-        let slope_scale = steepest.max(layout.objective_scale.min(1.0));
-        let gap_scale = steepest
-            .min(point.objective.abs())
-            .max(layout.objective_scale)
-            .min(1.0);
-        let error = errors
-            .primal
-            .max(errors.dual.max(errors.products.1) / slope_scale);
-        let slow = error <= WORTH_ASKING.1 && error > 0.5 * self.last_error;
-        run.converged_slowly = error > 0.05 * self.last_error || self.last_error == f64::INFINITY;
-        self.last_error = error;
-        let objective = point.objective;
-        if (objective - self.mark.0).abs() > 1e-10 * objective.abs().max(1e-10)
-            || error < 0.5 * self.mark.1
-        {
-            self.mark = (objective, error, 0);
-        }
-        self.mark.2 += 1;
-        if self.mark.2 > 40 && run.is_feasible(1e-6) {
-            return Some(self.review_stuck(run).unwrap_or(Ending::Stalled));
-        }
-        if error <= WORTH_ASKING.0 * target || slow || idle {
-            let found = run.verify();
-            if found.within(target) {
-                return Some(Ending::Converged);
-            }
-            let centred = errors.products.1 <= BARRIER_ERROR * run.mu;
-            let solved = errors.at(run.mu) <= BARRIER_ERROR * run.mu;
-            if run.mu <= 2.0 * self.least_mu
-                && (solved || centred && found.complementarity() > target)
-            {
-                self.strictness *= (0.1 * target / found.largest()).max(1e-3);
-                self.strictness = self.strictness.max(1e-40);
-            }
-        }
-        self.least_mu = self.strictness * target * gap_scale;
-        self.acceptable_for += usize::from(run.space.best.residual.is_some());
-        (self.acceptable_for > PATIENCE).then_some(Ending::Converged)
-    }
-
-    /// Settles for an acceptable point, when no step can be taken.
-    pub fn review_stuck(&mut self, run: &mut Run<'_, '_>) -> Option<Ending> {
-        if self.diverges(run, FAR_OUT)
-            && run.space.point.objective < -FAR_OUT.sqrt() * self.first_objective.abs().max(1.0)
-            && run.is_feasible(NEGLIGIBLE_VIOLATION)
-            && !run.verify().within(1e-3)
-        {
-            run.keep(
-                run.space.point.objective / run.space.layout.objective_scale,
-                0.0,
-            );
-            return Some(Ending::Unbounded);
-        }
-        if run.is_feasible(WORTH_ASKING.1) {
-            run.verify();
-        }
-        run.space.best.residual.map(|_| Ending::Converged)
-    }
-
-    fn diverges(&self, run: &Run<'_, '_>, size: f64) -> bool {
-        let objective = run.space.point.objective;
-        objective < -size * self.first_objective.abs().max(1.0)
-            || (objective < self.first_objective && max_norm(run.space.x()) > size)
-    }
-}
-
-impl Run<'_, '_> {
-    /// Whether every residual is within `tolerance`, relative to its row's terms if they are large.
-    pub fn is_feasible(&self, tolerance: f64) -> bool {
-        let Workspace {
-            point,
-            kkt,
-            jacobian,
-            ..
-        } = &*self.space;
-        point.residuals.iter().enumerate().all(|(i, residual)| {
-            let terms = kkt
-                .jacobian
-                .row_entries(i, jacobian)
-                .map(|(j, a)| (a * point.w[j]).abs());
-            residual.abs() <= tolerance || residual.abs() <= tolerance * terms.sum::<f64>()
-        })
-    }
-
-    /// Asks the verifier about the point, and keeps it if it is the most accurate acceptable one.
-    pub fn verify(&mut self) -> Residuals {
-        let Workspace {
-            layout,
-            point,
-            duals,
-            spare,
-            ..
-        } = &mut *self.space;
-        let multipliers = &mut spare[..layout.m];
-        unscale(&duals.y, layout, multipliers);
-        let x = &point.w[..layout.n];
-        let found = self
-            .monitor
-            .verifier()
-            .measure(self.problem, x, multipliers);
-        let acceptable = self.monitor.settings().acceptable_tolerance();
-        if found.within(self.space.best.residual.unwrap_or(acceptable)) {
-            self.keep(
-                self.space.point.objective / self.space.layout.objective_scale,
-                0.0,
-            );
-            self.space.best.residual = Some(found.largest());
-        }
-        found
-    }
-
+impl Workspace {
     /// Keeps the point if it is nearer feasible than the best so far, or feasible and lower.
-    pub fn keep_if_better(&mut self, objective: f64, violation: f64) {
-        let best = &self.space.best;
+    pub fn keep_if_better(&mut self, violation: f64) {
         let violation = if violation <= NEGLIGIBLE_VIOLATION {
             0.0
         } else {
             violation
         };
-        if best.residual.is_none() && (violation, objective) <= (best.violation, best.objective) {
-            self.keep(objective, violation);
+        let rank = (
+            violation,
+            self.point.objective / self.layout.objective_scale,
+        );
+        if self.best.residual.is_none() && rank <= (self.best.violation, self.best.objective) {
+            self.keep(violation, None);
         }
     }
 
-    fn keep(&mut self, objective: f64, violation: f64) {
-        let Workspace {
-            layout,
-            point,
-            duals,
-            best,
-            ..
-        } = &mut *self.space;
-        best.x.copy_from_slice(&point.w[..layout.n]);
-        unscale(&duals.y, layout, &mut best.multipliers);
-        (best.objective, best.violation, best.residual) = (objective, violation, None);
+    fn keep(&mut self, violation: f64, residual: Option<f64>) {
+        let (layout, best) = (&self.layout, &mut self.best);
+        best.x.copy_from_slice(&self.point.w[..layout.n]);
+        layout.unscale(&self.duals.y, &mut best.multipliers);
+        best.objective = self.point.objective / layout.objective_scale;
+        (best.violation, best.residual) = (violation, residual);
     }
 }
 
-fn unscale(y: &[f64], layout: &super::layout::Layout, out: &mut [f64]) {
-    for ((out, y), scale) in out.iter_mut().zip(y).zip(&layout.row_scales) {
-        *out = y * scale / layout.objective_scale;
+impl Run<'_, '_> {
+    /// Asks the verifier about the point, and keeps it if it is the most accurate acceptable one.
+    pub fn verify(&mut self) -> Residuals {
+        let space = &mut *self.space;
+        let multipliers = &mut space.spare[..space.layout.m];
+        space.layout.unscale(&space.duals.y, multipliers);
+        let x = &space.point.w[..space.layout.n];
+        let found = self
+            .monitor
+            .verifier()
+            .measure(self.problem, x, multipliers);
+        let acceptable = self.monitor.settings().acceptable_tolerance();
+        if found.within(space.best.residual.unwrap_or(acceptable)) {
+            space.keep(0.0, Some(found.largest()));
+        }
+        found
     }
+}
+
+/// Decides when the main phase is over.
+pub struct Referee {
+    target: f64,
+    deadline: usize,
+    first_objective: f64,
+    /// The product of a gap and its multiplier that seems to make a residual of one.
+    gap_scale: f64,
+    /// The share of the target that `μ` aims at.
+    strictness: f64,
+    last_error: f64,
+    acceptable_for: usize,
+    /// The objective and the error when either last changed, and the iterations since.
+    standstill: (f64, f64, usize),
+}
+
+impl Referee {
+    pub fn new(run: &Run<'_, '_>, budget: usize) -> Self {
+        let limits = run.space.layout.limits.len() as f64;
+        let crowding = if limits > CROWD {
+            (CROWD * run.stake() / limits).min(1.0)
+        } else {
+            1.0
+        };
+        Self {
+            target: run.monitor.settings().target_tolerance(),
+            deadline: run.monitor.iterations().saturating_add(budget),
+            first_objective: run.space.point.objective,
+            gap_scale: 1.0,
+            strictness: LAST_MU * crowding,
+            last_error: 0.0,
+            acceptable_for: 0,
+            standstill: (0.0, f64::INFINITY, 0),
+        }
+    }
+
+    /// The least `μ` that the tolerance calls for.
+    pub fn least_mu(&self) -> f64 {
+        self.strictness * self.target * self.gap_scale
+    }
+
+    /// The ending, if the point is one. `idle` says that the last step changed nothing.
+    pub fn review(&mut self, run: &mut Run<'_, '_>, errors: &Errors, idle: bool) -> Option<Ending> {
+        if self.diverges(run, DIVERGENCE.0) {
+            return Some(unbounded_if_feasible(run).unwrap_or(Ending::Stalled));
+        }
+        let at_least_mu = run.mu <= 2.0 * self.least_mu();
+        let error = self.relative_error(run.space, errors);
+        let last_error = std::mem::replace(&mut self.last_error, error);
+        run.history.converges_fast = error <= FAST * last_error;
+        let slow = error <= WORTH_ASKING.1 && error > 0.5 * last_error && last_error > 0.0;
+        if error <= WORTH_ASKING.0 * self.target || slow || idle {
+            let found = run.verify();
+            if found.within(self.target) {
+                return Some(Ending::Converged);
+            }
+            let centred = errors.products.1 <= BARRIER_ERROR * run.mu;
+            let solved = errors.at(run.mu) <= BARRIER_ERROR * run.mu;
+            if at_least_mu && (solved || centred && found.complementarity() > self.target) {
+                let cut = (LAST_MU * self.target / found.largest()).max(DEEPEST_CUTS.0);
+                self.strictness = (self.strictness * cut).max(DEEPEST_CUTS.1);
+            }
+        }
+        self.acceptable_for += usize::from(run.space.best.residual.is_some());
+        if self.acceptable_for > PATIENCE {
+            return Some(Ending::Converged);
+        }
+        let over = self.stands_still(run.space, error) || run.monitor.iterations() >= self.deadline;
+        over.then(|| self.review_stuck(run).unwrap_or(Ending::Stalled))
+    }
+
+    /// Settles for an acceptable or a far-flung point, when no step can be taken.
+    pub fn review_stuck(&self, run: &mut Run<'_, '_>) -> Option<Ending> {
+        let nearly_optimal =
+            run.space.is_feasible(WORTH_ASKING.1) && run.verify().within(WORTH_ASKING.1);
+        if run.space.best.residual.is_some() {
+            return Some(Ending::Converged);
+        }
+        let far_out = self.diverges(run, DIVERGENCE.1) && self.has_fallen(run, DIVERGENCE.1.sqrt());
+        if far_out && !nearly_optimal {
+            unbounded_if_feasible(run)
+        } else {
+            None
+        }
+    }
+
+    /// A guess at the verifier's residual, from the solver's own figures.
+    fn relative_error(&mut self, space: &Workspace, errors: &Errors) -> f64 {
+        let (steepest, unit) = (
+            max_norm(&space.gradient),
+            space.layout.objective_scale.min(1.0),
+        );
+        let gap_scale = steepest.min(space.point.objective.abs()).max(unit);
+        self.gap_scale = gap_scale.min(1.0);
+        let dual = errors.dual / steepest.max(unit);
+        errors.primal.max(dual).max(errors.products.1 / gap_scale)
+    }
+
+    fn stands_still(&mut self, space: &Workspace, error: f64) -> bool {
+        let (objective, (before, error_before, _)) = (space.point.objective, self.standstill);
+        let moved = (objective - before).abs() > STANDSTILL.1 * objective.abs().max(STANDSTILL.1);
+        if moved || error < 0.5 * error_before {
+            self.standstill = (objective, error, 0);
+        }
+        self.standstill.2 += 1;
+        self.standstill.2 > STANDSTILL.0 && space.is_feasible(NEGLIGIBLE_VIOLATION)
+    }
+
+    fn has_fallen(&self, run: &Run<'_, '_>, factor: f64) -> bool {
+        run.space.point.objective < -factor * self.first_objective.abs().max(1.0)
+    }
+
+    fn diverges(&self, run: &Run<'_, '_>, size: f64) -> bool {
+        let lower = run.space.point.objective < self.first_objective;
+        self.has_fallen(run, size) || (lower && max_norm(run.space.x()) > size)
+    }
+}
+
+fn unbounded_if_feasible(run: &mut Run<'_, '_>) -> Option<Ending> {
+    run.space.is_feasible(NEGLIGIBLE_VIOLATION).then(|| {
+        run.space.keep(0.0, None);
+        Ending::Unbounded
+    })
 }

@@ -1,24 +1,29 @@
 //! The Newton system, with the slacks and the limits' multipliers eliminated:
 //!
 //! ```text
-//! [ H + Σx + shift·M        Jᵀ      ] [dx]
-//! [        J         −(δ + 1/Σs)    ] [dy] = rhs
+//! [ H + Σx + shift        Jᵀ      ] [dx]
+//! [       J         −(δ + 1/Σs)   ] [dy] = rhs
 //! ```
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::linalg::ldl::Ldl;
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{add_scaled, worst};
+use crate::linalg::vector::{add_scaled, max_norm, worst};
 use crate::problem::Problem;
+use crate::solvers::verify::{greater, lesser};
 
-/// Added to the diagonal, relative to the Jacobian's entries, so that elimination in a fixed
-/// order meets no zero pivot. Refinement takes it out again.
-const STATIC_PIVOT: f64 = 1e-8;
-/// Refinement ends at this relative residual, or when a round fails to gain this factor.
-const REFINED: f64 = 1e-10;
+/// The range of the padding that keeps pivots away from zero in a fixed order of elimination,
+/// relative to the squares of the Jacobian's entries. Too little lets rounding errors grow, and
+/// too much takes many rounds of refinement to remove.
+const PADDING: Range<f64> = 1e-16..1e-8;
+/// The factor by which padding follows what refinement has seen.
+const PADDING_STEP: f64 = 30.0;
+/// Refinement ends when a round leaves more than this share of the residual.
 const LEAST_GAIN: f64 = 0.5;
-const MOST_REFINEMENTS: usize = 8;
+/// The rounds of refinement that are cheap enough to leave the padding alone, and the most.
+const REFINEMENTS: (usize, usize) = (2, 8);
 
 /// What a factorisation says of the matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,205 +31,265 @@ pub enum Curvature {
     /// Positive along the rows, so the step descends.
     Positive,
     Indefinite,
-    /// A pivot vanished or dependent rows were lost in rounding.
+    /// A pivot vanished, or dependent rows were lost in rounding.
     Singular,
 }
+
+/// One figure for the variables' block of equations and one for the rows'.
+pub type Blocks = [f64; 2];
 
 #[derive(Debug)]
 pub struct Kkt {
     pub jacobian: Arc<Pattern>,
     hessian: Arc<Pattern>,
     n: usize,
-    /// Each row is that of `H` or `J`, and ends on the diagonal.
-    lower: Pattern,
-    /// The matrix with zeros on its diagonal.
+    /// The entries of `H`, then those of `J`, then the whole matrix's padded diagonal.
     values: Vec<f64>,
-    hessian_diagonal: Vec<f64>,
     /// What the caller adds to the diagonal.
     pub diagonal: Vec<f64>,
-    /// The largest square in each column, then in each row, of `J`.
+    /// The largest square in each column, then in each row, of `J`, up to one.
     pub sizes: Vec<f64>,
+    pub padding: Blocks,
     ldl: Ldl,
-    /// Stands in for `ldl` once its fixed order has failed.
-    pivoting: Option<Ldl>,
+    /// The factorisation not in use, once the fixed order has failed and pivoting has stood in.
+    other: Option<Ldl>,
     pub rhs: Vec<f64>,
     pub solution: Vec<f64>,
-    correction: Vec<f64>,
     residual: Vec<f64>,
 }
 
 impl Kkt {
     pub fn new(problem: &dyn Problem) -> Self {
         let (jacobian, hessian) = (problem.jacobian_pattern(), problem.hessian_pattern());
-        let (n, m) = (problem.variable_count(), problem.row_count());
-        let mut lower = Pattern::new(n + m);
-        let mut columns = Vec::with_capacity(n + 1);
-        for row in 0..n + m {
-            columns.clear();
-            columns.extend_from_slice(match row.checked_sub(n) {
-                None => hessian.row(row),
-                Some(i) => jacobian.row(i),
-            });
-            columns.push(row as u32);
-            lower.push_row(&mut columns);
-        }
-        let vector = || vec![0.0; n + m];
+        let order = hessian.height() + jacobian.height();
+        let lower = lower_triangle(&hessian, &jacobian);
+        let ldl = Ldl::analyse(&lower).taking(positions(&lower, &hessian, &jacobian));
+        drop(lower);
+        let vector = || vec![0.0; order];
         Self {
-            ldl: Ldl::analyse(&lower),
-            pivoting: None,
-            values: vec![0.0; lower.len()],
-            hessian_diagonal: vec![0.0; n],
+            n: hessian.height(),
+            values: vec![0.0; hessian.len() + jacobian.len() + order],
             diagonal: vector(),
             sizes: vector(),
+            padding: [PADDING.end; 2],
+            ldl,
+            other: None,
             rhs: vector(),
             solution: vector(),
-            correction: vector(),
             residual: vector(),
             jacobian,
             hessian,
-            n,
-            lower,
         }
     }
 
     /// Whether the analysis holds for `problem`.
     pub fn fits(&self, problem: &dyn Problem) -> bool {
-        self.jacobian == problem.jacobian_pattern() && self.hessian == problem.hessian_pattern()
+        Arc::ptr_eq(&self.jacobian, &problem.jacobian_pattern())
+            && Arc::ptr_eq(&self.hessian, &problem.hessian_pattern())
     }
 
-    /// Returns to the fixed order, so that a run does not depend on the one before.
+    /// Forgets what it has adapted to, so that a run does not depend on the one before.
     pub fn reset(&mut self) {
-        self.pivoting = None;
+        if let Some(other) = self.other.as_mut().filter(|other| !other.pivots()) {
+            std::mem::swap(&mut self.ldl, other);
+        }
+        self.padding = [PADDING.end; 2];
     }
 
     pub fn pivots(&self) -> bool {
-        self.ldl.pivots() || self.pivoting.is_some()
+        self.ldl.pivots()
     }
 
     /// Changes to a factorisation that pivots. `false` if there is none to change to.
     pub fn start_pivoting(&mut self) -> bool {
-        if self.pivots() {
+        if self.pivots() || !Ldl::can_pivot(self.rhs.len()) {
             return false;
         }
-        self.pivoting = Ldl::pivoting(&self.lower);
-        self.pivoting.is_some()
+        let other = self.other.get_or_insert_with(|| {
+            let lower = lower_triangle(&self.hessian, &self.jacobian);
+            Ldl::pivoting(&lower).taking(positions(&lower, &self.hessian, &self.jacobian))
+        });
+        std::mem::swap(&mut self.ldl, other);
+        true
     }
 
-    /// Evaluates the Hessian of `sigma·f + weightsᵀc`. Entries that are not finite count as zero.
-    pub fn load_hessian(
-        &mut self,
-        problem: &mut dyn Problem,
-        x: &[f64],
-        sigma: f64,
-        weights: &[f64],
-    ) {
-        // It is written at the front of its block and spread out from the back.
-        let packed = &mut self.values[..self.hessian.len()];
-        problem.hessian(x, sigma, weights, packed);
-        for value in packed.iter_mut().filter(|value| !value.is_finite()) {
-            *value = 0.0;
-        }
-        for row in (0..self.n).rev() {
-            let (from, to) = (self.hessian.span(row), self.lower.span(row));
-            let has_diagonal = from.len() == to.len();
-            self.hessian_diagonal[row] = if has_diagonal {
-                self.values[from.end - 1]
-            } else {
-                0.0
-            };
-            if from.start != to.start {
-                self.values.copy_within(from, to.start);
-            }
-        }
+    pub fn hessian_values_mut(&mut self) -> &mut [f64] {
+        &mut self.values[..self.hessian.len()]
     }
 
-    pub fn clear_hessian(&mut self) {
-        self.values[..self.lower.span(self.n - 1).end].fill(0.0);
-        self.hessian_diagonal.fill(0.0);
+    pub fn jacobian_values(&self) -> &[f64] {
+        &self.values[self.hessian.len()..][..self.jacobian.len()]
     }
 
-    pub fn load_jacobian(&mut self, jacobian: &[f64]) {
-        self.sizes.fill(0.0);
+    pub fn jacobian_values_mut(&mut self) -> &mut [f64] {
+        &mut self.values[self.hessian.len()..][..self.jacobian.len()]
+    }
+
+    /// Row `i` of `J` times `v`.
+    #[inline]
+    pub fn row_product(&self, i: usize, v: &[f64]) -> f64 {
+        self.row(i).map(|(j, entry)| entry * v[j]).sum()
+    }
+
+    /// The `(column, value)` pairs of row `i` of `J`.
+    #[inline]
+    pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> {
+        self.jacobian
+            .row_entries(i, &self.values[self.hessian.len()..])
+    }
+
+    /// Multiplies each row of `J` by its scale, and measures `sizes`.
+    pub fn scale_jacobian(&mut self, scales: &[f64]) {
         let (column_sizes, row_sizes) = self.sizes.split_at_mut(self.n);
-        for (i, row_size) in row_sizes.iter_mut().enumerate() {
-            let places = &mut self.values[self.lower.span(self.n + i)];
-            for ((j, entry), place) in self.jacobian.row_entries(i, jacobian).zip(places) {
-                *place = entry;
-                *row_size = row_size.max(entry * entry);
-                column_sizes[j] = column_sizes[j].max(entry * entry);
+        column_sizes.fill(0.0);
+        let values = &mut self.values[self.hessian.len()..];
+        for (i, (row_size, scale)) in row_sizes.iter_mut().zip(scales).enumerate() {
+            let mut most = 0.0;
+            for (&j, entry) in self
+                .jacobian
+                .row(i)
+                .iter()
+                .zip(&mut values[self.jacobian.span(i)])
+            {
+                *entry *= scale;
+                let (square, size) = (lesser(*entry * *entry, 1.0), &mut column_sizes[j as usize]);
+                (most, *size) = (greater(most, square), greater(*size, square));
             }
-        }
-    }
-
-    fn set_diagonal(&mut self, static_pivot: f64) {
-        for (row, (&added, &size)) in self.diagonal.iter().zip(&self.sizes).enumerate() {
-            self.values[self.lower.span(row).end - 1] = match self.hessian_diagonal.get(row) {
-                Some(own) => own + added + static_pivot * 1.0 * size.min(1.0),
-                None => added.min(-static_pivot * 1.0 * size.min(1.0)),
-            };
+            *row_size = most;
         }
     }
 
     pub fn factor(&mut self) -> Curvature {
-        let pivots = self.pivots();
-        self.set_diagonal(if pivots { 0.0 } else { STATIC_PIVOT });
-        let ldl = self.pivoting.as_mut().unwrap_or(&mut self.ldl);
-        let inertia = ldl.factor(&self.values);
-        if !pivots {
-            self.set_diagonal(0.0);
+        let [upper, lower] = if self.pivots() {
+            [0.0; 2]
+        } else {
+            self.padding
+        };
+        let (entries, whole) = self
+            .values
+            .split_at_mut(self.hessian.len() + self.jacobian.len());
+        for (j, whole) in whole[..self.n].iter_mut().enumerate() {
+            *whole = self.diagonal[j] + upper * self.sizes[j];
+            if self.hessian.row(j).last() == Some(&(j as u32)) {
+                *whole += entries[self.hessian.span(j).end - 1];
+            }
         }
-        match inertia {
+        let rows = self.diagonal[self.n..].iter().zip(&self.sizes[self.n..]);
+        for (whole, (diagonal, size)) in whole[self.n..].iter_mut().zip(rows) {
+            *whole = diagonal - lower * size;
+        }
+        match self.ldl.factor(&self.values) {
             Some(inertia) if inertia.positive == self.n => Curvature::Positive,
             Some(inertia) if inertia.positive < self.n => Curvature::Indefinite,
             _ => Curvature::Singular,
         }
     }
 
-    /// Solves for `rhs` into `solution` with iterative refinement, and returns the relative
-    /// residual.
-    pub fn solve(&mut self) -> f64 {
+    /// Solves for `rhs` into `solution`, without refinement.
+    pub fn solve_roughly(&mut self) {
         self.solution.copy_from_slice(&self.rhs);
-        let ldl = self.pivoting.as_mut().unwrap_or(&mut self.ldl);
-        ldl.solve(&mut self.solution);
-        let size = self.weighted_norm(&self.rhs).max(f64::MIN_POSITIVE);
-        let mut error = self.find_residual();
+        self.ldl.solve(&mut self.solution);
+    }
+
+    /// Solves for `rhs` into `solution`, and refines until the residuals are `allowed`. Returns
+    /// the multiple of that which remains.
+    pub fn solve(&mut self, allowed: Blocks) -> f64 {
+        self.solve_roughly();
+        let mut error = self.find_residual(allowed);
+        if max_norm(&error) <= 1.0 {
+            return max_norm(&error);
+        }
+        let blamed = self.blame_padding(error, allowed);
         let mut rounds = 0;
-        for _ in 0..MOST_REFINEMENTS {
-            if error <= REFINED * size || error.is_nan() {
-                break;
-            }
+        let mut before = f64::INFINITY;
+        while rounds < REFINEMENTS.1
+            && max_norm(&error) > 1.0
+            && max_norm(&error) <= LEAST_GAIN * before
+        {
+            self.ldl.solve(&mut self.residual);
+            add_scaled(&mut self.solution, -1.0, &self.residual);
+            before = max_norm(&error);
+            error = self.find_residual(allowed);
             rounds += 1;
-            std::mem::swap(&mut self.correction, &mut self.residual);
-            let ldl = self.pivoting.as_mut().unwrap_or(&mut self.ldl);
-            ldl.solve(&mut self.correction);
-            add_scaled(&mut self.solution, -1.0, &self.correction);
-            let previous = std::mem::replace(&mut error, self.find_residual());
-            if error > previous {
-                add_scaled(&mut self.solution, 1.0, &self.correction);
-                error = previous;
-            }
-            if error > LEAST_GAIN * previous {
-                break;
-            }
         }
-        error / size
+        let slow = rounds > REFINEMENTS.0 || max_norm(&error) > 1.0;
+        if !self.pivots() && (slow || blamed == [false; 2]) {
+            self.adapt_padding(blamed);
+        }
+        max_norm(&error)
     }
 
-    /// Writes `K·solution − rhs` and returns its norm.
-    fn find_residual(&mut self) -> f64 {
-        for (residual, rhs) in self.residual.iter_mut().zip(&self.rhs) {
-            *residual = -rhs;
-        }
-        self.lower
-            .add_symmetric_product(&self.values, &self.solution, &mut self.residual);
-        self.weighted_norm(&self.residual)
-    }
-
-    /// The largest entry, with the huge equations of slack rows brought down to size.
-    fn weighted_norm(&self, v: &[f64]) -> f64 {
-        let pairs = v.iter().zip(&self.diagonal);
-        pairs.fold(0.0, |most, (v, diagonal)| {
-            worst(most, v.abs() / (-diagonal).max(1.0))
+    /// Which blocks' padding accounts for their `error`.
+    fn blame_padding(&self, error: Blocks, allowed: Blocks) -> [bool; 2] {
+        [(0, 0..self.n), (1, self.n..self.rhs.len())].map(|(block, span)| {
+            let terms = self.sizes[span.clone()].iter().zip(&self.solution[span]);
+            let largest = terms.fold(0.0, |most, (size, v)| greater(most, size * v.abs()));
+            error[block] > 1.0
+                && self.padding[block] * largest > 0.5 * error[block] * allowed[block]
         })
     }
+
+    /// Lessens the `blamed` padding for the next factorisation. If none is, the error comes from
+    /// rounding, which more padding cures.
+    fn adapt_padding(&mut self, blamed: [bool; 2]) {
+        for (padding, is_blamed) in self.padding.iter_mut().zip(blamed) {
+            if is_blamed {
+                *padding = (*padding / PADDING_STEP).max(PADDING.start);
+            } else if blamed == [false; 2] {
+                *padding = (*padding * PADDING_STEP).min(PADDING.end);
+            }
+        }
+    }
+
+    /// Writes `K·solution − rhs`, and returns its norms as multiples of what is `allowed`.
+    fn find_residual(&mut self, allowed: Blocks) -> Blocks {
+        let terms = self.diagonal.iter().zip(&self.solution).zip(&self.rhs);
+        for (residual, ((diagonal, v), rhs)) in self.residual.iter_mut().zip(terms) {
+            *residual = diagonal * v - rhs;
+        }
+        let (upper, lower) = self.residual.split_at_mut(self.n);
+        let (dx, dy) = self.solution.split_at(self.n);
+        let (hessian, jacobian) = self.values.split_at(self.hessian.len());
+        self.hessian.add_symmetric_product(hessian, dx, upper);
+        let mut in_rows = 0.0;
+        for (i, (residual, dy)) in lower.iter_mut().zip(dy).enumerate() {
+            for (j, entry) in self.jacobian.row_entries(i, jacobian) {
+                *residual += entry * dx[j];
+                upper[j] += entry * dy;
+            }
+            // The equation of a slack row is huge, and its error is really one in the multiplier.
+            let allowed = allowed[1] - self.diagonal[self.n + i] * allowed[0];
+            in_rows = worst(in_rows, residual.abs() / allowed);
+        }
+        [max_norm(upper) / allowed[0], in_rows]
+    }
+}
+
+/// The pattern of the whole matrix. Each row is that of `H` or `J`, and ends on the diagonal.
+fn lower_triangle(hessian: &Pattern, jacobian: &Pattern) -> Pattern {
+    let mut lower = Pattern::new(hessian.height() + jacobian.height());
+    let mut columns = Vec::with_capacity(hessian.height() + 1);
+    for block in [hessian, jacobian] {
+        for row in 0..block.height() {
+            columns.clear();
+            columns.extend_from_slice(block.row(row));
+            columns.push(lower.height() as u32);
+            lower.push_row(&mut columns);
+        }
+    }
+    lower
+}
+
+/// Where each of [`Kkt::values`] stands in the [`lower_triangle`].
+fn positions(
+    lower: &Pattern,
+    hessian: &Pattern,
+    jacobian: &Pattern,
+) -> impl Iterator<Item = usize> {
+    let n = hessian.height();
+    let of_hessian = (0..n).flat_map(|j| lower.span(j).take(hessian.row(j).len()));
+    let of_jacobian =
+        (n..lower.height()).flat_map(move |row| lower.span(row).take(jacobian.row(row - n).len()));
+    let of_diagonal = (0..lower.height()).map(|row| lower.span(row).end - 1);
+    of_hessian.chain(of_jacobian).chain(of_diagonal)
 }

@@ -5,6 +5,10 @@
 
 use crate::problem::Domain;
 
+/// The slope added to the barrier of a lone limit, which would otherwise push a variable that
+/// nothing else holds to infinity.
+const DAMPING: f64 = 1e-5;
+
 /// A finite bound on one entry of `w`, whose gap is `sign · (w[index] − at)`.
 #[derive(Clone, Copy, Debug)]
 pub struct Limit {
@@ -12,7 +16,7 @@ pub struct Limit {
     index: u32,
     is_upper: bool,
     /// Whether the entry has no limit on its other side.
-    pub lone: bool,
+    lone: bool,
 }
 
 impl Limit {
@@ -24,6 +28,12 @@ impl Limit {
     #[inline]
     pub fn sign(&self) -> f64 {
         if self.is_upper { -1.0 } else { 1.0 }
+    }
+
+    /// The slope of the barrier's linear part, by the gap.
+    #[inline]
+    pub fn damping(&self) -> f64 {
+        if self.lone { DAMPING } else { 0.0 }
     }
 
     #[inline]
@@ -42,6 +52,9 @@ pub struct Layout {
     pub row_shifts: Vec<f64>,
     pub is_equation: Vec<bool>,
     pub limits: Vec<Limit>,
+    /// Variables that an equation of their own holds on a bound, in order, and their values. A
+    /// barrier would have no inside there, so they get none and never move.
+    pub pins: Vec<(usize, f64)>,
 }
 
 impl Layout {
@@ -54,6 +67,7 @@ impl Layout {
             row_shifts: vec![0.0; m],
             is_equation: vec![false; m],
             limits: Vec::new(),
+            pins: Vec::new(),
         }
     }
 
@@ -68,10 +82,16 @@ impl Layout {
         }
     }
 
+    /// Writes the rows' multipliers `y` in the problem's own units.
+    pub fn unscale(&self, y: &[f64], out: &mut [f64]) {
+        for ((out, y), scale) in out.iter_mut().zip(y).zip(&self.row_scales) {
+            *out = y * scale / self.objective_scale;
+        }
+    }
+
     /// Lists the limits, once the scales are known.
     pub fn list_limits(&mut self, domain: &Domain) {
         self.limits.clear();
-        self.row_shifts.fill(0.0);
         for index in 0..self.n + self.m {
             let (lower, upper) = self.range(domain, index);
             if let Some(i) = index.checked_sub(self.n) {
@@ -79,6 +99,9 @@ impl Layout {
                 if lower == upper {
                     continue;
                 }
+            }
+            if self.pins.binary_search_by_key(&index, |pin| pin.0).is_ok() {
+                continue;
             }
             let lone = lower.is_finite() != upper.is_finite();
             for (at, is_upper) in [(lower, false), (upper, true)] {

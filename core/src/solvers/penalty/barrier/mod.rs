@@ -1,6 +1,7 @@
 //! The default solver for bounds and constraints. docs/penalty-barrier.md describes the method.
 
 mod attempts;
+mod correct;
 mod escape;
 mod filter;
 mod finish;
@@ -10,11 +11,15 @@ mod newton;
 mod penalty;
 mod point;
 mod run;
+mod scaling;
+mod shift;
 mod start;
 mod step;
 mod watchdog;
+mod workspace;
 
-use self::run::{Run, Workspace};
+use self::run::Run;
+use self::workspace::Workspace;
 use crate::problem::{Form, Problem};
 use crate::solvers::class::{LinearConstraints, NonlinearConstraints, Sets, Solver, Unconstrained};
 use crate::solvers::driver::{Failure, Method, Monitor, Settings, State, Stop, shared_options};
@@ -30,8 +35,21 @@ const MAX_ITERATIONS: usize = 10_000;
 /// and an infeasible model ends at a point of locally least violation. No function is evaluated
 /// outside the bounds.
 ///
-/// The system is that of Armand and Omheni (2017), and the line search the filter of Wächter and
-/// Biegler (2006). The default limit is 10,000 iterations.
+/// The system is that of Armand and Omheni, and the line search is Wächter and Biegler's filter.
+/// The default limit is 10,000 iterations.
+///
+/// ```
+/// use vincolo::{PenaltyBarrier, model};
+///
+/// let model = model! {
+///     var x, y;
+///     max x + y;
+///     s.t. disc: x^2 + y^2 <= 2;
+/// }?;
+/// let best = model.solve_with(PenaltyBarrier::default().tolerance(1e-10))?;
+/// assert!((best.x - 1.0).abs() < 1e-9 && (best.duals().disc - 0.5).abs() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct PenaltyBarrier {
     settings: Settings,

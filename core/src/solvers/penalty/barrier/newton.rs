@@ -1,9 +1,10 @@
-//! The main phase: Newton steps with the penalty centred on the latest multipliers and so stiff
+//! The main phase: Newton steps with the penalty centred on the latest multipliers, and so stiff
 //! that it only regularises.
 
-use super::finish::{Ending, Judge};
+use super::finish::{Ending, Referee};
 use super::run::{Errors, Run};
 use super::step::Softness;
+use super::watchdog::Watchdog;
 use crate::linalg::vector::max_norm;
 use crate::solvers::driver::Failure;
 
@@ -11,139 +12,96 @@ use crate::solvers::driver::Failure;
 const SOFTNESS: f64 = 1e-10;
 /// A barrier problem is solved when its error is this multiple of `μ`.
 pub const BARRIER_ERROR: f64 = 10.0;
-/// `μ` then falls by the factor or is raised to the power, whichever is less.
+/// `μ` then falls by the factor or is raised to the power, whichever gives less.
 const BARRIER_FALL: (f64, f64) = (0.2, 1.5);
-/// A relative step that only stirs the last digits.
-const TINY_STEP: f64 = 1e-14;
-/// A run that has not cut its violation by this factor in so many steps turns to restoration.
-const CRAWL: (f64, usize) = (0.9, 10);
+/// A relative step that only stirs the last digits, and how many in a row end the phase.
+const TINY_STEP: (f64, usize) = (1e-14, 3);
+/// Restoration takes over after `CRAWL_STEPS` steps shorter than `CRAWL_LENGTH` that together
+/// leave more than `LITTLE_GAIN` of the violation, or one that cannot do better than that at all.
+const CRAWL_STEPS: usize = 10;
+const CRAWL_LENGTH: f64 = 0.05;
+const LITTLE_GAIN: f64 = 0.9;
+/// Residuals too small for restoration to be of use: at all, and before a line search has failed.
+const NEARLY_FEASIBLE: (f64, f64) = (1e-9, 1e-6);
 /// How often a feasible point's multipliers are estimated afresh before the phase gives up.
 const MOST_RECOVERIES: usize = 3;
+/// Signs that no multipliers exist: they pass the first figure, and steps either leave the second
+/// of the squared violation or are shorter than the third.
+const DEGENERACY: (f64, f64, f64) = (1e5, 0.01, 0.3);
+/// Residuals below this are rounding, and not worth conceding.
+const ROUNDING: f64 = 1e-14;
+pub const MOST_CONCESSIONS: usize = 3;
+
+/// The signs that the main phase is getting nowhere.
+#[derive(Debug, Default)]
+struct Symptoms {
+    tiny_steps: usize,
+    short_steps: usize,
+    /// The violation before the short steps.
+    violation: f64,
+    recoveries: usize,
+}
 
 impl Run<'_, '_> {
-    /// Iterates until the verifier is satisfied or no progress is possible.
-    pub fn newton(&mut self) -> Result<Ending, Failure> {
-        let mut judge = Judge::new(self);
+    /// Iterates until the verifier is satisfied, no progress is possible, or `budget` iterations
+    /// are spent.
+    pub fn newton(&mut self, budget: usize) -> Result<Ending, Failure> {
+        let mut referee = Referee::new(self, budget);
+        let mut watchdog = Watchdog::new();
+        let mut symptoms = Symptoms {
+            violation: self.space.point.violation,
+            ..Symptoms::default()
+        };
         self.space.filter.restart(self.space.point.violation);
-        let (mut tiny_steps, mut recoveries) = (0, 0);
-        let (mut mark, mut crawling) = (self.space.point.violation, 0);
-        let mut watchdog = super::watchdog::Watchdog::new();
-        let give_up = self.monitor.iterations()
-            + (self.monitor.settings().max_iterations / 5).max(2000.0 as usize);
+        self.history.has_factors = false;
         loop {
             let errors = self.errors(1.0);
-            let softness = SOFTNESS / max_norm(&self.space.duals.y).max(1.0);
-            self.report(&errors, softness);
-            if !watchdog.is_watching()
-                && let Some(ending) = judge.review(self, &errors, tiny_steps > 0)
-            {
-                return Ok(ending);
-            }
-            if self.space.layout.m > 0
-                && self.monitor.iterations() > give_up
-                && !watchdog.is_watching()
-            {
-                return Ok(judge.review_stuck(self).unwrap_or(Ending::Stalled));
-            }
-            self.monitor.advance()?;
-            let lowered = !watchdog.is_watching()
-                && self.lower_barrier(&errors, judge.least_mu, tiny_steps > 0);
-            self.linearise(1.0);
-            self.space
-                .targets
-                .copy_from_slice(&self.space.point.residuals);
-            let found = self.find_step(Softness::Relative(softness));
+            self.report(&errors, self.softness());
             if watchdog.is_watching() {
+                self.monitor.advance()?;
+                let found = self.find_newton_step(&errors);
                 watchdog.follow(self, found);
                 continue;
             }
-            if true
-                && errors.primal < 1e-8
-                && errors.primal > 1e-14
-                && max_norm(&self.space.duals.y) > 1e5
-                && self.concessions < 3
-                && (self.left() > 0.01 || self.length < Some(0.3))
-                && self.verify().feasibility() < 0.5 * self.monitor.settings().target_tolerance()
-            {
-                self.concessions += 1;
-                self.concede(false);
-                continue;
-            }
-            let feasible = self.is_feasible(1e-2 * self.monitor.settings().target_tolerance());
-            let tiny = found && self.relative_step() <= TINY_STEP;
-            tiny_steps = if tiny {
-                1 + if lowered { 0 } else { tiny_steps }
-            } else {
-                0
-            };
-            let hopeless = !feasible && (crawling >= CRAWL.1 || !self.step_reduces_violation());
-            let moved = found
-                && tiny_steps < 3
-                && !hopeless
-                && if tiny {
-                    self.take_step_on_trust()
-                } else {
-                    watchdog.search(self) || self.take_step_if_error_falls(&errors)
-                };
-            if moved {
-                if self.space.point.violation < CRAWL.0 * mark || self.length > Some(0.05) {
-                    (mark, crawling) = (self.space.point.violation, 0);
-                } else {
-                    crawling += 1;
-                }
-                if self.halvings == 0 {
-                    self.space.filter.blocked = 0;
-                }
-                if self.space.filter.blocked >= 20.0 as usize {
-                    self.space.filter.clear();
-                }
-                if false {
-                    if self.halvings >= 3.0 as usize {
-                        self.shift.least = (self.shift.current * 4.0).max(1e-8);
-                    } else if self.halvings == 0 {
-                        self.shift.least = if self.shift.least > 1e-8 {
-                            self.shift.least * 0.1
-                        } else {
-                            0.0
-                        };
-                    }
-                }
-                continue;
-            }
-            if let Some(ending) = judge.review_stuck(self) {
+            let idle = symptoms.tiny_steps > 0;
+            if let Some(ending) = referee.review(self, &errors, idle) {
                 return Ok(ending);
             }
-            if feasible || self.is_feasible(1e-9) {
-                recoveries += 1;
-                if recoveries > MOST_RECOVERIES {
-                    return Ok(Ending::Stalled);
-                }
-                self.space.filter.clear();
-                self.shift.least = 0.0;
-                self.estimate_multipliers();
-                tiny_steps = 1;
-            } else {
-                if let Some(ending) = self.restore()? {
-                    return Ok(ending);
-                }
-                tiny_steps = 0;
+            self.monitor.advance()?;
+            if self.lower_barrier(&errors, referee.least_mu(), idle) {
+                symptoms.tiny_steps = 0;
             }
-            (mark, crawling) = (self.space.point.violation, 0);
+            if self.find_newton_step(&errors)
+                && self.take_step(&errors, &mut watchdog, &mut symptoms)
+            {
+                continue;
+            }
+            if let Some(ending) = referee.review_stuck(self) {
+                return Ok(ending);
+            }
+            if let Some(ending) = self.recover(&mut symptoms)? {
+                return Ok(ending);
+            }
         }
     }
 
-    /// Lowers `μ` for as long as the point solves the barrier problem, and tells whether it did.
-    fn lower_barrier(&mut self, errors: &Errors, least: f64, mut forced: bool) -> bool {
+    fn softness(&self) -> f64 {
+        SOFTNESS / max_norm(&self.space.duals.y).max(1.0)
+    }
+
+    /// Lowers `μ` for as long as the point solves the barrier problem, or once if it is `idle`.
+    /// Tells whether it did.
+    fn lower_barrier(&mut self, errors: &Errors, least: f64, idle: bool) -> bool {
         let before = self.mu;
+        if self.space.layout.limits.is_empty() {
+            self.mu = self.mu.min(least);
+        }
         while self.mu > least
-            && (forced
-                || self.space.layout.limits.is_empty()
-                || errors.at(self.mu) <= BARRIER_ERROR * self.mu)
+            && (idle && self.mu == before || errors.at(self.mu) <= BARRIER_ERROR * self.mu)
         {
             self.mu = (BARRIER_FALL.0 * self.mu)
                 .min(self.mu.powf(BARRIER_FALL.1))
                 .max(least);
-            forced = false;
         }
         if self.mu < before {
             self.space.filter.clear();
@@ -151,20 +109,61 @@ impl Run<'_, '_> {
         self.mu < before
     }
 
-    /// Whether the linearised rows can be brought nearer to their limits at all.
-    fn step_reduces_violation(&self) -> bool {
-        self.left() <= 0.9 || self.space.point.violation < 1e-6
+    pub fn find_newton_step(&mut self, errors: &Errors) -> bool {
+        self.set_margin(errors.at(0.0));
+        self.linearise(1.0);
+        self.space
+            .targets
+            .copy_from_slice(&self.space.point.residuals);
+        self.history.has_factors = self.find_step(Softness::Relative(self.softness()));
+        self.history.has_factors
     }
 
-    /// The share of the squared violation that the step would leave if the rows were linear.
-    fn left(&self) -> f64 {
-        let residuals = self.space.point.residuals.iter().enumerate();
-        let (mut left, mut now) = (0.0, 0.0);
-        for (i, r) in residuals {
-            left += (r + self.space.row_change(i)).powi(2);
-            now += r * r;
+    /// Moves along the step. `false` if it leads nowhere.
+    fn take_step(
+        &mut self,
+        errors: &Errors,
+        watchdog: &mut Watchdog,
+        symptoms: &mut Symptoms,
+    ) -> bool {
+        if self.lacks_multipliers(errors) {
+            self.concede(|residual, multiplier| residual * multiplier >= 0.0);
+            return true;
         }
-        left / now
+        let crawls =
+            symptoms.short_steps >= CRAWL_STEPS && !self.space.is_feasible(NEARLY_FEASIBLE.0);
+        let inconsistent = errors.primal >= NEARLY_FEASIBLE.1
+            && self.space.share_left() > LITTLE_GAIN
+            && !self.space.is_feasible(NEARLY_FEASIBLE.0);
+        if crawls || inconsistent {
+            return false;
+        }
+        let moved = if self.space.step.size <= TINY_STEP.0 {
+            symptoms.tiny_steps += 1;
+            symptoms.tiny_steps < TINY_STEP.1 && self.take_step_on_trust()
+        } else {
+            symptoms.tiny_steps = 0;
+            self.centre_step();
+            watchdog.search(self) || self.take_step_if_error_falls(errors)
+        };
+        let violation = self.space.point.violation;
+        if violation < LITTLE_GAIN * symptoms.violation || self.length > Some(CRAWL_LENGTH) {
+            (symptoms.violation, symptoms.short_steps) = (violation, 0);
+        } else {
+            symptoms.short_steps += 1;
+        }
+        moved
+    }
+
+    /// Whether the multipliers are growing without limit at a point that is feasible enough. The
+    /// rows as they now stand then make a regular problem, where the true ones do not.
+    fn lacks_multipliers(&mut self, errors: &Errors) -> bool {
+        let target = self.monitor.settings().target_tolerance();
+        (ROUNDING..target).contains(&errors.primal)
+            && self.history.concessions < MOST_CONCESSIONS
+            && max_norm(&self.space.duals.y) > DEGENERACY.0
+            && (self.space.share_left() > DEGENERACY.1 || self.length < Some(DEGENERACY.2))
+            && self.verify().feasibility() < 0.5 * target
     }
 
     /// Near a solution, rounding in the values can hide the progress of a good step. Its effect
@@ -173,12 +172,29 @@ impl Run<'_, '_> {
         if !self.take_step_on_trust() {
             return false;
         }
-        let falls = self.errors(1.0).at(self.mu) <= 0.9 * errors.at(self.mu);
+        let falls = self.errors(1.0).at(self.mu) <= LITTLE_GAIN * errors.at(self.mu);
         if falls {
             self.space.filter.clear();
         } else {
             self.return_to_anchor();
         }
         falls
+    }
+
+    /// Finds a way on from a point where no step helps, or else the ending.
+    fn recover(&mut self, symptoms: &mut Symptoms) -> Result<Option<Ending>, Failure> {
+        self.history.has_factors = false;
+        let ending = if self.space.is_feasible(NEARLY_FEASIBLE.0) {
+            symptoms.recoveries += 1;
+            symptoms.tiny_steps = 1;
+            self.space.filter.clear();
+            (symptoms.recoveries > MOST_RECOVERIES).then_some(Ending::Stalled)
+        } else {
+            symptoms.tiny_steps = 0;
+            self.restore()?
+        };
+        self.estimate_multipliers();
+        (symptoms.violation, symptoms.short_steps) = (self.space.point.violation, 0);
+        Ok(ending)
     }
 }

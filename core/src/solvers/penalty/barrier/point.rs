@@ -4,11 +4,10 @@ use super::layout::Layout;
 use super::step::Step;
 use crate::problem::Problem;
 
-/// The slope added to the barrier of a lone limit, which would otherwise push a variable that
-/// nothing else holds to infinity.
-pub const DAMPING: f64 = 1e-5;
 /// A gap this small beside its limit is lost in the subtraction, so it is carried instead.
 const RESOLUTION: f64 = 1e-12;
+/// The share of a gap that a slack gives up to follow its row.
+const FOLLOW: f64 = 0.5;
 
 #[derive(Debug, Default)]
 pub struct Point {
@@ -35,16 +34,16 @@ pub struct Duals {
 
 impl Duals {
     pub fn resize(&mut self, layout: &Layout) {
-        self.y.resize(layout.m, 0.0);
-        self.z.resize(layout.limits.len(), 0.0);
+        fit(&mut self.y, layout.m);
+        fit(&mut self.z, layout.limits.len());
     }
 }
 
 impl Point {
     pub fn resize(&mut self, layout: &Layout) {
-        self.w.resize(layout.n + layout.m, 0.0);
-        self.gaps.resize(layout.limits.len(), 0.0);
-        self.residuals.resize(layout.m, 0.0);
+        fit(&mut self.w, layout.n + layout.m);
+        fit(&mut self.gaps, layout.limits.len());
+        fit(&mut self.residuals, layout.m);
     }
 
     /// The barrier function `f + μ·barrier`.
@@ -80,17 +79,15 @@ impl Point {
         for (i, residual) in self.residuals.iter_mut().enumerate() {
             *residual = layout.row_scales[i] * *residual - slacks[i] - layout.row_shifts[i];
         }
-        if true {
-            self.release_slacks(layout);
-        }
+        self.follow_rows(layout);
         self.violation = self.residuals.iter().map(|r| r.abs()).sum();
         self.barrier = barrier(&self.gaps, layout);
         (self.objective + self.violation + self.barrier).is_finite()
     }
 
-    /// Where a row is further from its lone limit than its slack is, the slack follows it, which
-    /// lowers the violation and the barrier together.
-    fn release_slacks(&mut self, layout: &Layout) {
+    /// Moves a slack to its row's value where that keeps most of its gaps, so that the curvature
+    /// of a satisfied row does not count as a violation.
+    fn follow_rows(&mut self, layout: &Layout) {
         let first = layout
             .limits
             .partition_point(|limit| limit.index() < layout.n);
@@ -102,7 +99,7 @@ impl Point {
             if limits
                 .iter()
                 .zip(&*own)
-                .all(|(limit, gap)| -limit.sign() * *residual <= 0.5 * gap)
+                .all(|(limit, gap)| -limit.sign() * *residual <= FOLLOW * gap)
             {
                 for (limit, gap) in limits.iter().zip(own) {
                     *gap += limit.sign() * *residual;
@@ -113,14 +110,20 @@ impl Point {
     }
 }
 
+/// Gives `buffer` this length. A new one takes no memory until it is written.
+pub fn fit(buffer: &mut Vec<f64>, len: usize) {
+    if buffer.capacity() < len {
+        *buffer = vec![0.0; len];
+    }
+    buffer.resize(len, 0.0);
+}
+
 /// `Σ −ln(gap)` with the damping, taking one logarithm for each long run of factors.
 fn barrier(gaps: &[f64], layout: &Layout) -> f64 {
     const SAFE: std::ops::Range<f64> = 1e-150..1e150;
     let (mut total, mut product) = (0.0, 1.0);
     for (&gap, limit) in gaps.iter().zip(&layout.limits) {
-        if limit.lone {
-            total += DAMPING * gap;
-        }
+        total += limit.damping() * gap;
         if SAFE.contains(&(product * gap)) {
             product *= gap;
         } else {

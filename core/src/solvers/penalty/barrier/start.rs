@@ -1,46 +1,37 @@
-//! The first point: inside the limits, where every function is defined, scaled, with multipliers.
+//! The first point: inside the limits, where every function is defined, and with multipliers.
 
 use super::kkt::Curvature;
-use super::run::{Run, Workspace};
-use super::step::Shift;
-use crate::linalg::vector::{all_finite, max_norm};
-use crate::problem::Domain;
+use super::run::Run;
+use super::shift::Shift;
+use super::workspace::Workspace;
+use crate::linalg::vector::{add_scaled, all_finite, max_norm};
 use crate::solvers::driver::State;
-use crate::solvers::verify::{reach, scatter};
+use crate::solvers::verify::{greater, lesser, reach, scatter};
 
-/// A cold start's barrier weight, and its distance from each limit as a share of the limit's size
-/// or of the range.
-pub const COLD: Start = Start {
-    mu: 0.1,
-    margin: 1e-2,
-};
-/// Functions are scaled down until no slope is steeper than this.
-const STEEPEST: f64 = 100.0;
+/// A start's distance from each limit, as a share of the limit's size or of the range.
+pub const COLD_MARGIN: f64 = 1e-2;
+pub const WARM_MARGIN: f64 = 1e-9;
+const COLD_MU: f64 = 0.1;
+/// A warm start's `μ` is this, or the cold one times this power of the violation if that is more.
+const WARM_MU: (f64, i32) = (1e-9, 5);
+/// Thousands of limits at the cold `μ` would swamp the objective. This many for each unit at stake
+/// get it in full: few from a feasible start, and more where room to move helps to find one.
+const LIMITS_PER_STAKE: (f64, f64) = (1.0, 100.0);
+/// An equation holds a variable on a bound if they agree to this relative difference.
+const ON_BOUND: f64 = 1e-14;
+/// The softness of the equations in the least-squares estimate of the multipliers.
+const ESTIMATE_SOFTNESS: f64 = 1e-8;
 /// Estimates beyond this come from nearly dependent rows and do more harm than zeros.
 const WILD_MULTIPLIER: f64 = 1e3;
 /// The moves tried from a start where something is undefined, as shares of each variable's reach.
 const NUDGES: [f64; 6] = [1e-2, 0.1, 1.0, 3.0, 10.0, 100.0];
 
-#[derive(Clone, Copy, Debug)]
-pub struct Start {
-    pub mu: f64,
-    pub margin: f64,
-}
-
 /// `value`, moved at least `margin` inside the range.
-fn inside(value: f64, (lower, upper): (f64, f64), margin: f64) -> f64 {
-    let room = |limit: f64| margin * limit.abs().max(1.0).min(upper - lower);
-    let lowest = if lower.is_finite() {
-        lower + room(lower)
-    } else {
-        lower
-    };
-    let highest = if upper.is_finite() {
-        upper - room(upper)
-    } else {
-        upper
-    };
-    value.max(lowest).min(highest)
+#[inline]
+pub fn inside(value: f64, (lower, upper): (f64, f64), margin: f64) -> f64 {
+    // An infinite limit gives NaN here, which loses every comparison below.
+    let room = |limit: f64| margin * lesser(greater(limit.abs(), 1.0), upper - lower);
+    lesser(upper - room(upper), greater(lower + room(lower), value))
 }
 
 impl Run<'_, '_> {
@@ -51,10 +42,13 @@ impl Run<'_, '_> {
             let moved = origin + offset(j) * reach(domain, j, origin);
             *x = inside(moved, (domain.lower[j], domain.upper[j]), margin);
         }
+        for &(j, value) in &self.space.layout.pins {
+            self.space.point.w[j] = value;
+        }
     }
 
     /// Finds a point at or near `origin` where the functions and their slopes are finite, and
-    /// scales the problem there. `false` if there seems to be none.
+    /// leaves their plain values there. `false` if there seems to be none.
     pub fn find_footing(&mut self, origin: &[f64], margin: f64) -> bool {
         let Workspace {
             layout,
@@ -62,6 +56,7 @@ impl Run<'_, '_> {
             trial,
             ..
         } = &mut *self.space;
+        layout.pins.clear();
         layout.objective_scale = 1.0;
         layout.row_scales.fill(1.0);
         point.resize(layout);
@@ -85,6 +80,45 @@ impl Run<'_, '_> {
         self.is_defined()
     }
 
+    /// Pins the variables that an equation holds on a bound, unless a function is undefined there.
+    pub fn pin_variables(&mut self) {
+        let Workspace {
+            layout,
+            point,
+            kkt,
+            spare,
+            ..
+        } = &mut *self.space;
+        let domain = self.problem.domain();
+        for i in (0..layout.m).filter(|&i| kkt.jacobian.row(i).len() == 1) {
+            if domain.row_lower[i] != domain.row_upper[i] || !self.problem.is_linear_row(i) {
+                continue;
+            }
+            for (j, slope) in kkt.row(i) {
+                let held = point.w[j] + (domain.row_lower[i] - point.residuals[i]) / slope;
+                let on = |bound: &f64| (held - bound).abs() <= ON_BOUND * held.abs().max(1.0);
+                let bound = [domain.lower[j], domain.upper[j]].into_iter().find(on);
+                layout
+                    .pins
+                    .extend(bound.filter(|_| held.is_finite()).map(|bound| (j, bound)));
+            }
+        }
+        if layout.pins.is_empty() {
+            return;
+        }
+        layout.pins.sort_unstable_by_key(|pin| pin.0);
+        spare.copy_from_slice(&point.w);
+        layout
+            .pins
+            .iter()
+            .for_each(|&(j, value)| point.w[j] = value);
+        if !self.is_defined() {
+            self.space.layout.pins.clear();
+            self.space.point.w.copy_from_slice(&self.space.spare);
+            self.is_defined();
+        }
+    }
+
     /// Leaves the rows' plain values in the point's residuals.
     fn is_defined(&mut self) -> bool {
         let Workspace { layout, point, .. } = &mut *self.space;
@@ -99,70 +133,13 @@ impl Run<'_, '_> {
 
     /// Whether a violated row has no slope to follow.
     fn has_blind_row(&self) -> bool {
-        let Workspace {
-            point,
-            kkt,
-            jacobian,
-            ..
-        } = &*self.space;
+        let Workspace { point, kkt, .. } = &*self.space;
         let domain = self.problem.domain();
         point.residuals.iter().enumerate().any(|(i, value)| {
             !(domain.row_lower[i]..=domain.row_upper[i]).contains(value)
                 && !self.problem.is_linear_row(i)
-                && max_norm(&jacobian[kkt.jacobian.span(i)]) == 0.0
+                && max_norm(&kkt.jacobian_values()[kkt.jacobian.span(i)]) == 0.0
         })
-    }
-
-    /// Scales steep functions down and slight ones up, from their slopes at the footing. A slope
-    /// can vanish by chance, so a function is slight only if it also changes little some way off.
-    pub fn choose_scales(&mut self) {
-        let Workspace {
-            layout,
-            point,
-            trial,
-            gradient,
-            jacobian,
-            kkt,
-            spare,
-            ..
-        } = &mut *self.space;
-        let (n, domain) = (layout.n, self.problem.domain());
-        let (x, probe) = (&point.w[..n], &mut trial.w[..n]);
-        for (j, probe) in probe.iter_mut().enumerate() {
-            let moved = x[j] + 0.5 * scatter(j, 0) * reach(domain, j, x[j]);
-            *probe = inside(moved, (domain.lower[j], domain.upper[j]), COLD.margin);
-        }
-        let variation = |domain: &Domain, entries: &mut dyn Iterator<Item = (usize, f64)>| {
-            entries.fold(0.0, |most: f64, (j, a)| {
-                most.max(a.abs() * reach(domain, j, x[j]))
-            })
-        };
-        let mut change = variation(domain, &mut gradient.iter().copied().enumerate());
-        if change < 1.0 {
-            self.problem.gradient(probe, &mut spare[..n]);
-            change = change.max(variation(
-                self.problem.domain(),
-                &mut spare[..n].iter().copied().enumerate(),
-            ));
-        }
-        layout.objective_scale = scale(max_norm(gradient), change, STEEPEST);
-        gradient
-            .iter_mut()
-            .for_each(|g| *g *= layout.objective_scale);
-        if layout.m > 0 {
-            self.problem.constraints(probe, &mut trial.residuals);
-        }
-        let domain = self.problem.domain();
-        for (i, &value) in point.residuals.iter().enumerate() {
-            let change = variation(domain, &mut kkt.jacobian.row_entries(i, jacobian))
-                .max((trial.residuals[i] - value).abs())
-                .max((domain.row_lower[i] - value).max(value - domain.row_upper[i]));
-            let row = &mut jacobian[kkt.jacobian.span(i)];
-            layout.row_scales[i] = scale(max_norm(row), change, STEEPEST);
-            row.iter_mut().for_each(|a| *a *= layout.row_scales[i]);
-        }
-        layout.list_limits(domain);
-        self.space.resize();
     }
 
     /// Completes the point from its variables, with slacks `margin` inside their limits. `false`
@@ -188,12 +165,17 @@ impl Run<'_, '_> {
         point.evaluate(self.problem, layout)
     }
 
-    pub fn start_cold(&mut self, mu: f64) {
-        self.mu = mu;
-        let Workspace { point, duals, .. } = &mut *self.space;
-        for (z, gap) in duals.z.iter_mut().zip(&point.gaps) {
-            *z = (1e30 / gap).min(1.0);
-        }
+    pub fn start_cold(&mut self) {
+        let feasible = self.space.point.violation == 0.0;
+        let affordable = self.stake()
+            * if feasible {
+                LIMITS_PER_STAKE.0
+            } else {
+                LIMITS_PER_STAKE.1
+            };
+        let share = (affordable / self.space.duals.z.len() as f64).min(1.0);
+        self.mu = COLD_MU * share;
+        self.space.duals.z.fill(share);
         self.estimate_multipliers();
     }
 
@@ -214,7 +196,7 @@ impl Run<'_, '_> {
         {
             *y = given * layout.objective_scale / scale;
         }
-        self.mu = 1e-9;
+        self.mu = (COLD_MU * max_norm(&point.residuals).min(1.0).powi(WARM_MU.1)).max(WARM_MU.0);
         for ((z, limit), gap) in duals.z.iter_mut().zip(&layout.limits).zip(&point.gaps) {
             let given = match limit.index().checked_sub(layout.n) {
                 None => layout.objective_scale * state.bound_multipliers[limit.index()],
@@ -239,41 +221,29 @@ impl Run<'_, '_> {
             duals,
             kkt,
             gradient,
-            jacobian,
             ..
         } = &mut *self.space;
         duals.y.fill(0.0);
-        if (0..layout.m).all(|i| self.problem.is_linear_row(i)) && true {
+        // They matter only through the Hessian.
+        if (0..layout.m).all(|i| self.problem.is_linear_row(i)) {
             return;
         }
         let n = layout.n;
-        kkt.clear_hessian();
-        kkt.load_jacobian(jacobian);
+        kkt.hessian_values_mut().fill(0.0);
         kkt.diagonal[..n].fill(1.0);
         for (i, &fixed) in layout.is_equation.iter().enumerate() {
-            kkt.diagonal[n + i] = if fixed { -1e-8 } else { -1.0 };
+            kkt.diagonal[n + i] = if fixed { -ESTIMATE_SOFTNESS } else { -1.0 };
         }
         kkt.rhs.fill(0.0);
-        crate::linalg::vector::add_scaled(&mut kkt.rhs[..n], -1.0, gradient);
+        add_scaled(&mut kkt.rhs[..n], -1.0, gradient);
         for (limit, z) in layout.limits.iter().zip(&duals.z) {
             kkt.rhs[limit.index()] += limit.sign() * z;
         }
         if max_norm(&kkt.rhs) > 0.0 && kkt.factor() == Curvature::Positive {
-            kkt.solve();
+            kkt.solve_roughly();
             if max_norm(&kkt.solution[n..]) <= WILD_MULTIPLIER {
                 duals.y.copy_from_slice(&kkt.solution[n..]);
             }
         }
-    }
-}
-
-/// The factor for a function with this steepest slope and this change over a large move.
-fn scale(steepest: f64, change: f64, most: f64) -> f64 {
-    if steepest > most {
-        (most / steepest).max(1e-30)
-    } else if change < 1.0 && change > 1e-100 {
-        1.0 / change
-    } else {
-        1.0
     }
 }

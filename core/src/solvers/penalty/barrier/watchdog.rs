@@ -2,7 +2,8 @@
 //! climbs the wall and the next ones come down far ahead, so a few are taken on trust.
 
 use super::filter::Baseline;
-use super::run::{Run, Workspace};
+use super::run::Run;
+use super::workspace::Workspace;
 
 /// The steps that may follow a refused one before the run returns to where it was.
 const LEASH: usize = 6;
@@ -37,10 +38,8 @@ impl Watchdog {
             return true;
         }
         self.refusals += 1;
-        if self.refusals > self.wait
-            && (false || run.shift.current == 0.0)
-            && run.take_step_on_trust()
-        {
+        let pure = run.shift.current == 0.0 && baseline.length == 1.0;
+        if self.refusals > self.wait && pure && run.take_step_on_trust() {
             self.watch = Some((baseline, LEASH));
             return true;
         }
