@@ -1,0 +1,206 @@
+#!/usr/bin/env python3
+"""Solve the large models with vincolo and with Ipopt, check that they agree, and print the table.
+
+    pip install casadi
+    bench/large.py PGLIB_FOLDER [MODEL:SIZE ...]
+
+Each solver runs on one thread in a process of its own. A time is the least of a few runs, and the memory is how far
+the resident peak rose above where it stood before the solver was set up. Ipopt's leaves out CasADi's expression graph
+and derivatives; vincolo's includes its whole model.
+"""
+import json
+import os
+import re
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+import casadi as ca
+import numpy as np
+
+HERE = Path(__file__).resolve().parent
+LARGE = ["chained:100000", "rocket:3200", "electrons:100", "surface:200", "grid:case1354_pegase", "grid:case2869_pegase"]
+SMALL = ["grid:case14_ieee", "grid:case118_ieee", "controller:50"]
+AGREEMENT = 1e-6
+RUNS, SECONDS = 5, 2.0
+CONTROL_STEPS = 100
+
+
+def chained(n):
+    x = ca.SX.sym("x", n)
+    a, b, c = x[:-2], x[1:-1], x[2:]
+    f = ca.sum1(100 * (x[:-1] ** 2 - x[1:]) ** 2 + (x[:-1] - 1) ** 2)
+    g = 3 * b**3 + 2 * c + ca.sin(b - c) * ca.sin(b + c) + 4 * b - a * ca.exp(a - b)
+    return dict(x=x, f=f, g=g), dict(x0=np.resize([-1.2, 1], n), lbg=8, ubg=8)
+
+
+def rocket(n):
+    h, v, m, u = (ca.SX.sym(name, n + 1) for name in "hvmu")
+    dt, t = ca.SX.sym("dt"), np.linspace(0, 1, n + 1)
+    rates = v, (u - 310 * v**2 * ca.exp(-500 * (h - 1))) / m - 1 / h**2, -2 * u
+    motion = [s[1:] - s[:-1] - dt / 2 * (r[1:] + r[:-1]) for s, r in zip((h, v, m), rates)]
+    g = ca.vertcat(*motion, h[0] - 1, v[0], m[0] - 1, m[n] - 0.6)
+
+    def stack(*parts):
+        return np.append(np.concatenate([np.broadcast_to(p, n + 1) for p in parts[:4]]), parts[4])
+
+    return dict(x=ca.vertcat(h, v, m, u, dt), f=-h[n], g=g), dict(
+        x0=stack(1, t * (1 - t), 1 - 0.4 * t, 1.75, 1 / n), lbg=0, ubg=0,
+        lbx=stack(1, 0, 0.6, 0, 0), ubx=stack(np.inf, np.inf, 1, 3.5, np.inf))
+
+
+def electrons(n):
+    p, k = ca.SX.sym("p", n, 3), np.arange(n)
+    i, j = (index.tolist() for index in np.tril_indices(n, -1))
+    height = 1 - (2 * k + 1) / n
+    radius = np.sqrt(1 - height**2)
+    start = np.concatenate([radius * np.cos(2.4 * k), radius * np.sin(2.4 * k), height])
+    f = ca.sum1(1 / ca.sqrt(ca.sum2((p[i, :] - p[j, :]) ** 2)))
+    return dict(x=ca.vec(p), f=f, g=ca.sum2(p**2)), dict(x0=start, lbg=1, ubg=1)
+
+
+def surface(n):
+    u = ca.SX.sym("u", n + 1, n + 1)
+    slopes = (u[1:, :-1] - u[:-1, :-1]) ** 2 + (u[:-1, 1:] - u[:-1, :-1]) ** 2
+    squares = (np.arange(1, n) / n - 0.5) ** 2
+    lower = np.pad(0.2 - 2 * np.add.outer(squares, squares), 1).ravel()
+    upper = np.pad(np.full((n - 1, n - 1), np.inf), 1).ravel()
+    f = ca.sum1(ca.vec(ca.sqrt(1 + n**2 * slopes))) / n**2
+    return dict(x=ca.vec(u), f=f), dict(x0=np.maximum(lower, 0), lbx=lower, ubx=upper)
+
+
+def grid(path):
+    text = re.sub(r"%.*", "", path.read_text())
+
+    def table(name):
+        rows = re.search(rf"mpc\.{name}\s*=\s*\[(.*?)\]", text, re.S)[1].split(";")
+        return np.array([row.split() for row in rows if row.strip()], dtype=float)
+
+    bus, unit, cost, line = map(table, ("bus", "gen", "gencost", "branch"))
+    unit, cost, line = unit[unit[:, 7] > 0], cost[unit[:, 7] > 0], line[line[:, 10] > 0]
+    position = {number: k for k, number in enumerate(bus[:, 0])}
+    at, start, end = ([position[number] for number in column] for column in (unit[:, 0], line[:, 0], line[:, 1]))
+    angle, v, p, q, pf, qf, pt, qt = parts = [ca.SX.sym("x", len(t)) for t in [bus] * 2 + [unit] * 2 + [line] * 4]
+
+    def gather(buses, values):
+        return ca.DM(ca.Sparsity.triplet(len(bus), len(buses), buses, list(range(len(buses)))), 1) @ values
+
+    admittance = 1 / (line[:, 2] + 1j * line[:, 3])
+    g, b, charged = admittance.real, admittance.imag, admittance.imag + line[:, 4] / 2
+    tap, rating = np.where(line[:, 8] == 0, 1, line[:, 8]), line[:, 5] / 100
+    d, w = angle[start] - angle[end] - np.radians(line[:, 9]), v[start] * v[end] / tap
+    near, far, cos, sin = (v[start] / tap) ** 2, v[end] ** 2, w * ca.cos(d), w * ca.sin(d)
+    equations = ca.vertcat(
+        near * g - cos * g - sin * b - pf, -near * charged - sin * g + cos * b - qf,
+        far * g - cos * g + sin * b - pt, -far * charged + sin * g + cos * b - qt,
+        gather(at, p) - gather(start, pf) - gather(end, pt) - (v**2 * bus[:, 4] + bus[:, 2]) / 100,
+        gather(at, q) - gather(start, qf) - gather(end, qt) + (v**2 * bus[:, 5] - bus[:, 3]) / 100)
+    rows = ca.vertcat(equations, pf**2 + qf**2, pt**2 + qt**2, angle[start] - angle[end])
+    zeros, free = np.zeros(equations.numel()), np.where(bus[:, 1] == 3, 0, np.inf)
+    x = ca.vertcat(*parts)
+    x0 = np.zeros(x.numel())
+    x0[len(bus):2 * len(bus)] = 1
+    f = ca.sum1((100 * p) ** 2 * cost[:, 4] + 100 * p * cost[:, 5] + cost[:, 6])
+    return dict(x=x, f=f, g=rows), dict(
+        x0=x0,
+        lbx=np.concatenate([-free, bus[:, 12], unit[:, 9] / 100, unit[:, 4] / 100, *[-rating] * 4]),
+        ubx=np.concatenate([free, bus[:, 11], unit[:, 8] / 100, unit[:, 3] / 100, *[rating] * 4]),
+        lbg=np.concatenate([zeros, np.full(2 * len(line), -np.inf), np.radians(line[:, 11])]),
+        ubg=np.concatenate([zeros, rating**2, rating**2, np.radians(line[:, 12])]))
+
+
+def controller(n):
+    x, u, position = ca.SX.sym("x", n + 1), ca.SX.sym("u", n), ca.SX.sym("position")
+    g = ca.vertcat(x[0] - position, x[1:] - x[:-1] - 0.1 * (ca.sin(x[:-1]) + u), u[1:] - u[:-1])
+    rate, limit = np.repeat([0, 0.2], [n + 1, n - 1]), np.repeat([np.inf, 1], [n + 1, n])
+    f = ca.sumsqr(x[:-1]) + 0.1 * ca.sumsqr(u)
+    return dict(x=ca.vertcat(x, u), p=position, f=f, g=g), dict(lbx=-limit, ubx=limit, lbg=-rate, ubg=rate, p=1)
+
+
+def ipopt(problem, **options):
+    return ca.nlpsol("peer", "ipopt", problem, dict(print_time=False, calc_lam_p=False,
+                                                    ipopt=dict(print_level=0, sb="yes", **options)))
+
+
+def resident(field):
+    return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+
+
+def timed(solver, given):
+    began = time.perf_counter()
+    answer = solver(**given)
+    seconds = time.perf_counter() - began
+    assert solver.stats()["success"], solver.stats()["return_status"]
+    return answer, seconds
+
+
+def steer(problem, given, n):
+    """The mean warm re-solve along the closed loop of src/bin/large.rs."""
+    answer, _ = timed(ipopt(problem), given)
+    pushes = {f"warm_start_{name}_push": 1e-9 for name in ("bound", "slack_bound", "mult_bound")}
+    solver = ipopt(problem, warm_start_init_point="yes", mu_init=1e-6, **pushes)
+    position, seconds, iterations = 1.0, 0.0, 0
+    for step in range(CONTROL_STEPS):
+        position += 0.1 * (np.sin(position) + float(answer["x"][n + 1])) + 0.01 * np.sin(step)
+        warm = dict(p=ca.DM(position), x0=answer["x"], lam_x0=answer["lam_x"], lam_g0=answer["lam_g"])
+        answer, taken = timed(solver, given | warm)
+        seconds, iterations = seconds + taken, iterations + solver.stats()["iter_count"]
+    return answer, seconds / CONTROL_STEPS, iterations / CONTROL_STEPS
+
+
+def peer(name, size):
+    began = time.perf_counter()
+    problem, given = grid(Path(size)) if name == "grid" else globals()[name](int(size))
+    given = {key: ca.DM(value) for key, value in given.items()}
+    solver = ipopt(problem)
+    build = time.perf_counter() - began
+    Path("/proc/self/clear_refs").write_text("5")
+    before, times = resident("VmRSS"), []
+    while len(times) < RUNS and sum(times) < SECONDS:
+        if name == "controller":
+            answer, seconds, iterations = steer(problem, given, int(size))
+        else:
+            (answer, seconds), iterations = timed(solver, given), solver.stats()["iter_count"]
+        times.append(seconds)
+        if len(times) == 1:
+            memory = resident("VmHWM") - before
+    return dict(minimum=float(answer["f"]), iterations=iterations, build=build, solve=min(times), memory=memory)
+
+
+def main(folder, *models):
+    cargo = subprocess.run(["cargo", "build", "--release", "--bin", "large", "--message-format=json-render-diagnostics"],
+                           cwd=HERE, check=True, stdout=subprocess.PIPE, text=True)
+    program = next(filter(None, (json.loads(line).get("executable") for line in cargo.stdout.splitlines())))
+    print("| Model | Minimum | Iterations | Build, s | Solve, s | Speed | Memory, MB |\n" + "|---" * 7 + "|")
+    speeds, worse = [], []
+    for model in models or LARGE + SMALL:
+        name, size = model.split(":")
+        if name == "grid":
+            size = str(Path(folder) / f"pglib_opf_{size}.m")
+        ours, theirs = (json.loads(subprocess.check_output([*command, name, size]))
+                        for command in ([program], [sys.executable, __file__, "--peer"]))
+        speed = theirs["solve"] / ours["solve"]
+        cells = [f"{ours[key]:{form}} / {theirs[key]:{form}}" for key, form in
+                 dict(minimum=".8g", iterations=".3g", build=".2g", solve=".2g", memory=".0f").items()]
+        print("|", " | ".join([model, *cells[:4], f"{speed:.1f}×", cells[4]]), "|", flush=True)
+        if model in LARGE:
+            speeds.append(speed)
+        if ours["minimum"] > theirs["minimum"] + AGREEMENT * max(1, abs(theirs["minimum"])):
+            worse.append(model)
+    print("\nEach pair is vincolo / Ipopt.")
+    if speeds:
+        print(f"Geometric mean over {len(speeds)} large models: {statistics.geometric_mean(speeds):.1f}×")
+    if worse:
+        sys.exit(f"Ipopt found a lower minimum of {', '.join(worse)}")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    if sys.argv[1] == "--peer":
+        print(json.dumps(peer(*sys.argv[2:])))
+    else:
+        main(*sys.argv[1:])
