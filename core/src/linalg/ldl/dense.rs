@@ -18,7 +18,7 @@ struct Pivot {
 
 #[derive(Debug)]
 pub struct Dense {
-    order: usize,
+    pub order: usize,
     /// Where each entry of the pattern stands in `matrix`.
     pub places: Vec<u32>,
     /// The lower triangle by columns. An eliminated column keeps its entries undivided, `L D`.

@@ -46,10 +46,23 @@ enum Backend {
 impl Ldl {
     /// Prepares for matrices with this lower triangle, which has every diagonal entry.
     pub fn analyse(lower: &Pattern) -> Self {
+        Self::analyse_within(lower, usize::MAX).expect("the matrix's factors do not fit in memory")
+    }
+
+    /// As [`Ldl::analyse`], unless sparse factors would have more than `most_entries`.
+    pub fn analyse_within(lower: &Pattern, most_entries: usize) -> Option<Self> {
         if lower.height() <= DENSE_ORDER {
-            Self::pivoting(lower)
-        } else {
-            Self(Backend::Sparse(Box::new(Sparse::analyse(lower))))
+            return Some(Self::pivoting(lower));
+        }
+        let sparse = Sparse::analyse(lower, most_entries)?;
+        Some(Self(Backend::Sparse(Box::new(sparse))))
+    }
+
+    /// The number of entries in the factors.
+    pub fn entries(&self) -> usize {
+        match &self.0 {
+            Backend::Dense(dense) => dense.order * (dense.order + 1) / 2,
+            Backend::Sparse(sparse) => sparse.entries(),
         }
     }
 

@@ -14,9 +14,6 @@ use faer::{Conj, MatMut, Par, Side};
 use super::Inertia;
 use crate::linalg::pattern::Pattern;
 
-/// faer's analysis fails only when memory, or the range of its indices, runs out.
-const TOO_LARGE: &str = "the factors of the matrix do not fit in memory";
-
 /// The matrix is stored permuted and in the triangle that faer's kernel reads, so that a
 /// factorisation starts with one scatter.
 pub struct Sparse {
@@ -40,13 +37,16 @@ impl fmt::Debug for Sparse {
 }
 
 impl Sparse {
-    pub fn analyse(lower: &Pattern) -> Self {
-        let rank = minimum_degree(lower);
+    /// `None` if the factors would pass `most_entries`, or the range of 32-bit indices.
+    pub fn analyse(lower: &Pattern, most_entries: usize) -> Option<Self> {
+        let rank = minimum_degree(lower)?;
         let mut side = Side::Upper;
         let (mut permuted, mut places) = permute(lower, &rank, side);
         let (order, options) = (SymmetricOrdering::Identity, Default::default());
-        let symbolic =
-            factorize_symbolic_cholesky(permuted.as_ref(), side, order, options).expect(TOO_LARGE);
+        let symbolic = factorize_symbolic_cholesky(permuted.as_ref(), side, order, options).ok()?;
+        if symbolic.len_val() > most_entries {
+            return None;
+        }
         if matches!(symbolic.raw(), SymbolicCholeskyRaw::Supernodal(_)) {
             side = Side::Lower;
             (permuted, places) = permute(lower, &rank, side);
@@ -54,7 +54,7 @@ impl Sparse {
         let scratch = symbolic
             .factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default())
             .or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
-        Self {
+        Some(Self {
             values: vec![0.0; lower.len()],
             factors: vec![0.0; symbolic.len_val()],
             rhs: vec![0.0; rank.len()],
@@ -64,7 +64,11 @@ impl Sparse {
             side,
             places,
             symbolic,
-        }
+        })
+    }
+
+    pub fn entries(&self) -> usize {
+        self.factors.len()
     }
 
     pub fn factor(&mut self, values: &[f64]) -> Option<Inertia> {
@@ -121,14 +125,14 @@ impl Sparse {
 }
 
 /// The position of each row in a fill-reducing order, which puts dense rows last.
-fn minimum_degree(lower: &Pattern) -> Vec<u32> {
+fn minimum_degree(lower: &Pattern) -> Option<Vec<u32>> {
     let n = lower.height();
     let mut rank: Vec<u32> = (0..n as u32).collect();
     let (upper, _) = permute(lower, &rank, Side::Upper);
     let mut stack = MemBuffer::new(amd::order_scratch::<u32>(n, lower.len()));
     let (order, stack) = (&mut vec![0; n], MemStack::new(&mut stack));
-    amd::order(order, &mut rank, upper.as_ref(), Default::default(), stack).expect(TOO_LARGE);
-    rank
+    amd::order(order, &mut rank, upper.as_ref(), Default::default(), stack).ok()?;
+    Some(rank)
 }
 
 /// One triangle of the permuted matrix by columns, and where each entry of `lower` goes in it.

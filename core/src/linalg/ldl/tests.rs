@@ -67,3 +67,11 @@ fn zero_and_nan_pivots_are_reported() {
         }
     }
 }
+
+#[test]
+fn an_analysis_is_refused_beyond_its_budget() {
+    let (pattern, _) = lower_triangle(&DMatrix::from_element(60, 60, 1.0));
+    let triangle = 60 * 61 / 2;
+    assert!(Ldl::analyse_within(&pattern, triangle - 1).is_none());
+    assert!(Ldl::analyse_within(&pattern, 60 * 60).is_some_and(|ldl| ldl.entries() >= triangle));
+}
