@@ -88,9 +88,12 @@ impl Method for PenaltyBarrier {
         monitor: &mut Monitor<'_>,
         state: &mut State,
     ) -> Result<Stop, Failure> {
-        let kept = state.scratch.take().and_then(|kept| kept.downcast().ok());
-        let mut workspace: Box<Workspace> = kept
-            .filter(|kept: &Box<Workspace>| kept.kkt.fits(problem))
+        let kept = state
+            .scratch
+            .take()
+            .and_then(|kept| kept.downcast::<Workspace>().ok());
+        let mut workspace = kept
+            .filter(|kept| kept.kkt.fits(problem))
             .unwrap_or_else(|| Box::new(Workspace::new(problem)));
         let outcome = Run::new(problem, monitor, &mut workspace).solve(state);
         state.scratch = Some(workspace);
