@@ -15,8 +15,9 @@ use crate::solvers::verify::Residuals;
 
 /// Curvature is measured over this share of the point's size.
 const CURVATURE_STEP: f64 = 1e-2;
-/// The relative disturbance of a point that shows how its gradient answers to rounding.
-const DISTURBANCE: f64 = 1e-9;
+/// The relative disturbance of a point that shows how its gradient answers to rounding. Were
+/// it smaller, the jump at a kink would pass for an enormous curvature and excuse a real gap.
+const DISTURBANCE: f64 = 1e-6;
 /// The relative accuracy that linear programmes and long sums can be held to, whatever the
 /// tolerance.
 const LINEAR_ACCURACY: f64 = 1e-9;

@@ -30,6 +30,7 @@ pub fn lower_point(
     problem: &mut dyn Problem,
     region: &Region,
     (active, point): (&ActiveSet, &Point),
+    spare: &mut Point,
     margin: f64,
     monitor: &Monitor<'_>,
 ) -> Option<(ActiveSet, Point)> {
@@ -44,10 +45,11 @@ pub fn lower_point(
             return None;
         }
         let goal = Goal {
-            gap: RETURNED * correction::gap(problem, region, &nudged, &mut near),
+            gap: f64::INFINITY,
+            share: RETURNED,
             rounds: ROUNDS,
         };
-        let points = [&mut near, &mut point.clone()];
+        let points = [&mut near, &mut *spare];
         correction::correct(problem, region, &mut nudged, points, goal, monitor);
         (near.value < level).then_some((nudged, near))
     })

@@ -6,6 +6,7 @@ mod correction;
 mod decomposition;
 mod escape;
 mod point;
+mod records;
 mod region;
 mod run;
 mod start;

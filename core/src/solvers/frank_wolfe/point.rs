@@ -52,6 +52,11 @@ impl Point {
         if blurred { by_slopes } else { !by_slopes }
     }
 
+    /// Whether the two values differ by no more than rounding.
+    pub fn is_level_with(&self, old: &Self) -> bool {
+        (self.value - old.value).abs() <= old.noise()
+    }
+
     fn is_beside(&self, old: &Self) -> bool {
         let limit = SHORT_STEP * max_norm(&old.x);
         (self.x.iter().zip(&old.x)).all(|(new, old)| (new - old).abs() <= limit)

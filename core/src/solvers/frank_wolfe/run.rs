@@ -9,6 +9,7 @@ use super::certificate::{Certificate, Judge};
 use super::correction::{self, Goal, Outcome};
 use super::decomposition::Decomposition;
 use super::point::Point;
+use super::records::Records;
 use super::region::Region;
 use super::step::Segment;
 use super::{FrankWolfeVariant, Plan, escape, start};
@@ -25,9 +26,6 @@ const LOOSE_SHARE: f64 = 0.1;
 const TIGHT_SHARE: f64 = 1e-3;
 /// The rounds of one correction, after which the oracle has its say again.
 const ROUNDS: usize = 50;
-/// A run has stalled when neither the gap nor the objective has reached a new low in this many
-/// calls of the oracle, nor in the latter half of them.
-const PATIENCE: usize = 50;
 /// Without corrections the gap is ragged, and rounding is suspected only every so many calls.
 const RAGGED: usize = 16;
 
@@ -110,7 +108,10 @@ impl Run<'_> {
             let moved = if self.plan.corrections {
                 self.step_and_correct(step, lazy.is_none(), &certificate, monitor)?
             } else {
-                self.take_step(step, monitor.iterations() - 1)
+                let iteration = monitor.iterations() - 1;
+                let fresh = lazy.is_none();
+                self.take_step(step, iteration)
+                    || (fresh && self.take_step(Move::Towards, iteration))
             };
             self.active.tidy();
             if lazy.is_none() && (!moved || self.records.has_stalled()) {
@@ -124,7 +125,7 @@ impl Run<'_> {
     fn ask_oracle(&mut self) -> Result<Certificate, Failure> {
         (self.region).minimise(&self.point.gradient, &self.point.x, &mut self.vertex)?;
         let certificate = Certificate::new(self.region, &self.point, &self.vertex)?;
-        self.records.note(certificate.gap, self.point.value);
+        self.records.note(certificate.gap, &self.point);
         (self.certificate, self.lazy_steps) = (Some(certificate), 0);
         Ok(certificate)
     }
@@ -183,6 +184,7 @@ impl Run<'_> {
             ),
         };
         self.lazy_steps += 1;
+
         (slope >= LAZINESS * self.certificate?.gap).then_some(step)
     }
 
@@ -273,15 +275,21 @@ impl Run<'_> {
         let stepped = self.take_step(step, monitor.iterations() - 1);
         let complete = LAZINESS * certificate.gap <= self.corrected_gap;
         let share = if complete { TIGHT_SHARE } else { LOOSE_SHARE };
-        let corrected = self.correct(share * certificate.gap, monitor);
+        let corrected = self.correct(certificate.gap, share, monitor);
+        if !corrected.cut_short {
+            // The active set has nothing more to give.
+            self.lazy_steps = LAZY_STREAK;
+        }
         self.leave_focus()?;
         Ok(stepped || corrected.moved)
     }
 
-    fn correct(&mut self, gap: f64, monitor: &Monitor<'_>) -> Outcome {
+    /// Corrects until the gap within the active set is this share of itself and of `gap`.
+    fn correct(&mut self, gap: f64, share: f64, monitor: &Monitor<'_>) -> Outcome {
         let (goal, points) = (
             Goal {
-                gap,
+                gap: share * gap,
+                share,
                 rounds: ROUNDS,
             },
             [&mut self.point, &mut self.spare],
@@ -321,13 +329,14 @@ impl Run<'_> {
             && correction::gap(self.problem, region, &self.active, &mut self.point) > 2.0 * enough
             && monitor.advance().is_ok()
         {
-            self.correct(LOOSE_SHARE * enough, monitor);
+            self.correct(enough, LOOSE_SHARE, monitor);
             self.active.tidy();
             self.step = None;
             return Ok(true);
         }
         let here = (&self.active, &self.point);
-        let lower = escape::lower_point(self.problem, region, here, enough, monitor);
+        let lower =
+            escape::lower_point(self.problem, region, here, &mut self.spare, enough, monitor);
         self.problem.focus(None);
         monitor.check_time()?;
         let Some(lower) = lower else {
@@ -354,41 +363,5 @@ impl Run<'_> {
         self.active.tidy();
         state.x = self.point.x;
         state.decomposition = Some(Decomposition::new(self.active, self.region, self.problem));
-    }
-}
-
-/// The lowest gap and objective so far, by which a run that goes nowhere is noticed.
-#[derive(Default)]
-struct Records {
-    calls: usize,
-    /// Each with the call that set it.
-    gap: Option<(f64, usize)>,
-    value: Option<(f64, usize)>,
-    /// Whether a critical point has had its last correction.
-    polished: bool,
-}
-
-impl Records {
-    fn note(&mut self, gap: f64, value: f64) {
-        self.calls += 1;
-        for (record, figure) in [(&mut self.gap, gap), (&mut self.value, value)] {
-            if record.is_none_or(|(lowest, _)| figure < lowest) {
-                *record = Some((figure, self.calls));
-            }
-        }
-    }
-
-    fn age(&self, record: Option<(f64, usize)>) -> usize {
-        record.map_or(0, |(_, call)| self.calls - call)
-    }
-
-    /// True at every `period`th call since the gap or the objective last fell.
-    fn suspects_rounding(&self, period: usize) -> bool {
-        let age = self.age(self.gap).min(self.age(self.value));
-        age > 0 && age.is_multiple_of(period)
-    }
-
-    fn has_stalled(&self) -> bool {
-        self.age(self.gap).min(self.age(self.value)) > PATIENCE.max(self.calls / 2)
     }
 }

@@ -15,7 +15,6 @@ use super::region::{Body, Factor, Region};
 use crate::linalg::vector::{all_finite, max_norm, norm};
 use crate::problem::Problem;
 use crate::sets::Set;
-use crate::sets::assignment::Assignment;
 use crate::solvers::driver::{Failure, State};
 
 /// A start that violates its set by no more than this is a member, written with rounding.
@@ -108,11 +107,17 @@ impl Start<'_> {
             }
             Body::Set(Set::Simplex { total }) => on_simplex(x, total),
             Body::Set(Set::L1Ball { radius }) => in_l1_ball(x, radius),
-            Body::Set(Set::Birkhoff { order }) if member => permutations(x, order),
-            Body::Set(Set::Birkhoff { order }) if max_norm(x) == 0.0 => cyclic_shifts(order),
-            Body::Set(Set::Birkhoff { .. }) => {
-                let towards: Vec<f64> = given.iter().map(|x| -x).collect();
-                self.vertex_for(factor, &towards)?
+            Body::Set(Set::Birkhoff { order }) if max_norm(x) == 0.0 => {
+                return Ok(centre_of_birkhoff(order));
+            }
+            Body::Set(Set::Birkhoff { order }) => {
+                let mut inside: Vec<f64> = x.iter().map(|x| x.max(0.0)).collect();
+                if !member {
+                    let towards: Vec<f64> = given.iter().map(|x| -x).collect();
+                    self.vertex_for(factor, &towards)?;
+                    inside.copy_from_slice(&self.vertex[factor.variables.clone()]);
+                }
+                return Ok(Chart::Birkhoff(inside, order));
             }
             Body::Polytope(_) if member => Mixture::single(x),
             Body::Polytope(_) => self.vertex_for(factor, &vec![0.0; given.len()])?,
@@ -148,8 +153,10 @@ impl Start<'_> {
         for (index, factor) in self.region.factors.iter().enumerate() {
             let unset = max_norm(&given[factor.variables.clone()]) == 0.0;
             if unset && matches!(&factor.body, Body::Set(set) if set.is_nonnegative()) {
-                self.active.parts[index].chart =
-                    Chart::Mixture(self.vertex_for(factor, &gradient)?);
+                self.vertex_for(factor, &gradient)?;
+                let part = &mut self.active.parts[index];
+                part.move_towards(&self.vertex[factor.variables.clone()], 1.0);
+                part.tidy();
                 moved = true;
             }
         }
@@ -223,7 +230,7 @@ fn move_to_centre(part: &mut Part, factor: &Factor, region: &Region) -> bool {
         Body::Set(Set::Simplex { total }) => {
             Chart::Mixture(on_simplex(&vec![0.0; span.len()], total))
         }
-        Body::Set(Set::Birkhoff { order }) => Chart::Mixture(cyclic_shifts(order)),
+        Body::Set(Set::Birkhoff { order }) => centre_of_birkhoff(order),
         Body::Box => {
             let middle = |(j, &x): (usize, &f64)| match (region.lower[j], region.upper[j]) {
                 (lower, upper) if (upper - lower).is_finite() => 0.5 * (lower + upper),
@@ -274,31 +281,6 @@ fn in_l1_ball(x: &[f64], radius: f64) -> Mixture {
     mixture
 }
 
-/// The centre of the Birkhoff polytope.
-fn cyclic_shifts(order: usize) -> Mixture {
-    let mut mixture = Mixture::default();
-    for shift in 0..order {
-        let entries = (0..order).map(|row| (row * order + (row + shift) % order, 1.0));
-        mixture.push(1.0 / order as f64, entries);
-    }
-    mixture
-}
-
-/// Birkhoff's decomposition of a doubly stochastic matrix: each permutation within what is left
-/// of its support takes as much weight as it can.
-fn permutations(x: &[f64], order: usize) -> Mixture {
-    let (mut left, mut mixture) = (x.to_vec(), Mixture::default());
-    loop {
-        let cost = |entry: &f64| -entry.max(f64::MIN_POSITIVE).ln();
-        let costs: Vec<f64> = left.iter().map(cost).collect();
-        let mut positions: Vec<usize> = Assignment::cheapest(&costs, order).positions().collect();
-        positions.sort_unstable();
-        let weight = positions.iter().map(|&at| left[at]).fold(1.0, f64::min);
-        if weight <= order as f64 * f64::EPSILON {
-            mixture.tidy(x.len());
-            return mixture;
-        }
-        positions.iter().for_each(|&at| left[at] -= weight);
-        mixture.push(weight, positions.into_iter().map(|at| (at, 1.0)));
-    }
+fn centre_of_birkhoff(order: usize) -> Chart {
+    Chart::Birkhoff(vec![1.0 / order as f64; order * order], order)
 }

@@ -1,6 +1,6 @@
 //! How far to go along a direction that stays feasible up to a longest step.
 
-use super::point::Point;
+use super::point::{Point, ROUNDING};
 use super::region::Region;
 use crate::linalg::vector::dot;
 use crate::problem::Problem;
@@ -119,7 +119,13 @@ impl Segment<'_> {
     /// Evaluates at `step`, and returns the slope there if it is within the domain.
     fn visit(&mut self, step: f64) -> Option<f64> {
         for ((to, from), along) in self.to.x.iter_mut().zip(&self.from.x).zip(self.direction) {
-            *to = from + step * along;
+            // Dust where a vertex has left would hide that the end is outside the domain.
+            let end = from + step * along;
+            *to = if end.abs() <= ROUNDING * from.abs() {
+                0.0
+            } else {
+                end
+            };
         }
         self.region.clamp(&mut self.to.x);
         (self.to.evaluate(self.problem)).then(|| dot(&self.to.gradient, self.direction))

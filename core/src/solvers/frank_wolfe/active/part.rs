@@ -11,6 +11,9 @@ pub enum Chart {
     Mixture(Mixture),
     /// A point of a box, which would take as many dense vertices as it has variables.
     Box(Vec<f64>),
+    /// A doubly stochastic matrix of this order. As weights on permutations, the objective would
+    /// be as ill-conditioned as they are nearly dependent.
+    Birkhoff(Vec<f64>, usize),
     /// A point of a Euclidean ball of this radius.
     Ball(Vec<f64>, f64),
     LowRank(Vec<f64>, LowRank),
@@ -27,14 +30,20 @@ impl Part {
     pub fn coordinates(&self) -> &[f64] {
         match &self.chart {
             Chart::Mixture(mixture) => &mixture.weights,
-            Chart::Box(own) | Chart::Ball(own, _) | Chart::LowRank(own, _) => own,
+            Chart::Box(own)
+            | Chart::Birkhoff(own, _)
+            | Chart::Ball(own, _)
+            | Chart::LowRank(own, _) => own,
         }
     }
 
     pub fn coordinates_mut(&mut self) -> &mut [f64] {
         match &mut self.chart {
             Chart::Mixture(mixture) => &mut mixture.weights,
-            Chart::Box(own) | Chart::Ball(own, _) | Chart::LowRank(own, _) => own,
+            Chart::Box(own)
+            | Chart::Birkhoff(own, _)
+            | Chart::Ball(own, _)
+            | Chart::LowRank(own, _) => own,
         }
     }
 
@@ -43,7 +52,7 @@ impl Part {
         x.fill(0.0);
         match &self.chart {
             Chart::Mixture(mixture) => mixture.atoms.add_mixture(w, x),
-            Chart::Box(_) | Chart::Ball(..) => x.copy_from_slice(w),
+            Chart::Box(_) | Chart::Birkhoff(..) | Chart::Ball(..) => x.copy_from_slice(w),
             Chart::LowRank(_, shape) => shape.add_product(w, w, x),
         }
     }
@@ -59,7 +68,7 @@ impl Part {
                 mixture.atoms.add_mixture(change, out);
                 add_scaled(out, -change.iter().sum::<f64>(), x);
             }
-            Chart::Box(_) | Chart::Ball(..) => out.copy_from_slice(change),
+            Chart::Box(_) | Chart::Birkhoff(..) | Chart::Ball(..) => out.copy_from_slice(change),
             Chart::LowRank(_, shape) => {
                 shape.add_product(change, w, out);
                 shape.add_product(w, change, out);
@@ -76,7 +85,7 @@ impl Part {
                     *out = mixture.atoms.dot(atom, gradient) - level;
                 }
             }
-            Chart::Box(_) | Chart::Ball(..) => out.copy_from_slice(gradient),
+            Chart::Box(_) | Chart::Birkhoff(..) | Chart::Ball(..) => out.copy_from_slice(gradient),
             Chart::LowRank(_, shape) => {
                 out.fill(0.0);
                 shape.add_gradient(gradient, w, out);
@@ -98,8 +107,10 @@ impl Part {
                 let atom = mixture.include(vertex);
                 mixture.shift(atom, step);
             }
-            Chart::Box(x) | Chart::Ball(x, _) if step == 1.0 => x.copy_from_slice(vertex),
-            Chart::Box(x) | Chart::Ball(x, _) => {
+            Chart::Box(x) | Chart::Birkhoff(x, _) | Chart::Ball(x, _) if step == 1.0 => {
+                x.copy_from_slice(vertex)
+            }
+            Chart::Box(x) | Chart::Birkhoff(x, _) | Chart::Ball(x, _) => {
                 (x.iter_mut().zip(vertex)).for_each(|(x, vertex)| *x += step * (vertex - *x));
             }
             Chart::LowRank(factors, shape) => {
@@ -116,7 +127,7 @@ impl Part {
         match &mut self.chart {
             Chart::Mixture(mixture) => mixture.tidy(self.variables.len()),
             Chart::LowRank(factors, shape) => shape.balance(factors),
-            Chart::Box(_) | Chart::Ball(..) => {}
+            Chart::Box(_) | Chart::Birkhoff(..) | Chart::Ball(..) => {}
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::margins::Margins;
 use super::shape::Shape;
 use crate::linalg::vector::add_scaled;
 use crate::problem::Problem;
@@ -41,6 +42,7 @@ impl<'a> Local<'a> {
         let piece = |part: &'a Part| {
             let shape = match &part.chart {
                 Chart::Mixture(_) => Shape::Simplex,
+                &Chart::Birkhoff(_, order) => Shape::Birkhoff { order },
                 Chart::Box(_) => Shape::Box {
                     lower: &region.lower[part.variables.clone()],
                     upper: &region.upper[part.variables.clone()],
@@ -94,20 +96,22 @@ impl<'a> Local<'a> {
         }
         self.region.clamp(&mut at.point.x);
         let finite = at.point.evaluate(self.problem);
-        self.pull_gradient(at);
+        if finite {
+            self.pull_gradient(at);
+        }
         finite
     }
 
     fn pull_gradient(&self, at: &mut Position<'_>) {
-        for Piece { part, span, .. } in &self.pieces {
+        for Piece { part, span, shape } in &self.pieces {
             let own = part.variables.clone();
             let (x, gradient) = (&at.point.x[own.clone()], &at.point.gradient[own]);
-            part.pull_back(
-                &at.w[span.clone()],
-                x,
-                gradient,
-                &mut at.gradient[span.clone()],
-            );
+            let (w, out) = (&at.w[span.clone()], &mut at.gradient[span.clone()]);
+            part.pull_back(w, x, gradient, out);
+            // What the sums hold back adds only rounding to a slope.
+            if let Shape::Birkhoff { order } = *shape {
+                Margins::new(w, order).remove_normal(out);
+            }
         }
     }
 
@@ -121,17 +125,13 @@ impl<'a> Local<'a> {
 
     /// The derivatives along the whole step between two positions, at its two ends.
     pub fn slopes(&self, from: &Position<'_>, to: &Position<'_>) -> (f64, f64) {
-        let slope = |gradient: &[f64]| -> f64 {
-            let of_piece = |Piece { span, shape, .. }: &Piece<'_>| {
-                shape.slope(
-                    &gradient[span.clone()],
-                    &from.w[span.clone()],
-                    &to.w[span.clone()],
-                )
-            };
-            self.pieces.iter().map(of_piece).sum()
+        let of_piece = |Piece { span, shape, .. }: &Piece<'_>| {
+            let [from, to] = [(&from.w, &from.gradient), (&to.w, &to.gradient)]
+                .map(|(w, gradient)| (&w[span.clone()], &gradient[span.clone()]));
+            shape.slopes(from, to)
         };
-        (slope(&from.gradient), slope(&to.gradient))
+        let each = self.pieces.iter().map(of_piece);
+        each.fold((0.0, 0.0), |sum, own| (sum.0 + own.0, sum.1 + own.1))
     }
 
     /// The longest feasible step from `w` along a direction within the prepared face.

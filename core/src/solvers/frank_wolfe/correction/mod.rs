@@ -1,21 +1,23 @@
 //! Corrections: minimising over the active set alone, without the oracle.
 //!
-//! The coordinates range over simplices, boxes and balls, where projection is cheap. A projected
-//! gradient step picks the face and a Newton step minimises within it (Moré and Toraldo, 1991).
+//! The coordinates range over simplices, boxes, balls and Birkhoff polytopes, where projection is
+//! cheap. A projected gradient step picks the face and a Newton step minimises within it
+//! (Moré and Toraldo, 1991).
 
 mod local;
+mod margins;
 mod metric;
 mod newton;
 pub mod shape;
 
 use std::mem::swap;
 
-use fastrand::Rng;
-
 use self::local::{Local, Piece, Position};
+use self::metric::Metric;
+use self::newton::Effort;
 use self::shape::Shape;
 use super::active::ActiveSet;
-use super::point::Point;
+use super::point::{Point, ROUNDING};
 use super::region::Region;
 use super::step::DECREASE;
 use crate::linalg::vector::all_finite;
@@ -32,17 +34,23 @@ const PROJECTED_TRIALS: usize = 3;
 const OVERSHOOT: f64 = 1.0 + 1e-12;
 /// The most that one gradient step may differ from the one before, as a factor.
 const STEP_CHANGE: f64 = 10.0;
+/// A Newton step may be this many times as long as the last one that was cut short.
+const TRUST_GROWTH: f64 = 2.0;
 /// The loosest residual of a Newton direction.
 const LOOSEST: f64 = 0.1;
 /// The tightest, for a general objective and for a quadratic, whose model is exact.
 const TIGHTEST: (f64, f64) = (1e-3, 1e-8);
+/// A step too small to judge by the objective must bring the gap below this share of itself.
+const CLOSING: f64 = 0.99;
 /// Rounds that lower neither the gap nor, visibly, the objective, before rounding is blamed.
 const IDLE_ROUNDS: usize = 3;
 
-/// When a correction ends: at this gap within the active set, or after this many rounds.
+/// When a correction ends.
 #[derive(Clone, Copy)]
 pub struct Goal {
+    /// The gap within the active set that it must reach, and the share of its first one.
     pub gap: f64,
+    pub share: f64,
     pub rounds: usize,
 }
 
@@ -50,6 +58,8 @@ pub struct Goal {
 #[derive(Clone, Copy)]
 pub struct Outcome {
     pub moved: bool,
+    /// Whether it ran out of rounds while it still made progress.
+    pub cut_short: bool,
     /// The gap within the active set at the end.
     pub gap: f64,
 }
@@ -83,8 +93,9 @@ pub fn correct(
             gradient: here.gradient.clone(),
             point: spare,
         },
-        metric: vec![1.0; here.w.len()],
+        metric: Metric::new(here.w.len(), monitor.iterations() as u64),
         gradient_step: 1.0,
+        trust: f64::INFINITY,
         cautious: false,
         local,
         here,
@@ -104,8 +115,10 @@ struct Descent<'a> {
     local: Local<'a>,
     here: Position<'a>,
     trial: Position<'a>,
-    metric: Vec<f64>,
+    metric: Metric,
     gradient_step: f64,
+    /// The length in the metric up to which Newton steps have held.
+    trust: f64,
     /// Whether the objective has proved undefined on some bound, so that steps stop short.
     cautious: bool,
 }
@@ -114,52 +127,67 @@ impl Descent<'_> {
     fn run(&mut self, goal: Goal, monitor: &Monitor<'_>) -> Outcome {
         let quadratic = self.local.is_quadratic();
         let tightest = if quadratic { TIGHTEST.1 } else { TIGHTEST.0 };
-        let mut random = Rng::with_seed(monitor.iterations() as u64);
         let mut gap = self.local.gap(&self.here);
+        let enough = goal.gap.min(goal.share * gap);
         let (mut moved, mut blocked, mut least_gap, mut idle) = (false, false, gap, 0);
         for round in 0..goal.rounds {
-            if gap <= goal.gap || idle == IDLE_ROUNDS || monitor.check_time().is_err() {
-                break;
+            if gap <= enough || idle == IDLE_ROUNDS || monitor.check_time().is_err() {
+                return Outcome {
+                    moved,
+                    gap,
+                    cut_short: false,
+                };
             }
             let visible = self.here.point.value - self.here.point.noise();
             if round == 0 || !quadratic {
                 self.local.prepare(&self.here);
-                metric::refresh(&mut self.local, &self.here, &mut self.metric, &mut random);
+                self.metric.refresh(&mut self.local, &self.here);
             }
             // While Newton steps run into the edge, the face is still shrinking: adding
             // vertices back now would zigzag.
             let stepped = !blocked && self.gradient_step();
             gap = self.local.gap(&self.here);
-            let forcing = (LOOSEST * goal.gap / gap).clamp(tightest, LOOSEST);
-            let newton = (gap > goal.gap)
-                .then(|| self.newton_step(forcing))
-                .flatten();
-            if !(stepped || blocked || newton.is_some()) {
-                break;
-            }
-            moved |= stepped || newton.is_some();
+            let forcing = (LOOSEST * enough / gap).clamp(tightest, LOOSEST);
+            let newton = (gap > enough).then(|| self.newton_step(forcing)).flatten();
+            let found = stepped || newton.is_some();
+            let stuck = !(found || blocked);
+            moved |= found;
             blocked = newton == Some(true);
             gap = self.local.gap(&self.here);
             let progress = blocked || gap < least_gap || self.here.point.value < visible;
-            idle = if progress { 0 } else { idle + 1 };
+            idle = if stuck {
+                IDLE_ROUNDS
+            } else if progress {
+                0
+            } else {
+                idle + 1
+            };
             least_gap = least_gap.min(gap);
         }
-        Outcome { moved, gap }
+        Outcome {
+            moved,
+            gap,
+            cut_short: true,
+        }
     }
 
     /// A projected step down the scaled gradient. Says whether it found one.
     fn gradient_step(&mut self) -> bool {
-        let mut direction = vec![0.0; self.metric.len()];
+        let mut direction = vec![0.0; self.metric.diagonal.len()];
         for Piece { span, shape, .. } in &self.local.pieces {
             // The projection on a ball is Euclidean, so the step must be too.
             let round = matches!(shape, Shape::Ball { .. });
-            let stiffest = self.metric[span.clone()]
+            let stiffest = self.metric.diagonal[span.clone()]
                 .iter()
                 .copied()
                 .fold(0.0, f64::max);
             for i in span.clone() {
-                direction[i] =
-                    -self.here.gradient[i] / if round { stiffest } else { self.metric[i] };
+                direction[i] = -self.here.gradient[i]
+                    / if round {
+                        stiffest
+                    } else {
+                        self.metric.diagonal[i]
+                    };
             }
         }
         let mut step = self.gradient_step;
@@ -181,11 +209,24 @@ impl Descent<'_> {
     /// A projected Newton step. If it finds one, says whether the face became smaller.
     fn newton_step(&mut self, forcing: f64) -> Option<bool> {
         self.local.prepare(&self.here);
-        let direction = newton::direction(&mut self.local, &self.here, &self.metric, forcing);
+        let effort = Effort {
+            forcing,
+            trust: self.trust,
+        };
+        let direction =
+            newton::direction(&mut self.local, &self.here, &self.metric.diagonal, effort);
         let edge = OVERSHOOT * self.local.reach(&self.here.w, &direction);
         let mut step = 1.0;
         for trial in 1..=REFUSALS {
             if self.try_step(&direction, step, true).is_some() {
+                // A refusal at the edge of the face says nothing against the model.
+                self.trust = if step < edge.min(1.0) && !self.cautious {
+                    TRUST_GROWTH
+                        * step
+                        * newton::inner(&self.metric.diagonal, &direction, &direction).sqrt()
+                } else {
+                    TRUST_GROWTH * self.trust
+                };
                 return Some(step >= edge && !self.cautious);
             }
             let shorter = SHRINK * step;
@@ -201,7 +242,7 @@ impl Descent<'_> {
     fn try_step(&mut self, direction: &[f64], step: f64, on_face: bool) -> Option<(f64, f64)> {
         for Piece { span, shape, .. } in &self.local.pieces {
             let (from, target) = (&self.here.w[span.clone()], &mut self.trial.w[span.clone()]);
-            let pin = on_face && matches!(shape, Shape::Simplex);
+            let pin = on_face && matches!(shape, Shape::Simplex | Shape::Birkhoff { .. });
             for ((target, &from), along) in
                 target.iter_mut().zip(from).zip(&direction[span.clone()])
             {
@@ -211,10 +252,16 @@ impl Descent<'_> {
                     from + step * along
                 };
             }
-            shape.project(target, &self.metric[span.clone()], from, self.cautious);
+            shape.project(
+                target,
+                &self.metric.diagonal[span.clone()],
+                from,
+                self.cautious,
+            );
         }
         let (predicted, _) = self.local.slopes(&self.here, &self.trial);
-        if !(predicted < 0.0 && all_finite(&self.trial.w)) {
+        let imperceptible = predicted.abs() <= ROUNDING * self.here.point.noise();
+        if !((predicted < 0.0 || imperceptible) && all_finite(&self.trial.w)) {
             return None;
         }
         if !self.local.evaluate(&mut self.trial) {
@@ -224,10 +271,16 @@ impl Descent<'_> {
                 .flatten();
         }
         let slopes = self.local.slopes(&self.here, &self.trial);
-        if !self
+        // A tiny weight can hold the gap open while it changes neither values nor slopes.
+        let closes_gap = || {
+            self.trial.point.is_level_with(self.here.point)
+                && self.local.gap(&self.trial) < CLOSING * self.local.gap(&self.here)
+        };
+        if !(self
             .trial
             .point
             .improves_on(self.here.point, slopes, DECREASE)
+            || (imperceptible && closes_gap()))
         {
             return None;
         }

@@ -1,6 +1,9 @@
-//! The three shapes that coordinates range over, with their projections and faces.
+//! The shapes that coordinates range over, with their projections and faces.
 
+use super::margins;
 use crate::linalg::vector::{dot, max_norm, norm};
+use crate::sets::assignment::Assignment;
+use crate::sets::least;
 
 /// A point within this share of a ball's radius from its sphere is on it.
 const ON_SPHERE: f64 = 1e-12;
@@ -13,6 +16,9 @@ const NEAREST: f64 = 1e-100;
 pub enum Shape<'a> {
     /// Weights that sum to 1.
     Simplex,
+    Birkhoff {
+        order: usize,
+    },
     Box {
         lower: &'a [f64],
         upper: &'a [f64],
@@ -36,7 +42,7 @@ impl Shape<'_> {
     /// How far coordinate `i` can range, or its own size where that has no limit.
     pub fn width(self, i: usize, w: f64) -> f64 {
         match self {
-            Self::Simplex => 1.0,
+            Self::Simplex | Self::Birkhoff { .. } => 1.0,
             Self::Box { lower, upper } if (upper[i] - lower[i]).is_finite() => upper[i] - lower[i],
             Self::Box { .. } => w.abs().max(1.0),
             Self::Ball { radius } => radius,
@@ -49,6 +55,10 @@ impl Shape<'_> {
         let pairs = w.iter().zip(gradient);
         match self {
             Self::Simplex => dot(w, gradient) - gradient.iter().copied().fold(f64::MAX, f64::min),
+            Self::Birkhoff { order } => {
+                let best = Assignment::cheapest(gradient, order);
+                dot(w, gradient) - best.positions().map(|at| gradient[at]).sum::<f64>()
+            }
             Self::Box { lower, upper } => (pairs.enumerate())
                 .map(|(i, (&w, &slope))| {
                     let room = if slope > 0.0 {
@@ -71,7 +81,7 @@ impl Shape<'_> {
     #[inline]
     pub fn is_free(self, i: usize, w: f64) -> bool {
         match self {
-            Self::Simplex => w > 0.0,
+            Self::Simplex | Self::Birkhoff { .. } => w > 0.0,
             Self::Box { lower, upper } => lower[i] < w && w < upper[i],
             Self::Ball { radius } => radius > 0.0,
         }
@@ -90,6 +100,10 @@ impl Shape<'_> {
                 (target.iter_mut().zip(from)).for_each(|(target, &w)| *target -= margin(w));
                 project_on_simplex(target, |i| metric[i], 1.0 - reserved);
                 (target.iter_mut().zip(from)).for_each(|(target, &w)| *target += margin(w));
+            }
+            Self::Birkhoff { order } => {
+                let floor: Vec<f64> = from.iter().map(|&w| margin(w)).collect();
+                margins::project(target, metric, &floor, order);
             }
             Self::Box { lower, upper } => {
                 for (i, (target, w)) in target.iter_mut().zip(from).enumerate() {
@@ -113,9 +127,10 @@ impl Shape<'_> {
     pub fn reach(self, w: &[f64], direction: &[f64], tangent: bool) -> f64 {
         let moving = (w.iter().zip(direction).enumerate()).filter(|(_, (_, along))| **along != 0.0);
         match self {
-            Self::Simplex => (moving.filter(|(_, (_, along))| **along < 0.0))
-                .map(|(_, (w, along))| -w / along)
-                .fold(f64::INFINITY, f64::min),
+            Self::Simplex | Self::Birkhoff { .. } => (moving
+                .filter(|(_, (_, along))| **along < 0.0))
+            .map(|(_, (w, along))| -w / along)
+            .fold(f64::INFINITY, f64::min),
             Self::Box { lower, upper } => moving
                 .map(|(i, (w, &along))| (if along < 0.0 { lower[i] } else { upper[i] } - w) / along)
                 .fold(f64::INFINITY, f64::min),
@@ -129,22 +144,27 @@ impl Shape<'_> {
         }
     }
 
-    /// `gradient · (to − from)`. Between two points of a sphere the gradient's normal part is
-    /// removed first: it adds nothing but rounding, which would swamp the rest.
-    pub fn slope(self, gradient: &[f64], from: &[f64], to: &[f64]) -> f64 {
-        let terms = gradient.iter().zip(from.iter().zip(to));
-        let mut normal = 0.0;
-        if let Self::Ball { radius } = self
-            && is_on_sphere(from, radius)
-            && is_on_sphere(to, radius)
-            && dot(from, to) > 0.0
-        {
-            let squared = 2.0 * (radius * radius + dot(from, to));
-            normal = (dot(gradient, from) + dot(gradient, to)) / squared;
-        }
-        terms
-            .map(|(slope, (from, to))| (slope - normal * (from + to)) * (to - from))
-            .sum()
+    /// The derivatives along the whole step from one point to another, at its two ends, given
+    /// each point with its gradient. A step between points of a sphere is taken along the arc,
+    /// since the chord can rise where the arc falls.
+    pub fn slopes(
+        self,
+        (from, before): (&[f64], &[f64]),
+        (to, after): (&[f64], &[f64]),
+    ) -> (f64, f64) {
+        let along_arc = matches!(self, Self::Ball { radius }
+            if is_on_sphere(to, radius) && self.pressure(from, before) > 0.0);
+        let slope = |w: &[f64], gradient: &[f64]| -> f64 {
+            let normal = if along_arc {
+                dot(gradient, w) / dot(w, w)
+            } else {
+                0.0
+            };
+            (0..w.len())
+                .map(|i| (gradient[i] - normal * w[i]) * (to[i] - from[i]))
+                .sum()
+        };
+        (slope(from, before), slope(to, after))
     }
 }
 
@@ -171,7 +191,7 @@ pub fn project_on_simplex(w: &mut [f64], metric: impl Fn(usize) -> f64, total: f
         }
         (level, kept) = ((sum - total) / give, count);
     }
-    let (leader, _) = crate::sets::least((0..w.len()).map(|i| -w[i] * metric(i)));
+    let (leader, _) = least((0..w.len()).map(|i| -w[i] * metric(i)));
     for (i, entry) in w.iter_mut().enumerate() {
         *entry = (*entry - level / metric(i)).max(0.0);
     }
@@ -179,5 +199,21 @@ pub fn project_on_simplex(w: &mut [f64], metric: impl Fn(usize) -> f64, total: f
     match w.iter().sum::<f64>() {
         sum if sum > 0.0 => w.iter_mut().for_each(|entry| *entry *= total / sum),
         _ => w[leader] = total,
+    }
+}
+
+/// Takes from a gradient the multiple of `normal` nearest to it, in the metric whose inverse is
+/// `give`. Twice, because one pass leaves the rounding of a part that can be nearly all.
+pub fn remove_normal(gradient: &mut [f64], give: &[f64], normal: impl Fn(usize) -> f64) {
+    for _ in 0..2 {
+        let (mut overlap, mut squared) = (0.0, 0.0);
+        for (i, (slope, give)) in gradient.iter().zip(give).enumerate() {
+            overlap += give * normal(i) * slope;
+            squared += give * normal(i) * normal(i);
+        }
+        let multiplier = overlap / squared;
+        for (i, slope) in gradient.iter_mut().enumerate() {
+            *slope -= multiplier * normal(i);
+        }
     }
 }
