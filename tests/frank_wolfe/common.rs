@@ -1,7 +1,9 @@
 //! Models, solvers and independent formulas that the tests share.
 
+use std::error::Error;
+
 use fastrand::Rng;
-use vincolo::{FrankWolfe, FrankWolfeVariant, model};
+use vincolo::{FrankWolfe, FrankWolfeVariant, LinearOracle, model};
 
 model! {
     pub struct SimplexFit(rows: &[Vec<f64>], targets: &[f64], guess: &[f64]);
@@ -61,5 +63,29 @@ pub fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
             (found - expected).abs() <= tolerance,
             "entry {index} is {found}, not {expected}"
         );
+    }
+}
+
+/// The default, and the textbook variants that converge linearly on a polytope.
+pub fn fast_solvers() -> impl Iterator<Item = FrankWolfe> {
+    let plain = VARIANTS[1..]
+        .iter()
+        .map(|&variant| textbook(variant).lazy(true));
+    plain.chain([FrankWolfe::default()])
+}
+
+/// The convex hull of some points.
+#[derive(Clone)]
+pub struct Hull(pub Vec<Vec<f64>>);
+
+impl LinearOracle for Hull {
+    fn minimise(
+        &self,
+        direction: &[f64],
+        vertex: &mut [f64],
+    ) -> Result<(), Box<dyn Error + Send + Sync>> {
+        let lowest = (self.0.iter()).min_by(|a, b| dot(a, direction).total_cmp(&dot(b, direction)));
+        vertex.copy_from_slice(lowest.ok_or("there are no points")?);
+        Ok(())
     }
 }
