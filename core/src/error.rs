@@ -95,6 +95,14 @@ impl SolveError {
         }
     }
 
+    /// `reason` completes "option `option` …".
+    pub(crate) fn invalid_option(option: &str, reason: &str) -> Self {
+        Self::new(
+            SolveErrorKind::InvalidOption,
+            format!("option `{option}` {reason}"),
+        )
+    }
+
     /// Why the solve failed.
     pub fn kind(&self) -> SolveErrorKind {
         self.kind

@@ -13,7 +13,7 @@ pub use crate::build::contraction::data_operand;
 pub use crate::build::data::{ByClone, ByReference, Named, number};
 pub use crate::build::index::{closed, half_open, whole};
 pub use crate::kernel::builtin::Builtin;
-pub use crate::kernel::call::{Caller, instances, with_data};
+pub use crate::kernel::call::Second;
 pub use crate::kernel::compiled::{Formula, compile};
 pub use crate::model::family::Role;
 pub use crate::model::limits::{Limit, SetKind};

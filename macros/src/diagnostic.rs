@@ -22,23 +22,10 @@ pub fn nearest<'a>(word: &str, candidates: impl Iterator<Item = &'a str>) -> Opt
         .map(|found| found.1)
 }
 
-/// Tokens as the user would have typed them, near enough for a message.
+/// Tokens as text that is short enough for a message.
 pub fn text_of(tokens: impl ToTokens) -> String {
     const LONGEST: usize = 60;
-    let spaced = tokens.to_token_stream().to_string();
-    let tight = [
-        (" [", "["),
-        (" (", "("),
-        (" . ", "."),
-        (" .", "."),
-        (" :: ", "::"),
-        (" ,", ","),
-        ("& ", "&"),
-        ("\n", " "),
-    ];
-    let text = tight
-        .iter()
-        .fold(spaced, |text, (from, to)| text.replace(from, to));
+    let text = crate::print::tokens::text(tokens.to_token_stream());
     match text.char_indices().nth(LONGEST) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text,

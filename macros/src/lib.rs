@@ -2,7 +2,8 @@
 //!
 //! A model passes through four stages: `parse` reads its tokens, `check` resolves its names and
 //! classifies it, `lower` splits it into kernels and the code that fills their tables, and
-//! `expand` puts those together with the model's types.
+//! `expand` puts those together with the model's types. Beside them, `print` writes each statement
+//! as mathematics.
 
 mod check;
 mod diagnostic;
@@ -12,6 +13,7 @@ mod fuzz;
 mod lower;
 mod name;
 mod parse;
+mod print;
 
 use proc_macro2::{TokenStream, TokenTree};
 

@@ -23,7 +23,14 @@ pub struct Members {
 impl Builder {
     /// Begins a statement, which is scalar until it is given a shape. It has a family for each of
     /// its names, or one if it has none.
-    pub fn statement(&mut self, role: Role, names: &[&'static str], file: &'static str, line: u32) {
+    pub fn statement(
+        &mut self,
+        role: Role,
+        names: &[&'static str],
+        mut written: &'static [&'static str; 2],
+        file: &'static str,
+        line: u32,
+    ) {
         static SCALAR: LazyLock<Arc<Shape>> = LazyLock::new(|| Arc::new(Shape::Grid(Vec::new())));
         let first = match role {
             Role::Parameter => self.parameter_values.len(),
@@ -38,6 +45,7 @@ impl Builder {
             self.definition.families.push(Family {
                 role,
                 name,
+                written: std::mem::replace(&mut written, &[""; 2]),
                 file,
                 line,
                 shape,

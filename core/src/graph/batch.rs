@@ -5,33 +5,41 @@ use std::sync::Arc;
 
 use crate::kernel::{Kernel, NOWHERE, Terms};
 
-#[derive(Clone, Debug)]
-pub struct Batch {
-    pub kernel: Arc<dyn Kernel>,
-    pub terms: Terms,
+/// The owned form of [`Terms`].
+#[derive(Clone, Debug, Default)]
+pub struct Tables {
+    pub targets: Vec<u32>,
+    pub slots: Vec<u32>,
+    pub coefficients: Vec<f64>,
 }
 
-/// One row of a batch's tables.
-#[derive(Clone, Copy, Debug)]
-pub struct Term<'a> {
-    pub targets: &'a [u32],
-    pub slots: &'a [u32],
-    pub coefficients: &'a [f64],
-}
+impl Tables {
+    pub fn all(&self) -> Terms<'_> {
+        Terms {
+            targets: &self.targets,
+            slots: &self.slots,
+            coefficients: &self.coefficients,
+        }
+    }
 
-impl Terms {
-    pub fn push(&mut self, term: Term<'_>) {
+    fn push(&mut self, term: Terms<'_>) {
         self.targets.extend_from_slice(term.targets);
         self.slots.extend_from_slice(term.slots);
         self.coefficients.extend_from_slice(term.coefficients);
     }
 }
 
+#[derive(Clone, Debug)]
+pub struct Batch {
+    pub kernel: Arc<dyn Kernel>,
+    pub terms: Tables,
+}
+
 impl Batch {
     pub fn new(kernel: Arc<dyn Kernel>) -> Self {
         Self {
             kernel,
-            terms: Terms::default(),
+            terms: Tables::default(),
         }
     }
 
@@ -39,7 +47,8 @@ impl Batch {
         !self.kernel.signature().pairs.is_empty()
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = Term<'_>> {
+    /// One term at a time.
+    pub fn iter(&self) -> impl Iterator<Item = Terms<'_>> {
         let signature = self.kernel.signature();
         let (slots, width) = (signature.slots, signature.coefficients);
         let rows = self
@@ -47,7 +56,7 @@ impl Batch {
             .targets
             .chunks_exact(signature.outputs)
             .zip(self.terms.slots.chunks_exact(slots));
-        rows.enumerate().map(move |(term, (targets, slots))| Term {
+        rows.enumerate().map(move |(term, (targets, slots))| Terms {
             targets,
             slots,
             coefficients: &self.terms.coefficients[term * width..][..width],

@@ -13,7 +13,7 @@ pub(crate) mod survey;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-pub use batch::{Batch, Term};
+pub use batch::Batch;
 
 use crate::kernel::builtin::Builtin;
 use crate::oracle::plan::Plans;

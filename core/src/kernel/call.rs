@@ -69,22 +69,29 @@ impl<const V: usize> Differentiates<Dual2SVec64<V>, V> for Caller {
     }
 }
 
-/// Gives a closure the type of its data, and leaves its number type for the call in it to decide.
-pub fn with_data<T, D, const V: usize, const M: usize>(
-    _: &D,
-    function: Function<T, D, V, M>,
-) -> Function<T, D, V, M> {
-    function
+/// A user's function at the second order, whose number type `T` the call in it is left to decide.
+pub struct Second<T, D, const V: usize, const M: usize>(Function<T, D, V, M>);
+
+impl<T, D, const V: usize, const M: usize> Second<T, D, V, M> {
+    /// Gives the closure the type of its data.
+    pub fn new(_: &D, function: Function<T, D, V, M>) -> Self {
+        Self(function)
+    }
+
+    /// Adds the same function at the two lower orders.
+    pub fn with_lower_orders(
+        self,
+        first: Function<<Caller as Differentiates<T, V>>::First, D, V, M>,
+        value: Function<<Caller as Differentiates<T, V>>::Value, D, V, M>,
+    ) -> Instances<D, V, M>
+    where
+        Caller: Differentiates<T, V>,
+    {
+        Caller::instances(value, first, self.0)
+    }
 }
 
-/// A user's function at each order. `second` comes first, since its type decides the others'.
-pub fn instances<C: Differentiates<T, V>, T, D, const V: usize, const M: usize>(
-    second: Function<T, D, V, M>,
-    first: Function<C::First, D, V, M>,
-    value: Function<C::Value, D, V, M>,
-) -> Instances<D, V, M> {
-    C::instances(value, first, second)
-}
+/// A user's function at each order.
 pub struct Instances<D, const V: usize, const M: usize> {
     value: Function<f64, D, V, M>,
     first: Function<DualSVec64<V>, D, V, M>,
@@ -120,7 +127,7 @@ impl<D, const V: usize, const M: usize> Call<D, V, M> {
     /// Calls `function` for each term and hands `take` the term's number, targets and outputs.
     fn each<T>(
         &self,
-        terms: &Terms,
+        terms: Terms<'_>,
         z: &[f64],
         function: Function<T, D, V, M>,
         seed: impl Fn(f64, usize) -> T,
@@ -144,7 +151,7 @@ impl<D, const V: usize, const M: usize> Call<D, V, M> {
     /// Hands `take` the term's number, the output's number, its target, its value and its slopes.
     fn each_gradient(
         &self,
-        terms: &Terms,
+        terms: Terms<'_>,
         z: &[f64],
         mut take: impl FnMut(usize, usize, u32, f64, &[f64]),
     ) {
@@ -179,7 +186,7 @@ impl<D: Send + Sync, const V: usize, const M: usize> Kernel for Call<D, V, M> {
         }
     }
 
-    fn values(&self, terms: &Terms, z: &[f64], out: &mut [f64]) {
+    fn values(&self, terms: Terms<'_>, z: &[f64], out: &mut [f64]) {
         self.each(
             terms,
             z,
@@ -195,7 +202,7 @@ impl<D: Send + Sync, const V: usize, const M: usize> Kernel for Call<D, V, M> {
 
     fn slopes(
         &self,
-        terms: &Terms,
+        terms: Terms<'_>,
         z: &[f64],
         weights: &[f64],
         positions: &[u32],
@@ -212,7 +219,7 @@ impl<D: Send + Sync, const V: usize, const M: usize> Kernel for Call<D, V, M> {
         total
     }
 
-    fn partials(&self, terms: &Terms, z: &[f64], _: &[f64], positions: &[u32], out: &mut [f64]) {
+    fn partials(&self, terms: Terms<'_>, z: &[f64], _: &[f64], positions: &[u32], out: &mut [f64]) {
         self.each_gradient(terms, z, |term, output, _, _, slopes| {
             for (&position, &slope) in positions[(term * M + output) * self.slots..]
                 .iter()
@@ -225,7 +232,7 @@ impl<D: Send + Sync, const V: usize, const M: usize> Kernel for Call<D, V, M> {
 
     fn curvatures(
         &self,
-        terms: &Terms,
+        terms: Terms<'_>,
         z: &[f64],
         weights: &[f64],
         positions: &[u32],

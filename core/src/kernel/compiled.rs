@@ -86,10 +86,10 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
         }
     }
 
-    fn values(&self, terms: &Terms, z: &[f64], out: &mut [f64]) {
-        let targets = terms.targets.as_slice();
-        let slots = Rows::<_, S>::new(&terms.slots, targets.len());
-        let coefficients = Rows::<_, C>::new(&terms.coefficients, targets.len());
+    fn values(&self, terms: Terms<'_>, z: &[f64], out: &mut [f64]) {
+        let targets = terms.targets;
+        let slots = Rows::<_, S>::new(terms.slots, targets.len());
+        let coefficients = Rows::<_, C>::new(terms.coefficients, targets.len());
         let mut term = 0;
         while term < targets.len() {
             // Neighbours with one target are summed in a register.
@@ -105,16 +105,16 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
 
     fn slopes(
         &self,
-        terms: &Terms,
+        terms: Terms<'_>,
         z: &[f64],
         weights: &[f64],
         positions: &[u32],
         out: &mut [f64],
         mut total: f64,
     ) -> f64 {
-        let targets = terms.targets.as_slice();
-        let slots = Rows::<_, S>::new(&terms.slots, targets.len());
-        let coefficients = Rows::<_, C>::new(&terms.coefficients, targets.len());
+        let targets = terms.targets;
+        let slots = Rows::<_, S>::new(terms.slots, targets.len());
+        let coefficients = Rows::<_, C>::new(terms.coefficients, targets.len());
         let positions = Rows::<_, S>::new(positions, targets.len());
         let mut term = 0;
         while term < targets.len() {
@@ -133,7 +133,7 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
 
     fn curvatures(
         &self,
-        terms: &Terms,
+        terms: Terms<'_>,
         z: &[f64],
         weights: &[f64],
         positions: &[u32],
@@ -142,9 +142,9 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
         if H == 0 {
             return;
         }
-        let targets = terms.targets.as_slice();
-        let slots = Rows::<_, S>::new(&terms.slots, targets.len());
-        let coefficients = Rows::<_, C>::new(&terms.coefficients, targets.len());
+        let targets = terms.targets;
+        let slots = Rows::<_, S>::new(terms.slots, targets.len());
+        let coefficients = Rows::<_, C>::new(terms.coefficients, targets.len());
         let positions = Rows::<_, H>::new(positions, targets.len());
         let mut term = 0;
         while term < targets.len() {

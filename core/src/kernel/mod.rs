@@ -9,14 +9,14 @@ use std::fmt;
 /// A position that no output has. What a kernel would add there is dropped.
 pub const NOWHERE: u32 = u32::MAX;
 
-/// The instances of a kernel. Each table holds a fixed number of entries a term.
-#[derive(Clone, Debug, Default)]
-pub struct Terms {
+/// Instances of a kernel. Each table holds a fixed number of entries a term.
+#[derive(Clone, Copy, Debug)]
+pub struct Terms<'a> {
     /// The node that each output is added to.
-    pub targets: Vec<u32>,
+    pub targets: &'a [u32],
     /// Where each input stands among the values.
-    pub slots: Vec<u32>,
-    pub coefficients: Vec<f64>,
+    pub slots: &'a [u32],
+    pub coefficients: &'a [f64],
 }
 
 /// What a kernel takes and gives.
@@ -51,13 +51,13 @@ pub trait Kernel: Send + Sync {
     fn signature(&self) -> Signature<'_>;
 
     /// Adds each output to its target.
-    fn values(&self, terms: &Terms, z: &[f64], out: &mut [f64]);
+    fn values(&self, terms: Terms<'_>, z: &[f64], out: &mut [f64]);
 
     /// Adds the weighted slope in each slot at that slot's entry of `positions`, and returns
     /// `total` plus the weighted outputs. With `terms.slots` for positions it is a reverse sweep.
     fn slopes(
         &self,
-        terms: &Terms,
+        terms: Terms<'_>,
         z: &[f64],
         weights: &[f64],
         positions: &[u32],
@@ -66,14 +66,21 @@ pub trait Kernel: Send + Sync {
     ) -> f64;
 
     /// Adds the slope of each output in each slot, at one position apiece.
-    fn partials(&self, terms: &Terms, z: &[f64], ones: &[f64], positions: &[u32], out: &mut [f64]) {
+    fn partials(
+        &self,
+        terms: Terms<'_>,
+        z: &[f64],
+        ones: &[f64],
+        positions: &[u32],
+        out: &mut [f64],
+    ) {
         self.slopes(terms, z, ones, positions, out, 0.0);
     }
 
     /// Adds the weighted second derivative for each pair, at one position a pair.
     fn curvatures(
         &self,
-        terms: &Terms,
+        terms: Terms<'_>,
         z: &[f64],
         weights: &[f64],
         positions: &[u32],
@@ -90,7 +97,7 @@ impl fmt::Debug for dyn Kernel {
 /// Adds at a position that may be [`NOWHERE`], or a slot that holds no variable. The test stands
 /// in for the bounds check, so dropping is free.
 #[inline(always)]
-fn deposit(out: &mut [f64], position: u32, amount: f64) {
+pub fn deposit(out: &mut [f64], position: u32, amount: f64) {
     if let Some(entry) = out.get_mut(position as usize) {
         *entry += amount;
     }

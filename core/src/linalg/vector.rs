@@ -4,8 +4,15 @@
 /// latency of an addition.
 const LANES: usize = 8;
 
+/// Runs `work`, and all that is inlined into it, with the widest vector instructions that the
+/// processor has. Sums keep their order, so the result is the same on every processor.
+#[inline(always)]
+pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
 /// `aᵀb`
-#[inline]
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     debug_assert_eq!(a.len(), b.len());
     let (a_blocks, a_rest) = a.as_chunks::<LANES>();
@@ -27,7 +34,7 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// `out += factor · v`
-#[inline]
+#[inline(always)]
 pub fn add_scaled(out: &mut [f64], factor: f64, v: &[f64]) {
     debug_assert_eq!(out.len(), v.len());
     for (out, v) in out.iter_mut().zip(v) {
@@ -42,8 +49,12 @@ pub fn norm(v: &[f64]) -> f64 {
 
 /// The largest magnitude, or NaN if there is one among the entries.
 pub fn max_norm(v: &[f64]) -> f64 {
-    v.iter()
-        .fold(0.0, |largest, entry| worst(largest, entry.abs()))
+    // Magnitudes are ordered as their bits are, with NaN above infinity, and integers vectorise.
+    f64::from_bits(
+        v.iter()
+            .map(|entry| entry.abs().to_bits())
+            .fold(0, u64::max),
+    )
 }
 
 /// The larger of two residuals. Unlike `f64::max` it keeps a NaN, which must fail every test.
@@ -54,5 +65,5 @@ pub fn worst(a: f64, b: f64) -> f64 {
 
 /// Whether no entry is NaN or infinite.
 pub fn all_finite(v: &[f64]) -> bool {
-    v.iter().all(|entry| entry.is_finite())
+    max_norm(v).is_finite()
 }

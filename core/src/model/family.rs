@@ -19,6 +19,8 @@ pub struct Family {
     pub role: Role,
     /// Empty for the objective and for a constraint without a name.
     pub name: &'static str,
+    /// The statement as mathematics, in plain text and in LaTeX. Empty after its first name.
+    pub written: &'static [&'static str; 2],
     pub file: &'static str,
     pub line: u32,
     pub shape: Arc<Shape>,

@@ -103,3 +103,30 @@ impl<H: Hasher> Hasher for Widening<H> {
     widen!(write_u8: u8, write_u16: u16, write_u32: u32, write_u64: u64, write_u128: u128, write_usize: usize);
     widen!(write_i8: i8, write_i16: i16, write_i32: i32, write_i64: i64, write_i128: i128, write_isize: isize);
 }
+
+/// A label with the escapes of `Debug` undone, for places that do their own escaping.
+pub fn unescaped(label: &str) -> String {
+    let (mut plain, mut letters) = (String::new(), label.chars());
+    while let Some(letter) = letters.next() {
+        plain.push(match (letter == '\\').then(|| letters.next()).flatten() {
+            None => letter,
+            Some('n') => '\n',
+            Some('r') => '\r',
+            Some('t') => '\t',
+            Some('0') => '\0',
+            Some('u') => {
+                let digits: String = letters
+                    .by_ref()
+                    .skip(1)
+                    .take_while(|&digit| digit != '}')
+                    .collect();
+                u32::from_str_radix(&digits, 16)
+                    .ok()
+                    .and_then(char::from_u32)
+                    .unwrap_or(char::REPLACEMENT_CHARACTER)
+            }
+            Some(other) => other,
+        });
+    }
+    plain
+}

@@ -4,6 +4,7 @@ pub(crate) mod definition;
 pub(crate) mod family;
 pub(crate) mod key;
 pub(crate) mod limits;
+mod print;
 pub(crate) mod schema;
 pub(crate) mod shape;
 pub(crate) mod values;

@@ -307,9 +307,7 @@ fn add_curvatures(
     for (stage, weights) in weighted.chain([(&graph.objective, &sigma[..]), (&graph.rows, weights)])
     {
         for (batch, positions) in stage.batches.iter().zip(&mut positions) {
-            batch
-                .kernel
-                .curvatures(&batch.terms, z, weights, positions, out);
+            batch.add_curvatures(z, weights, positions, out);
         }
     }
 }

@@ -3,6 +3,8 @@
 pub(crate) mod evaluator;
 pub(crate) mod focus;
 pub(crate) mod plan;
+#[cfg(feature = "parallel")]
+mod spread;
 mod sweep;
 
 use evaluator::{Evaluator, Lagrangian};
@@ -58,6 +60,11 @@ impl Oracle {
             domain,
             maximises: definition.sense < 0.0,
         }
+    }
+
+    #[cfg(feature = "plot")]
+    pub(crate) fn blocks(&self) -> &[crate::sets::Block] {
+        &self.domain.blocks
     }
 
     /// The number of scalar variables.

@@ -1,7 +1,82 @@
-//! The forward and reverse sweeps through one stage.
+//! The forward and reverse sweeps through one stage and its batches.
 
-use crate::graph::Stage;
-use crate::linalg::vector::{add_scaled, dot};
+#[cfg(feature = "parallel")]
+use super::spread::{self, Spread};
+use crate::graph::{Batch, Run, Stage};
+use crate::linalg::vector::{add_scaled, dot, vectorised};
+
+/// The methods of `Kernel`, over all of the batch's terms.
+impl Batch {
+    pub fn add_values(&self, z: &[f64], out: &mut [f64]) {
+        #[cfg(feature = "parallel")]
+        if let Some(spread) = Spread::of(self) {
+            return spread.values(z, out);
+        }
+        self.kernel.values(self.terms.all(), z, out);
+    }
+
+    pub fn add_slopes(
+        &self,
+        z: &[f64],
+        weights: &[f64],
+        positions: &[u32],
+        out: &mut [f64],
+        total: f64,
+    ) -> f64 {
+        #[cfg(feature = "parallel")]
+        if let Some(spread) = Spread::of(self) {
+            return spread.slopes(z, weights, positions, out, total);
+        }
+        self.kernel
+            .slopes(self.terms.all(), z, weights, positions, out, total)
+    }
+
+    pub fn add_partials(&self, z: &[f64], ones: &[f64], positions: &[u32], out: &mut [f64]) {
+        #[cfg(feature = "parallel")]
+        if let Some(spread) = Spread::of(self) {
+            spread.slopes(z, ones, positions, out, 0.0);
+            return;
+        }
+        self.kernel
+            .partials(self.terms.all(), z, ones, positions, out);
+    }
+
+    pub fn add_curvatures(&self, z: &[f64], weights: &[f64], positions: &[u32], out: &mut [f64]) {
+        #[cfg(feature = "parallel")]
+        if let Some(spread) = Spread::of(self) {
+            return spread.curvatures(z, weights, positions, out);
+        }
+        self.kernel
+            .curvatures(self.terms.all(), z, weights, positions, out);
+    }
+}
+
+/// Hands `take` each run's place in `runs`, and its value.
+pub fn run_values(runs: &[Run], z: &[f64], mut take: impl FnMut(usize, f64)) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for (at, run) in runs.iter().enumerate() {
+                take(at, dot(&run.coefficients, &z[run.variables()]));
+            }
+        },
+    );
+}
+
+/// Adds the weighted coefficients of the runs to `adjoints`.
+pub fn run_slopes(runs: &[Run], weights: &[f64], adjoints: &mut [f64]) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for run in runs {
+                let weight = weights[run.target as usize];
+                if weight != 0.0 {
+                    add_scaled(&mut adjoints[run.variables()], weight, &run.coefficients);
+                }
+            }
+        },
+    );
+}
 
 impl Stage {
     /// Writes the value of each sum.
@@ -14,15 +89,19 @@ impl Stage {
     pub fn evaluate_terms(&self, z: &[f64], out: &mut [f64]) {
         out.copy_from_slice(&self.constants);
         for batch in &self.batches {
-            batch.kernel.values(&batch.terms, z, out);
+            batch.add_values(z, out);
         }
     }
 
     /// Adds the value of each run to its sum.
     pub fn add_runs(&self, z: &[f64], out: &mut [f64]) {
-        for run in &self.runs {
-            out[run.target as usize] += dot(&run.coefficients, &z[run.variables()]);
+        #[cfg(feature = "parallel")]
+        if spread::pays_for(&self.runs) {
+            return spread::add_runs(&self.runs, z, out);
         }
+        run_values(&self.runs, z, |at, value| {
+            out[self.runs[at].target as usize] += value
+        });
     }
 
     /// Evaluates a stage of nodes into their slots.
@@ -40,24 +119,16 @@ impl Stage {
         total: f64,
     ) -> f64 {
         self.batches.iter().fold(total, |total, batch| {
-            batch.kernel.slopes(
-                &batch.terms,
-                z,
-                weights,
-                &batch.terms.slots,
-                adjoints,
-                total,
-            )
+            batch.add_slopes(z, weights, &batch.terms.slots, adjoints, total)
         })
     }
 
     /// Adds the weighted slopes of the runs to `adjoints`.
     pub fn reverse_runs(&self, weights: &[f64], adjoints: &mut [f64]) {
-        for run in &self.runs {
-            let weight = weights[run.target as usize];
-            if weight != 0.0 {
-                add_scaled(&mut adjoints[run.variables()], weight, &run.coefficients);
-            }
+        #[cfg(feature = "parallel")]
+        if spread::pays_for(&self.runs) {
+            return spread::reverse_runs(&self.runs, weights, adjoints);
         }
+        run_slopes(&self.runs, weights, adjoints);
     }
 }

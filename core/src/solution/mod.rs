@@ -3,6 +3,8 @@
 mod evaluations;
 pub(crate) mod number;
 pub(crate) mod point;
+#[cfg(feature = "serde")]
+mod serialise;
 mod table;
 
 use std::fmt;

@@ -1,7 +1,7 @@
 //! Finds the operation that made a value or a derivative NaN or infinite.
 
 use crate::functions::{binary_named, unary_named};
-use crate::graph::{Batch, OBJECTIVE, ROWS, Stage, Term};
+use crate::graph::{Batch, OBJECTIVE, ROWS, Stage};
 use crate::kernel::{Source, Terms};
 use crate::linalg::vector::all_finite;
 use crate::model::family::Role;
@@ -42,17 +42,17 @@ pub fn find_culprit(point: &Point, z: &[f64]) -> Option<String> {
         })
 }
 
-fn fails(point: &Point, batch: &Batch, term: Term<'_>, z: &[f64], order: Order) -> bool {
+fn fails(point: &Point, batch: &Batch, term: Terms<'_>, z: &[f64], order: Order) -> bool {
     let signature = batch.kernel.signature();
-    let mut alone = Terms::default();
-    alone.push(Term {
-        targets: &(0..signature.outputs as u32).collect::<Vec<_>>(),
+    let targets: Vec<u32> = (0..signature.outputs as u32).collect();
+    let alone = Terms {
+        targets: &targets,
         ..term
-    });
+    };
     let ones = vec![1.0; signature.outputs];
     if order == Order::Value {
         let mut values = ones;
-        batch.kernel.values(&alone, z, &mut values);
+        batch.kernel.values(alone, z, &mut values);
         return !all_finite(&values);
     }
     let positions: Vec<u32> = (0..signature.slots.max(signature.pairs.len()) as u32).collect();
@@ -60,10 +60,10 @@ fn fails(point: &Point, batch: &Batch, term: Term<'_>, z: &[f64], order: Order) 
         (vec![0.0; signature.slots], vec![0.0; signature.pairs.len()]);
     batch
         .kernel
-        .slopes(&alone, z, &ones, &positions, &mut slopes, 0.0);
+        .slopes(alone, z, &ones, &positions, &mut slopes, 0.0);
     batch
         .kernel
-        .curvatures(&alone, z, &ones, &positions, &mut curvatures);
+        .curvatures(alone, z, &ones, &positions, &mut curvatures);
     let free = |k: usize| {
         point
             .lower
@@ -81,7 +81,7 @@ fn fails(point: &Point, batch: &Batch, term: Term<'_>, z: &[f64], order: Order) 
             .any(|(&(a, b), entry)| free(a.into()) && free(b.into()) && !entry.is_finite())
 }
 
-fn operation(batch: &Batch, term: Term<'_>, z: &[f64], order: Order) -> String {
+fn operation(batch: &Batch, term: Terms<'_>, z: &[f64], order: Order) -> String {
     let slots: Vec<f64> = term.slots.iter().map(|&slot| z[slot as usize]).collect();
     let found = match batch.kernel.signature().source {
         Source::Steps(steps) => replay(steps, &slots, term.coefficients, order),
@@ -152,7 +152,7 @@ fn written(name: &str, arguments: &[f64]) -> String {
     }
 }
 
-fn statement(point: &Point, stage: &Stage, term: Term<'_>) -> String {
+fn statement(point: &Point, stage: &Stage, term: Terms<'_>) -> String {
     let definition = &*point.definition;
     let target = term.targets[0] as usize;
     let place = if std::ptr::eq(stage, &definition.graph.rows) {
@@ -181,7 +181,7 @@ fn statement(point: &Point, stage: &Stage, term: Term<'_>) -> String {
 }
 
 /// The term's own variables and `let`s, which tell it from the others of its sum.
-fn variables(point: &Point, term: Term<'_>, z: &[f64]) -> String {
+fn variables(point: &Point, term: Terms<'_>, z: &[f64]) -> String {
     let definition = &*point.definition;
     let graph = &*definition.graph;
     let shown = term.slots.iter().filter_map(|&slot| {

@@ -84,13 +84,7 @@ impl Pulls {
                 .extend(self.positions.len() as u32..len as u32);
             self.slopes.clear();
             self.slopes.resize(len, 0.0);
-            batch.kernel.partials(
-                &batch.terms,
-                z,
-                graph.ones(),
-                &self.positions[..len],
-                &mut self.slopes,
-            );
+            batch.add_partials(z, graph.ones(), &self.positions[..len], &mut self.slopes);
             for k in 0..signature.active {
                 let curved = signature
                     .pairs

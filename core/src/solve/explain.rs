@@ -59,10 +59,7 @@ pub fn explain(failure: Failure, best: Point, written: &mut Evaluator) -> SolveE
             )
         }
         Failure::InvalidOption { option, reason } => {
-            return SolveError::new(
-                SolveErrorKind::InvalidOption,
-                format!("option `{option}` {reason}"),
-            );
+            return SolveError::invalid_option(option, &reason);
         }
         Failure::Oracle {
             variable: number,

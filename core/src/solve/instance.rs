@@ -215,7 +215,14 @@ impl Instance {
             &mut self.state,
         );
         self.view = Some((view, form.lifted));
-        outcome.map_err(|failure| self.fail(failure))
+        let outcome = outcome.map_err(|failure| self.fail(failure));
+        match &outcome {
+            Ok(stop) => {
+                log::info!(target: "vincolo", "{stop:?} after {} iterations", self.state.iterations)
+            }
+            Err(error) => log::info!(target: "vincolo", "{error}"),
+        }
+        outcome
     }
 
     fn begin(&mut self, view: &mut View, start: Start<'_>) {

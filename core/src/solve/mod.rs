@@ -4,6 +4,7 @@ mod culprit;
 mod epigraph;
 mod explain;
 pub(crate) mod instance;
+pub(crate) mod multistart;
 pub(crate) mod restate;
 mod view;
 pub(crate) mod workspace;

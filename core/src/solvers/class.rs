@@ -33,23 +33,26 @@ pub enum DefaultSolver {
 
 pub trait Class {
     const DEFAULT: DefaultSolver;
+    /// How a printed model names its class.
+    const WORDS: &'static str;
 }
 
-macro_rules! defaults {
-    ($($class:ty => $solver:ident),*) => {$(
+macro_rules! classes {
+    ($($class:ty: $words:literal, $solver:ident;)*) => {$(
         impl Class for $class {
             const DEFAULT: DefaultSolver = DefaultSolver::$solver;
+            const WORDS: &'static str = $words;
         }
     )*};
 }
 
-defaults!(
-    Unconstrained => Newton,
-    Sets => FrankWolfe,
-    OracleSets => FrankWolfe,
-    LinearConstraints => PenaltyBarrier,
-    NonlinearConstraints => PenaltyBarrier
-);
+classes! {
+    Unconstrained: "unconstrained", Newton;
+    Sets: "over sets", FrankWolfe;
+    OracleSets: "over sets", FrankWolfe;
+    LinearConstraints: "bounds and linear constraints", PenaltyBarrier;
+    NonlinearConstraints: "nonlinear constraints", PenaltyBarrier;
+}
 
 /// A solver that takes models of the class `Class`. Only vincolo's own solvers implement it.
 #[diagnostic::on_unimplemented(

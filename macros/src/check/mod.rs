@@ -117,6 +117,8 @@ pub struct Statement {
     pub trailing: bool,
     pub element: Element,
     pub set: Option<Set>,
+    /// As mathematics, in plain text and in LaTeX.
+    pub written: [String; 2],
 }
 
 struct Checker<'a> {
@@ -367,6 +369,7 @@ impl Checker<'_> {
             trailing,
             element,
             set,
+            written: crate::print::statement(statement),
         })
     }
 

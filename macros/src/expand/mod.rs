@@ -62,6 +62,12 @@ pub fn model(
             }
         }
 
+        impl ::core::fmt::Display for #name {
+            fn fmt(&self, __formatter: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                ::core::fmt::Display::fmt(&self.0, __formatter)
+            }
+        }
+
         impl ::core::ops::DerefMut for #name {
             fn deref_mut(&mut self) -> &mut Self::Target {
                 &mut self.0
@@ -96,7 +102,7 @@ pub fn failure(
             ..
         }) => {
             let remainder = remainder.map(|remainder| quote!(const _: () = { #[allow(unused)] fn __check(#arguments) { #remainder } };));
-            quote!(#visibility type #name = #first; #(#errors)* #remainder)
+            quote!(#visibility type #name = [(); #first]; #(#errors)* #remainder)
         }
     }
 }

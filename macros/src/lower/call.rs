@@ -113,8 +113,8 @@ impl Lowerer<'_> {
         self.emit(quote_spanned! {span=>
             let [#(#slots),*] = {
                 let __kept = (#(#data,)*);
-                let __second = __vincolo::with_data::<#number, _, #count, #outputs>(&__kept, #closure);
-                let __instances = __vincolo::instances::<__vincolo::Caller, _, _, #count, #outputs>(__second, #closure, #closure);
+                let __second = __vincolo::Second::<#number, _, #count, #outputs>::new(&__kept, #closure);
+                let __instances = __second.with_lower_orders(#closure, #closure);
                 __builder.call(#site, #name, &[#(#variables,)* #(#parameters,)*], __kept, __instances)
             };
         });

@@ -45,10 +45,11 @@ impl Lowerer<'_> {
             Element::Row { .. } => quote!(Constraint),
         };
         let names = statement.names.iter().map(spelling);
+        let written = &statement.written;
         let place = quote_spanned!(statement.span=> ::core::file!(), ::core::line!());
         self.scope()
             .lookups
-            .extend(quote!(__builder.statement(__vincolo::Role::#role, &[#(#names),*], #place);));
+            .extend(quote!(__builder.statement(__vincolo::Role::#role, &[#(#names),*], &[#(#written),*], #place);));
     }
 
     /// Tells the builder the statement's index set, and gives the clauses that run through it.

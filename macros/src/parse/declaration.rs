@@ -79,12 +79,13 @@ impl Reader<'_> {
                         Body::Parameter(value(&mut item, "write `param p = 1.0`")?),
                     ));
                 }
-                match (item.is_empty(), bare.take()) {
-                    (true, _) => bare = Some((name.clone(), axes.is_empty())),
-                    (false, Some((earlier, scalar))) if scalar == axes.is_empty() => {
+                let earlier = bare.take().filter(|earlier| earlier.1 == axes.is_empty());
+                match earlier {
+                    _ if item.is_empty() => bare = Some((name.clone(), axes.is_empty())),
+                    Some((earlier, _)) if !item.is_word(0, "start") => {
                         return Err(ambiguous(&item, &earlier, &name));
                     }
-                    (false, _) => {}
+                    _ => {}
                 }
                 Ok((axes, variable(item)?))
             });

@@ -169,9 +169,7 @@ impl Gradients {
                 .stage
                 .map_or(&graph.rows, |number| &graph.intermediate[number]);
             for (batch, positions) in stage.batches.iter().zip(&layer.positions) {
-                batch
-                    .kernel
-                    .partials(&batch.terms, z, graph.ones(), positions, buffer);
+                batch.add_partials(z, graph.ones(), positions, buffer);
             }
             for (run, &position) in stage.runs.iter().zip(&layer.run_positions) {
                 add_scaled(

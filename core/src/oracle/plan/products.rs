@@ -60,9 +60,7 @@ impl Products {
             .needed(OBJECTIVE | ROWS)
             .flat_map(|stage| &stage.batches);
         for (batch, positions) in batches.zip(&self.slope_positions) {
-            batch
-                .kernel
-                .partials(&batch.terms, z, graph.ones(), positions, slopes);
+            batch.add_partials(z, graph.ones(), positions, slopes);
         }
     }
 

@@ -1,8 +1,11 @@
 //! The driver that every solver runs under: options, limits, observers and the final check.
 
+#[cfg(feature = "progress-bar")]
+mod bar;
 mod failure;
 mod monitor;
 mod settings;
+mod show;
 mod state;
 mod trace;
 
@@ -10,6 +13,7 @@ pub use failure::Failure;
 pub use monitor::{Iterate, Monitor};
 pub use settings::Settings;
 pub(crate) use settings::shared_options;
+pub use show::Show;
 pub use state::{State, Stop};
 pub use trace::{Progress, Record, Trace};
 

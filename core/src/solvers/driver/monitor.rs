@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use super::show::Screen;
 use super::{Failure, Progress, Record, Settings, State, Trace};
 use crate::problem::Problem;
 use crate::solvers::verify::Verifier;
@@ -28,6 +29,7 @@ pub struct Monitor<'a> {
     interrupted: bool,
     progress: Progress,
     trace: Trace,
+    screen: Screen,
 }
 
 impl<'a> Monitor<'a> {
@@ -41,6 +43,7 @@ impl<'a> Monitor<'a> {
             interrupted: false,
             progress: Progress::default(),
             trace: Trace::default(),
+            screen: Screen::new(settings),
         }
     }
 
@@ -62,12 +65,12 @@ impl<'a> Monitor<'a> {
         self.verifier
     }
 
-    /// Shows an iterate to the observer and the trace.
+    /// Shows an iterate to the screen, the observer and the trace.
     pub fn report(&mut self, problem: &dyn Problem, x: &[f64], figures: Iterate) {
         let Settings {
             observer, record, ..
         } = self.settings;
-        if observer.is_none() && *record == Record::Nothing {
+        if observer.is_none() && *record == Record::Nothing && !self.screen.is_watched() {
             return;
         }
         let progress = &mut self.progress;
@@ -80,6 +83,7 @@ impl<'a> Monitor<'a> {
         if observer.is_some() || *record == Record::Iterates {
             problem.declared_variables(x, &mut progress.variables);
         }
+        self.screen.update(progress);
         if let Some(observer) = observer {
             self.interrupted |= observer.notify(progress).is_break();
         }

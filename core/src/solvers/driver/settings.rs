@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use super::{Failure, Progress, Record};
+use super::{Failure, Progress, Record, Show};
 
 /// The relative residual that a run aims for by default.
 const TARGET_TOLERANCE: f64 = 1e-8;
@@ -38,6 +38,7 @@ pub struct Settings {
     pub time_limit: Option<Duration>,
     pub observer: Option<Observer>,
     pub record: Record,
+    pub show: Show,
 }
 
 impl Settings {
@@ -49,6 +50,7 @@ impl Settings {
             time_limit: None,
             observer: None,
             record: Record::Nothing,
+            show: Show::Nothing,
         }
     }
 
@@ -113,6 +115,13 @@ macro_rules! shared_options {
                 observer: impl FnMut(&$crate::Progress) -> ::std::ops::ControlFlow<()> + Send + 'static,
             ) -> Self {
                 self.settings.observe(observer);
+                self
+            }
+
+            /// What to write to standard error during the run. Nothing by default.
+            #[must_use]
+            pub fn show(mut self, show: $crate::Show) -> Self {
+                self.settings.show = show;
                 self
             }
 

@@ -1,0 +1,118 @@
+//! How fast runs converge.
+
+use plotters::prelude::*;
+
+use super::PlotError;
+use super::style::{SIZE, axes, colour, curve, frame, legend, render};
+use crate::solvers::driver::{Progress, Trace};
+
+/// The most points of one curve. A longer run is thinned, since no more could be seen.
+const MOST_POINTS: usize = 2000;
+
+/// What a [`ConvergencePlot`] shows of each iteration.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Measure {
+    /// The solver's measure of stationarity.
+    #[default]
+    Stationarity,
+    /// The largest violation of a constraint.
+    Violation,
+    /// The distance of the objective from this optimal value.
+    ObjectiveError(f64),
+}
+
+impl Measure {
+    fn of(self, progress: &Progress) -> f64 {
+        match self {
+            Self::Stationarity => progress.stationarity(),
+            Self::Violation => progress.violation(),
+            Self::ObjectiveError(optimum) => (progress.objective() - optimum).abs(),
+        }
+    }
+
+    fn label(self) -> &'static str {
+        match self {
+            Self::Stationarity => "stationarity",
+            Self::Violation => "violation",
+            Self::ObjectiveError(_) => "error of the objective",
+        }
+    }
+}
+
+/// One run or several against the iteration, on a logarithmic scale. Zeros are left out.
+#[derive(Clone, Debug, Default)]
+pub struct ConvergencePlot<'a> {
+    title: String,
+    measure: Measure,
+    runs: Vec<(String, &'a Trace)>,
+}
+
+impl<'a> ConvergencePlot<'a> {
+    /// Adds a run that was recorded with [`Record::Figures`](crate::Record::Figures) or more.
+    #[must_use]
+    pub fn run(mut self, name: impl Into<String>, trace: &'a Trace) -> Self {
+        self.runs.push((name.into(), trace));
+        self
+    }
+
+    /// What to show; stationarity by default.
+    #[must_use]
+    pub fn measure(mut self, measure: Measure) -> Self {
+        self.measure = measure;
+        self
+    }
+
+    /// A title above the picture.
+    #[must_use]
+    pub fn title(mut self, title: impl Into<String>) -> Self {
+        self.title = title.into();
+        self
+    }
+
+    fn points(&self, trace: &Trace) -> Vec<(f64, f64)> {
+        let steps = trace.steps();
+        let thinned = steps
+            .iter()
+            .step_by(steps.len().div_ceil(MOST_POINTS).max(1))
+            .chain(steps.last());
+        let points =
+            thinned.map(|progress| (progress.iteration() as f64, self.measure.of(progress)));
+        points
+            .filter(|point| (1e-300..1e300).contains(&point.1))
+            .collect()
+    }
+
+    /// The picture.
+    ///
+    /// # Errors
+    ///
+    /// If a run was not recorded, or there is nothing positive to show.
+    pub fn to_svg(&self) -> Result<String, PlotError> {
+        if let Some((name, _)) = self.runs.iter().find(|run| run.1.steps().is_empty()) {
+            return Err(PlotError(format!(
+                "the run `{name}` has no trace; give its solver `.record(Record::Figures)`"
+            )));
+        }
+        let curves: Vec<Vec<(f64, f64)>> = self.runs.iter().map(|run| self.points(run.1)).collect();
+        let all = || curves.iter().flatten();
+        let Some(least) = all().map(|point| point.1).reduce(f64::min) else {
+            return Err(PlotError(format!(
+                "no run has a positive {}",
+                self.measure.label()
+            )));
+        };
+        let (last, greatest) = all().fold((1.0, least), |most: (f64, f64), point| {
+            (most.0.max(point.0), most.1.max(point.1))
+        });
+        render(SIZE, &self.title, |area| {
+            let mut chart = frame(area)
+                .build_cartesian_2d(0.0..last, (least / 3.0..greatest * 3.0).log_scale())?;
+            axes(&mut chart, ["iteration", self.measure.label()], true)?;
+            for (series, ((name, _), points)) in self.runs.iter().zip(&curves).enumerate() {
+                curve(&mut chart, name, colour(series), vec![points.clone()])?;
+            }
+            legend(&mut chart)
+        })
+    }
+}

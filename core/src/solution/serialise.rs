@@ -1,0 +1,142 @@
+//! Solutions, traces and values for serde, by name. `docs/results.md` describes the layout.
+
+use serde::ser::{Serialize, SerializeMap, Serializer};
+
+use super::Solution;
+use super::point::Point;
+use crate::model::family::{Family, Role};
+use crate::model::key::unescaped;
+use crate::model::schema::Schema;
+use crate::model::shape::{Axis, Shape};
+use crate::model::values::Values;
+use crate::solvers::driver::{Progress, Trace};
+
+/// Rises if an entry ever changes its meaning. New entries do not raise it.
+const FORMAT: u32 = 1;
+
+struct Shaped<'a>(&'a Shape, &'a [f64]);
+
+/// Arrays within arrays, one level an axis.
+struct Nested<'a>(&'a [Axis], &'a [f64]);
+
+impl Serialize for Nested<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Some((axis, inner)) = self.0.split_first() else {
+            return serializer.serialize_f64(self.1[0]);
+        };
+        let width = self.1.len() / axis.len.max(1);
+        serializer
+            .collect_seq((0..axis.len).map(|row| Nested(inner, &self.1[row * width..][..width])))
+    }
+}
+
+/// A key that is one string is that string. Any other is its text, in which strings are quoted.
+fn map_key(label: String) -> String {
+    let inside = label
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'));
+    match inside {
+        Some(text) if !text.replace("\\\\", "").replace("\\\"", "").contains('"') => {
+            unescaped(text)
+        }
+        _ => label,
+    }
+}
+
+impl Serialize for Shaped<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0 {
+            Shape::Grid(axes) if axes.iter().all(|axis| axis.start == 0) => {
+                Nested(axes, self.1).serialize(serializer)
+            }
+            shape => serializer.collect_map(
+                self.1
+                    .iter()
+                    .enumerate()
+                    .map(|(at, value)| (map_key(shape.indices(at).join(", ")), value)),
+            ),
+        }
+    }
+}
+
+impl Serialize for Values {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Shaped(&self.shape, &self.values).serialize(serializer)
+    }
+}
+
+/// The named families of one role.
+struct Named<'a>(&'a Point, Role, super::Reader);
+
+impl Serialize for Named<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self(point, role, read) = *self;
+        let families: Vec<&Family> = point
+            .definition
+            .families(role)
+            .filter(|family| !family.name.is_empty())
+            .collect();
+        serializer.collect_map(families.iter().map(|family| {
+            (
+                family.name,
+                Shaped(
+                    family.result_shape(),
+                    read(point, family).unwrap_or_default(),
+                ),
+            )
+        }))
+    }
+}
+
+/// Writes a map of these entries.
+macro_rules! entries {
+    ($serializer:ident; $($name:literal: $value:expr),* $(,)?) => {{
+        let mut map = $serializer.serialize_map(Some([$($name),*].len()))?;
+        $(map.serialize_entry($name, &$value)?;)*
+        map.end()
+    }};
+}
+
+impl<M: Schema> Serialize for Solution<M> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let point = &self.point;
+        entries! { serializer;
+            "format": FORMAT,
+            "stop": format!("{:?}", point.stop),
+            "objective": point.objective,
+            "iterations": point.iterations,
+            "variables": Named(point, Role::Variable, Point::values_of),
+            "lets": Named(point, Role::Let, Point::values_of),
+            "constraints": Named(point, Role::Constraint, Point::values_of),
+            "duals": Named(point, Role::Constraint, Point::duals_of),
+            "bound_duals": Named(point, Role::Variable, Point::duals_of),
+            "feasibility": point.residuals.feasibility(),
+            "stationarity": point.residuals.stationarity(),
+            "complementarity": point.residuals.complementarity(),
+            "gap": point.gap,
+            "trace": point.trace,
+        }
+    }
+}
+
+impl Serialize for Trace {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.steps())
+    }
+}
+
+impl Serialize for Progress {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        entries! { serializer;
+            "iteration": self.iteration(),
+            "seconds": self.elapsed().as_secs_f64(),
+            "objective": self.objective(),
+            "violation": self.violation(),
+            "stationarity": self.stationarity(),
+            "step": self.step(),
+            "angle": self.angle(),
+            "penalty": self.penalty(),
+            "variables": self.variables(),
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Showing a run as it goes.
+
+use std::fmt;
+use std::io::Write;
+
+use super::{Progress, Trace};
+
+/// What a solver writes to standard error while it runs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Show {
+    /// Nothing.
+    #[default]
+    Nothing,
+    /// A line for each iteration.
+    Table,
+    /// One line that is redrawn, with a bar for the digits of accuracy gained. It appears only on
+    /// a terminal. Needs the `progress-bar` feature.
+    #[cfg(feature = "progress-bar")]
+    Bar,
+}
+
+const HEADER: &str = " iter       objective  violation  stationarity       step    penalty";
+/// The table repeats its header after this many lines.
+const HEADER_PERIOD: usize = 25;
+
+/// One line of the table that a [`Trace`] prints.
+impl fmt::Display for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let optional =
+            |figure: Option<f64>| figure.map_or("-".to_owned(), |figure| format!("{figure:.2e}"));
+        let (iteration, objective, violation, stationarity) = (
+            self.iteration(),
+            self.objective(),
+            self.violation(),
+            self.stationarity(),
+        );
+        write!(
+            f,
+            "{iteration:>5} {objective:>15.7e} {violation:>10.2e} {stationarity:>13.2e} "
+        )?;
+        write!(
+            f,
+            "{:>10} {:>10}",
+            optional(self.step()),
+            optional(self.penalty())
+        )
+    }
+}
+
+/// The table that [`Show::Table`] writes.
+impl fmt::Display for Trace {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(HEADER)?;
+        self.steps()
+            .iter()
+            .try_for_each(|progress| write!(f, "\n{progress}"))
+    }
+}
+
+/// The display of one run.
+pub enum Screen {
+    Nothing,
+    Table,
+    #[cfg(feature = "progress-bar")]
+    Bar(super::bar::Bar),
+}
+
+impl Screen {
+    pub fn new(settings: &super::Settings) -> Self {
+        match settings.show {
+            Show::Nothing => Self::Nothing,
+            Show::Table => Self::Table,
+            #[cfg(feature = "progress-bar")]
+            Show::Bar => Self::Bar(super::bar::Bar::new(settings.target_tolerance())),
+        }
+    }
+
+    /// Whether anyone would see [`Screen::update`].
+    pub fn is_watched(&self) -> bool {
+        !matches!(self, Self::Nothing) || log::log_enabled!(target: "vincolo", log::Level::Debug)
+    }
+
+    pub fn update(&mut self, progress: &Progress) {
+        log::debug!(
+            target: "vincolo",
+            "iteration {}: objective {:e}, violation {:.2e}, stationarity {:.2e}",
+            progress.iteration(),
+            progress.objective(),
+            progress.violation(),
+            progress.stationarity()
+        );
+        match self {
+            Self::Nothing => {}
+            Self::Table => {
+                let header = if progress.iteration().is_multiple_of(HEADER_PERIOD) {
+                    format!("{HEADER}\n")
+                } else {
+                    String::new()
+                };
+                // A closed pipe is no reason to give up the solve.
+                let _ = writeln!(std::io::stderr(), "{header}{progress}");
+            }
+            #[cfg(feature = "progress-bar")]
+            Self::Bar(bar) => bar.update(progress),
+        }
+    }
+}
