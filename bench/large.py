@@ -4,10 +4,12 @@
     pip install casadi
     bench/large.py PGLIB_FOLDER [MODEL:SIZE ...]
 
-Each solver runs on one thread in a process of its own. A time is the least of a few runs, and the memory is how far
+It needs Linux with glibc. Each solver runs on one thread in a process of its own.
+A time is the least of a few runs, and the memory is how far
 the resident peak rose above where it stood before the solver was set up. Ipopt's leaves out CasADi's expression graph
 and derivatives; vincolo's includes its whole model.
 """
+import ctypes
 import json
 import os
 import re
@@ -157,6 +159,7 @@ def peer(name, size):
     given = {key: ca.DM(value) for key, value in given.items()}
     solver = ipopt(problem)
     build = time.perf_counter() - began
+    ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")
     before, times = resident("VmRSS"), []
     while len(times) < RUNS and sum(times) < SECONDS:

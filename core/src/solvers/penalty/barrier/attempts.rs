@@ -10,6 +10,8 @@ use crate::solvers::verify::scatter;
 /// How an attempt comes near the feasible set before the main phase takes over.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Approach {
+    /// From the earlier solution's active limits, without a barrier.
+    Active,
     /// From the earlier solution's multipliers.
     Warm,
     /// The main phase from the first step.
@@ -20,7 +22,8 @@ enum Approach {
     Penalty,
 }
 
-const PLAN: [Approach; 7] = [
+const PLAN: [Approach; 8] = [
+    Approach::Active,
     Approach::Warm,
     Approach::Direct,
     Approach::Feasibility(0.0),
@@ -68,7 +71,9 @@ impl Run<'_, '_> {
         self.pin_variables();
         self.choose_scales();
         let has_rows = self.space.layout.m > 0;
+        let has_limits = !self.space.layout.limits.is_empty();
         let plan = PLAN.into_iter().filter(|approach| match approach {
+            Approach::Active => state.warm && has_limits,
             Approach::Warm => state.warm,
             Approach::Feasibility(0.0) | Approach::Penalty => has_rows,
             _ => true,
@@ -130,7 +135,7 @@ impl Run<'_, '_> {
     ) -> Result<Ending, Failure> {
         self.history = History::default();
         let (margin, spread) = match approach {
-            Approach::Warm => (WARM_MARGIN, 0.0),
+            Approach::Active | Approach::Warm => (WARM_MARGIN, 0.0),
             Approach::Feasibility(spread) => (COLD_MARGIN, spread),
             Approach::Direct | Approach::Penalty => (COLD_MARGIN, 0.0),
         };
@@ -141,8 +146,17 @@ impl Run<'_, '_> {
             return Ok(Ending::Stalled);
         }
         match approach {
+            Approach::Active => {
+                self.start_warm(state, false);
+                let converged = self.guess_active_limits()? == Ending::Converged;
+                if converged && !self.find_way_down(&mut Vec::new(), false) {
+                    return Ok(Ending::Converged);
+                }
+                self.space.best.residual = None;
+                return Ok(Ending::Stalled);
+            }
             Approach::Warm => {
-                self.start_warm(state);
+                self.start_warm(state, true);
                 return self.descend_to_minimum(WARM_BUDGET);
             }
             Approach::Direct => self.start_cold(),
@@ -173,7 +187,11 @@ impl Run<'_, '_> {
         let mut lower = Vec::new();
         let mut saddle = f64::INFINITY;
         for _ in 0..MOST_ESCAPES {
-            let ending = match self.newton(budget) {
+            let outcome = self.newton(budget);
+            if matches!(outcome, Err(Failure::IterationLimit)) {
+                self.verify();
+            }
+            let ending = match outcome {
                 Ok(Ending::Infeasible | Ending::Stalled) | Err(Failure::IterationLimit)
                     if self.space.best.residual.is_some() =>
                 {

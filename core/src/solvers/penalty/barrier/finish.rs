@@ -15,6 +15,8 @@ const DIVERGENCE: (f64, f64) = (1e20, 1e14);
 const WORTH_ASKING: (f64, f64) = (2.0, 1e-3);
 /// A step that leaves less than this share of the error shows Newton's fast convergence.
 const FAST: f64 = 0.05;
+/// Factors from a point with at most this error show the curvature at the solution too.
+const SETTLED_CURVATURE: f64 = 1e-3;
 /// The iterations spent on reaching the target from an acceptable point.
 const PATIENCE: usize = 10;
 /// The phase has stalled after so many iterations in which the error has not halved and the
@@ -162,6 +164,7 @@ impl Referee {
         let at_least_mu = run.mu <= 2.0 * self.least_mu();
         let error = self.relative_error(run.space, errors);
         let last_error = std::mem::replace(&mut self.last_error, error);
+        run.history.has_factors &= last_error <= SETTLED_CURVATURE;
         run.history.converges_fast = error <= FAST * last_error;
         let slow = error <= WORTH_ASKING.1 && error > 0.5 * last_error && last_error > 0.0;
         if error <= WORTH_ASKING.0 * self.target || slow || idle {

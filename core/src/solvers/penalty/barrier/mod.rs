@@ -1,5 +1,6 @@
 //! The default solver for bounds and constraints. docs/penalty-barrier.md describes the method.
 
+mod active;
 mod attempts;
 mod correct;
 mod escape;

@@ -85,7 +85,7 @@ impl Run<'_, '_> {
         }
     }
 
-    fn softness(&self) -> f64 {
+    pub fn softness(&self) -> f64 {
         SOFTNESS / max_norm(&self.space.duals.y).max(1.0)
     }
 

@@ -66,8 +66,18 @@ impl Point {
         }
     }
 
-    /// Evaluates the functions, and tells whether all are finite.
+    /// Evaluates the functions and the barrier, and tells whether all are finite.
     pub fn evaluate(&mut self, problem: &mut dyn Problem, layout: &Layout) -> bool {
+        if !self.evaluate_functions(problem, layout) {
+            return false;
+        }
+        self.follow_rows(layout);
+        self.barrier = barrier(&self.gaps, layout);
+        self.barrier.is_finite()
+    }
+
+    /// Evaluates the functions alone, and tells whether all are finite.
+    pub fn evaluate_functions(&mut self, problem: &mut dyn Problem, layout: &Layout) -> bool {
         let (x, slacks) = self.w.split_at(layout.n);
         if !x.iter().all(|x| x.is_finite()) {
             return false;
@@ -79,10 +89,12 @@ impl Point {
         for (i, residual) in self.residuals.iter_mut().enumerate() {
             *residual = layout.row_scales[i] * *residual - slacks[i] - layout.row_shifts[i];
         }
-        self.follow_rows(layout);
+        self.sum_residuals();
+        (self.objective + self.violation).is_finite()
+    }
+
+    fn sum_residuals(&mut self) {
         self.violation = self.residuals.iter().map(|r| r.abs()).sum();
-        self.barrier = barrier(&self.gaps, layout);
-        (self.objective + self.violation + self.barrier).is_finite()
     }
 
     /// Moves a slack to its row's value where that keeps most of its gaps, so that the curvature
@@ -106,6 +118,9 @@ impl Point {
                 }
                 self.w[index] += std::mem::take(residual);
             }
+        }
+        if first < layout.limits.len() {
+            self.sum_residuals();
         }
     }
 }

@@ -54,9 +54,9 @@ pub struct Run<'a, 'm> {
 pub struct History {
     pub restorations: i32,
     pub concessions: usize,
-    /// Whether the factors are those of the main phase's last step.
+    /// Whether the factors are the main phase's, from the point or very near it.
     pub has_factors: bool,
-    /// Whether that step cut the error as Newton's method does near a strict minimum.
+    /// Whether the last step cut the error as Newton's method does near a strict minimum.
     pub converges_fast: bool,
 }
 

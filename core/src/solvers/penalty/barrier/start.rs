@@ -181,7 +181,7 @@ impl Run<'_, '_> {
 
     /// Takes the multipliers of an earlier solution, and a barrier weight that suits how far from
     /// optimal they now are.
-    pub fn start_warm(&mut self, state: &State) {
+    pub fn start_warm(&mut self, state: &State, with_barrier: bool) {
         let Workspace {
             layout,
             point,
@@ -197,12 +197,13 @@ impl Run<'_, '_> {
             *y = given * layout.objective_scale / scale;
         }
         self.mu = (COLD_MU * max_norm(&point.residuals).min(1.0).powi(WARM_MU.1)).max(WARM_MU.0);
+        let least = if with_barrier { self.mu } else { 0.0 };
         for ((z, limit), gap) in duals.z.iter_mut().zip(&layout.limits).zip(&point.gaps) {
             let given = match limit.index().checked_sub(layout.n) {
                 None => layout.objective_scale * state.bound_multipliers[limit.index()],
                 Some(i) => duals.y[i],
             };
-            *z = (-limit.sign() * given).max(self.mu / gap);
+            *z = (-limit.sign() * given).max(least / gap);
         }
     }
 

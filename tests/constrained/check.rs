@@ -1,0 +1,86 @@
+//! The optimality check. A solver that may take no step shows its verdict on the start.
+
+use vincolo::{AugmentedLagrangian, GradientDescent, Lbfgs, Newton, PenaltyBarrier, model};
+
+use crate::support::{Outcome, within};
+
+macro_rules! passes {
+    ($($model:tt)*) => {
+        model! { $($model)* }?.solve_with(PenaltyBarrier::default().max_iterations(0)).is_ok()
+    };
+}
+
+#[test]
+fn the_verdict_does_not_depend_on_how_slight_the_objective_is() -> Outcome {
+    for scale in [1.0, 1e-6, 1e-20] {
+        for (error, optimal) in [(0.0, true), (1e-10, true), (1e-3, false)] {
+            assert_eq!(
+                passes!(var x start 2 + error; min scale * (x - 2)^2),
+                optimal
+            );
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn nor_on_how_slight_a_constraint_is() -> Outcome {
+    for scale in [1.0, 1e-6, 1e-20] {
+        for (error, feasible) in [(1e-10, true), (1e-3, false)] {
+            assert_eq!(
+                passes!(var x start 3 + error; s.t. scale * x^2 == scale * 9),
+                feasible
+            );
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn rounding_excuses_a_steep_minimum_but_not_a_slope_along_a_ray() -> Outcome {
+    // No float squares to 2, and the nearest leaves a slope of about 2.5e-5.
+    assert!(passes!(var x start sqrt(2); min 1e10 * (x^2 - 2)^2));
+    assert!(!passes!(var x start 1e17, y start 1e17; min (x - y)^2 - x));
+    assert!(!passes!(var x start 1e12; min -ln(x)));
+    Ok(())
+}
+
+#[test]
+fn gains_spread_over_many_variables_add_up() -> Outcome {
+    // Each slope is 5e-7, and together they are worth 1e-3.
+    let n = 2000;
+    assert!(!passes!(
+        var y;
+        var x[0..n] in -1..=1;
+        min y^2 / 2 + sum(5e-7 * x[i] for i in 0..n)
+    ));
+    Ok(())
+}
+
+#[test]
+fn no_solver_claims_a_saddle() -> Outcome {
+    let model = model! {
+        var x, y;
+        min (x^2 - 1)^2 + y^2;
+    }?;
+    let outcomes = [
+        model.solve_with(GradientDescent::default()),
+        model.solve_with(Lbfgs::default()),
+        model.solve_with(Newton::default()),
+        model.solve_with(AugmentedLagrangian::default()),
+        model.solve_with(PenaltyBarrier::default()),
+    ];
+    assert!(outcomes[4].is_ok());
+    for best in outcomes.into_iter().flatten() {
+        within(1e-6, best.x.abs(), 1.0);
+    }
+    Ok(())
+}
+
+#[test]
+fn downward_curvature_across_an_active_limit_is_no_saddle() -> Outcome {
+    assert!(passes!(var x, y; min x^2 - y^2; s.t. y == 0));
+    assert!(!passes!(var x, y; min x^2 - y^2; s.t. x == 0));
+    assert!(passes!(var x start sqrt(0.5), y start sqrt(0.5); min (x^2 + y^2 - 1)^2));
+    Ok(())
+}

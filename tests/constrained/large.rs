@@ -1,0 +1,77 @@
+//! Models that take the sparse path.
+
+use vincolo::{SolveErrorKind, model};
+
+use crate::support::{Outcome, all_within, within};
+
+#[test]
+fn a_dense_row_and_a_long_sum_in_a_square_stay_sparse() -> Outcome {
+    // A dense Hessian of this size would take 400 MB. With every x equal to t the objective is
+    // n·t² + (n·t − n)², least at t = n/(n + 1).
+    let n = 10_000;
+    let model = model! {
+        var x[0..n] >= 0;
+        min sum(x[i]^2 for i in 0..n) + (sum(x) - n)^2;
+        s.t. sum(x) <= 2 * n;
+    }?;
+    let share = n as f64 / (n + 1) as f64;
+    all_within(1e-6, model.solve()?.x.as_slice(), &vec![share; n]);
+    Ok(())
+}
+
+model! {
+    /// The quickest way to cover a distance from rest to rest, with an acceleration of one at most.
+    struct Dash(n: usize, longest: f64);
+    var x[0..=n] >= 0;
+    var v[0..=n] >= 0;
+    var push[0..n] in -1..=1;
+    var time in 0..=longest start 1;
+    min time;
+    s.t.
+        x[0] == 0; v[0] == 0; x[n] == 9; v[n] == 0;
+        x[t + 1] == x[t] + time / n * (v[t] + v[t + 1]) / 2 for t in 0..n;
+        v[t + 1] == v[t] + time / n * push[t] for t in 0..n;
+}
+
+#[test]
+fn a_fine_mesh_gives_the_bang_bang_time() -> Outcome {
+    // Half the way at full push takes √9 seconds, and the trapezoid rule is exact for it.
+    within(1e-6, Dash::new(200, 100.0)?.solve()?.time, 6.0);
+    Ok(())
+}
+
+#[test]
+fn a_fine_mesh_that_asks_too_much_is_infeasible() -> Outcome {
+    let error = Dash::new(200, 5.0)?.solve().unwrap_err();
+    assert_eq!(error.kind(), SolveErrorKind::Infeasible);
+    Ok(())
+}
+
+#[test]
+fn redundant_rows_and_free_variables_without_curvature_need_no_pivoting() -> Outcome {
+    // The balances around a ring sum to zero. One unit goes to the opposite node, half each way.
+    let n = 500;
+    let supply = |i: usize| f64::from(i == 0) - f64::from(i == n / 2);
+    let model = model! {
+        var flow[0..n], loss[0..n];
+        min sum(loss[i]^2 for i in 0..n);
+        s.t.
+            flow[i] - flow[(i + n - 1) % n] == { supply(i) } for i in 0..n;
+            loss[i] == 2 * flow[i] for i in 0..n;
+    }?;
+    within(1e-7, model.solve()?.objective(), n as f64);
+    Ok(())
+}
+
+#[test]
+fn a_saddle_on_many_constraints_is_left() -> Outcome {
+    let n = 400;
+    let model = model! {
+        var x[0..n];
+        var y[0..n] start 1;
+        min sum(y);
+        s.t. x[i]^2 + y[i]^2 == 1 for i in 0..n;
+    }?;
+    within(1e-7, model.solve()?.objective(), -(n as f64));
+    Ok(())
+}
