@@ -11,7 +11,7 @@ const GROWTH: (f64, f64) = (1.5, 10.0);
 /// cubic through a value that has exploded says little.
 const MARGIN: f64 = 0.1;
 /// Values tell more than slopes only if they differ by this many times their noise.
-const SIGNAL: f64 = 1e6;
+const SIGNAL: f64 = 1e4;
 /// A bracket narrower than this share of its far end has closed.
 const CLOSED: f64 = 1e-13;
 

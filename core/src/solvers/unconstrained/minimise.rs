@@ -18,12 +18,17 @@ pub fn minimise(
     state: &mut State,
 ) -> Result<Stop, Failure> {
     let mut f = Unpenalised(problem);
-    let mut descent = Descent::start(recipe, &mut f, &state.x)?;
+    let kept = state.scratch.take().and_then(|kept| kept.downcast::<Descent>().ok());
+    let mut descent = match kept.and_then(|mut kept| kept.renew().then_some(kept)) {
+        Some(mut kept) => kept.restart(&mut f, &state.x).map(|()| kept)?,
+        None => Box::new(Descent::start(recipe, &mut f, &state.x)?),
+    };
     let outcome = iterate(&mut descent, rule, &mut f, monitor);
     state.x.copy_from_slice(match outcome {
         Ok(_) => &descent.point().x,
         Err(_) => descent.lowest(),
     });
+    state.scratch = Some(descent);
     outcome
 }
 

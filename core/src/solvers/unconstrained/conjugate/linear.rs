@@ -85,7 +85,7 @@ impl Stepper for Steps {
         self.first_steepness = None;
     }
 
-    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect> {
+    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect<'_>> {
         f.prepare_products(&at.x);
         Some(least_curvature_by_products(at, |v, out| {
             f.hessian_product(v, out)

@@ -1,11 +1,13 @@
 //! Finds the way down from a stationary point that is no minimiser.
 
+use std::borrow::Cow;
+
 use crate::linalg::vector::{add_scaled, dot, max_norm, norm};
 use crate::line_search::{Objective, Point};
 use crate::solvers::unconstrained::conjugate::Krylov;
 
 /// The chance, near enough, that a converged search has missed a negative eigenvalue.
-const MISS: f64 = 1e-3;
+const MISS: f64 = 1e-2;
 /// The most products spent on a search. It finds the eigenvalues below about `−‖H‖/k²` in `k`.
 const MOST_PRODUCTS: usize = 200;
 /// The relative step of a difference of gradients: about the root of the machine precision.
@@ -18,14 +20,14 @@ const PROBES: [(f64, usize); 2] = [(1.0, 10), (1e-2, 2)];
 
 /// The direction in which a stationary point is most likely to be no minimiser.
 #[derive(Debug)]
-pub struct Suspect {
-    pub direction: Vec<f64>,
+pub struct Suspect<'a> {
+    pub direction: Cow<'a, [f64]>,
     /// Whether the function curves upwards even along it. It may still be turning, as `x³` does
     /// just short of 0.
     pub convex: bool,
 }
 
-impl Suspect {
+impl Suspect<'_> {
     /// Leaves in `to` a point below both `ceiling` and the tangent plane at `from`, if it finds
     /// one. A convex function has none.
     pub fn leads_down(
@@ -60,7 +62,7 @@ impl Suspect {
 pub fn least_curvature_by_products(
     at: &Point,
     mut multiply: impl FnMut(&[f64], &mut [f64]),
-) -> Suspect {
+) -> Suspect<'static> {
     let size = at.x.len();
     let mut random = fastrand::Rng::with_seed(0);
     let mut residual: Vec<f64> = (0..size).map(|_| random.f64() - 0.5).collect();
@@ -80,8 +82,7 @@ pub fn least_curvature_by_products(
         });
         if curvature <= 0.0 || curvature.is_nan() {
             direction.copy_from_slice(krylov.direction());
-            return Suspect {
-                direction,
+            return Suspect { direction: direction.into(),
                 convex: false,
             };
         }
@@ -92,13 +93,12 @@ pub fn least_curvature_by_products(
         );
         krylov.advance(curvature);
     }
-    Suspect {
-        direction,
+    Suspect { direction: direction.into(),
         convex: true,
     }
 }
 
-pub fn least_curvature_by_differences(f: &mut dyn Objective, at: &Point) -> Suspect {
+pub fn least_curvature_by_differences(f: &mut dyn Objective, at: &Point) -> Suspect<'static> {
     let length = DIFFERENCE * norm(&at.x).max(1.0);
     let mut beside = vec![0.0; at.x.len()];
     least_curvature_by_products(at, |v, out| {

@@ -24,12 +24,18 @@ pub trait Recipe: Method + Debug + Send + Sync {
 }
 
 /// What a method remembers from step to step.
-pub trait Stepper {
+pub trait Stepper: Send {
     /// Evaluates the next iterate into `to` and returns the step `α`, or finds no way down.
     fn step(&mut self, f: &mut dyn Objective, from: &Point, to: &mut Point) -> Option<f64>;
 
     /// Drops what it has learnt, since the point or the function has changed.
     fn forget(&mut self);
+
+    /// Makes it as good as new for a function of the same structure, if it has buffers or an
+    /// analysis worth keeping.
+    fn renew(&mut self) -> bool {
+        false
+    }
 
     /// How many steps may pass with no sign of progress.
     fn patience(&self) -> usize {
@@ -38,7 +44,7 @@ pub trait Stepper {
 
     /// The direction in which `f` curves least at `at`. A first-order method stays one by
     /// taking differences of gradients.
-    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect> {
+    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect<'_>> {
         Some(escape::least_curvature_by_differences(f, at))
     }
 }
@@ -89,6 +95,11 @@ impl Descent {
         };
         descent.restart(f, x)?;
         Ok(descent)
+    }
+
+    /// Whether the method's memory is now clear, so that a restart is as good as a new start.
+    pub fn renew(&mut self) -> bool {
+        self.stepper.renew()
     }
 
     /// Begins again from `x`, on a function of the same structure.
@@ -203,7 +214,7 @@ impl Descent {
     /// Looks for proof that a stationary point is no minimiser: a nearby point below its tangent
     /// plane. If there is one, the next step goes there.
     pub fn find_escape(&mut self, f: &mut dyn Objective) -> bool {
-        let ceiling = self.escaped_to.min(self.point.value) - self.point.noise;
+        let ceiling = self.escaped_to.min(self.point.value) - noise::AT_A_SADDLE * self.point.noise;
         let suspect = self.stepper.least_curvature(f, &self.point);
         self.escaping = suspect
             .is_some_and(|suspect| suspect.leads_down(f, &self.point, ceiling, &mut self.other));

@@ -2,8 +2,12 @@
 
 use crate::line_search::{Objective, Point};
 
-/// The error assumed in a value, relative to it.
-const ORDINARY: f64 = 16.0 * f64::EPSILON;
+/// The error assumed in a value, relative to it: enough for a sum of millions of terms. Too much
+/// does little harm, since slopes then judge the steps.
+const ORDINARY: f64 = 1e-12;
+/// The share of the noise that counts as a fall when a saddle is suspected. There too much would
+/// hide the saddle, and too little costs only a needless step.
+pub const AT_A_SADDLE: f64 = 1e-2;
 /// The error assumed once a search has failed, when terms that cancel are the likely cause:
 /// relative to the value, to the value at the start, and to the roughness found.
 const CANCELLING: (f64, f64, f64) = (1e-9, 1e-14, 16.0);

@@ -31,9 +31,8 @@ pub struct Factorised {
 }
 
 impl Factorised {
-    pub fn new(f: &mut dyn Objective) -> Self {
-        Self {
-            matrix: Matrix::new(f),
+    pub fn new(matrix: Matrix) -> Self {
+ Self { matrix,
             last_shift: None,
             definite: false,
             held: Vec::new(),
@@ -91,10 +90,10 @@ impl Factorised {
         self.held.len() > known
     }
 
-    fn suspect(&mut self, at: &Point, steps: usize) -> Suspect {
+    fn suspect(&mut self, at: &Point, steps: usize) -> Suspect<'_> {
         self.inverse_iteration(at, steps);
         Suspect {
-            direction: std::mem::take(&mut self.work),
+            direction: self.work.as_slice().into(),
             convex: self.definite,
         }
     }
@@ -224,7 +223,7 @@ impl Quadratic for Factorised {
         Some(dot(&at.gradient, d) + 0.5 * self.matrix.curvature(d))
     }
 
-    fn least_curvature(&mut self, _: &mut dyn Objective, at: &Point) -> Option<Suspect> {
+    fn least_curvature(&mut self, _: &mut dyn Objective, at: &Point) -> Option<Suspect<'_>> {
         if self.definite || self.factor_unshifted() {
             return Some(self.suspect(at, INVERSE_STEPS.0));
         }
@@ -236,11 +235,15 @@ impl Quadratic for Factorised {
         Some(self.suspect(at, INVERSE_STEPS.1))
     }
 
+    fn renew(&mut self) {
+        self.last_shift = None;
+    }
+
     fn is_definite(&self) -> bool {
         self.definite && self.held.is_empty()
     }
 
-    fn products(&self) -> usize {
-        0
+    fn is_exhausted(&self) -> bool {
+        false
     }
 }

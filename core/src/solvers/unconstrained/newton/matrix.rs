@@ -18,7 +18,8 @@ pub struct Matrix {
 }
 
 impl Matrix {
-    pub fn new(f: &mut dyn Objective) -> Self {
+    /// `None` if the factors would have more than `most_entries`.
+ pub fn new(f: &mut dyn Objective, most_entries: usize) -> Option<Self> {
         let source = f.hessian_pattern();
         let order = source.height();
         let pattern = if (0..order).all(|i| source.row(i).last() == Some(&(i as u32))) {
@@ -29,13 +30,18 @@ impl Matrix {
                 (0..order as u32).for_each(|i| add(i, i));
             }))
         };
-        Self {
+        Some(Self {
+            ldl: Ldl::analyse_within(&pattern, most_entries)?,
             values: vec![0.0; pattern.len()],
             work: vec![0.0; pattern.len()],
-            ldl: Ldl::analyse(&pattern),
             source,
             pattern,
-        }
+        })
+    }
+
+    /// The number of entries in the factors.
+    pub fn fill(&self) -> usize {
+        self.ldl.entries()
     }
 
     /// Takes the Hessian at `at`. An entry that is not finite counts as 0, which leaves the

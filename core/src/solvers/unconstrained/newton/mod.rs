@@ -1,5 +1,6 @@
 //! Newton's method.
 
+mod choice;
 mod factorised;
 mod matrix;
 mod steps;
@@ -7,6 +8,7 @@ mod truncated;
 
 use super::descent::{Recipe, Stepper, Suspect};
 use super::{StopRule, unconstrained_solver};
+use crate::linalg::vector::dot;
 use crate::line_search::{Objective, Point, StepRule};
 use crate::solvers::driver::{Failure, Settings};
 
@@ -90,7 +92,7 @@ impl Recipe for Newton {
 }
 
 /// The quadratic model `m(d) = ∇fᵀd + ½dᵀHd` at a point, over the variables that are not held.
-trait Quadratic {
+trait Quadratic: Send {
     /// Moves the model to `at`.
     fn centre(&mut self, f: &mut dyn Objective, at: &Point);
 
@@ -107,18 +109,20 @@ trait Quadratic {
     ) -> Option<f64>;
 
     /// The direction in which the model curves least.
-    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect>;
+    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect<'_>>;
 
     /// Whether the Hessian was found positive definite.
     fn is_definite(&self) -> bool;
 
-    /// The Hessian products that the last step took.
-    fn products(&self) -> usize;
+    /// Whether the last step took so many products that a factorisation would cost less.
+    fn is_exhausted(&self) -> bool;
+
+    /// Forgets what earlier steps have shown.
+    fn renew(&mut self);
 }
 
 /// The `τ ≥ 0` with `‖d + τp‖ = radius`, for `d` within the ball.
 fn to_boundary(d: &[f64], p: &[f64], radius: f64) -> f64 {
-    use crate::linalg::vector::dot;
     let (dp, pp) = (dot(d, p), dot(p, p));
     let room = (radius * radius - dot(d, d)).max(0.0);
     ((dp * dp + pp * room).sqrt() - dp) / pp

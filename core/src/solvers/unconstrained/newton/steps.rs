@@ -1,21 +1,10 @@
-//! Newton's steps: the choice of linear algebra, the line search and the trust region.
+//! Newton's steps: the line search and the trust region.
 
-use super::factorised::Factorised;
-use super::truncated::Truncated;
+use super::choice::{Reserve, choose};
 use super::{Newton, Quadratic, Safeguard};
 use crate::linalg::vector::{dot, max_norm, norm};
 use crate::line_search::{Line, Objective, Point, StepRule};
 use crate::solvers::unconstrained::descent::{Stepper, Suspect};
-
-/// A Hessian is factorised from the start if it takes no more multiplications than this, in all
-/// or for each variable. A costlier one comes from dense data or a long sum, and its products are
-/// far cheaper than itself.
-const CHEAP: (usize, usize) = (200_000, 200);
-/// A costlier Hessian is still formed when products converge too slowly, provided that it has no
-/// more entries than this.
-const MOST_ENTRIES: usize = 20_000_000;
-/// Forming a dense Hessian of order `n` costs about as much as `n` over this many products.
-const ORDER_PER_PRODUCT: usize = 4;
 
 /// The shares of the predicted decrease that accept a step, keep the radius and enlarge it.
 const AGREEMENT: (f64, f64, f64) = (1e-4, 0.25, 0.75);
@@ -28,8 +17,7 @@ const NEARBY: f64 = 1e-5;
 pub struct Steps {
     safeguard: Safeguard,
     model: Box<dyn Quadratic>,
-    /// The products in one step beyond which a factorisation would cost less.
-    break_even: usize,
+    reserve: Option<Reserve>,
     direction: Vec<f64>,
     radius: Option<f64>,
     longest_stride: f64,
@@ -39,20 +27,11 @@ pub struct Steps {
 
 impl Steps {
     pub fn new(options: &Newton, f: &mut dyn Objective, size: usize) -> Self {
-        let cost = f.hessian_cost();
-        let cheap = cost <= CHEAP.0.max(CHEAP.1.saturating_mul(size));
-        let fits = cost.min(size.saturating_mul(size) / 2) <= MOST_ENTRIES;
+        let (model, reserve) = choose(f, size, options.matrix_free);
         Self {
             safeguard: options.safeguard,
-            model: if options.matrix_free.unwrap_or(!cheap) {
-                Box::new(Truncated::new(size))
-            } else {
-                Box::new(Factorised::new(f))
-            },
-            break_even: match options.matrix_free {
-                None if fits => size / ORDER_PER_PRODUCT,
-                _ => usize::MAX,
-            },
+            model,
+            reserve,
             direction: vec![0.0; size],
             radius: None,
             longest_stride: 0.0,
@@ -107,8 +86,8 @@ fn change(from: &Point, to: &Point, d: &[f64], predicted: f64) -> f64 {
 
 impl Stepper for Steps {
     fn step(&mut self, f: &mut dyn Objective, from: &Point, to: &mut Point) -> Option<f64> {
-        if self.model.products() > self.break_even {
-            self.model = Box::new(Factorised::new(f));
+        if let Some(reserve) = self.reserve.take_if(|_| self.model.is_exhausted()) {
+            self.model = reserve.into_model(f, from.x.len());
         }
         self.convex = false;
         self.model.centre(f, from);
@@ -130,11 +109,17 @@ impl Stepper for Steps {
         (self.radius, self.convex) = (None, false);
     }
 
+    fn renew(&mut self) -> bool {
+        self.model.renew();
+        self.longest_stride = 0.0;
+        true
+    }
+
     fn patience(&self) -> usize {
         8
     }
 
-    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect> {
+    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect<'_>> {
         if !self.convex {
             self.model.centre(f, at);
         }

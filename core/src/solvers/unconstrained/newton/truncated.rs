@@ -16,15 +16,18 @@ pub struct Truncated {
     krylov: Krylov,
     /// The steepest gradient met, against which the present one shows how near the end is.
     steepest: f64,
+    /// The products of the last step, and the most that one may take.
     products: usize,
+    budget: usize,
 }
 
 impl Truncated {
-    pub fn new(size: usize) -> Self {
+    pub fn new(size: usize, budget: usize) -> Self {
         Self {
             krylov: Krylov::new(size),
             steepest: 0.0,
             products: 0,
+ budget,
         }
     }
 
@@ -39,7 +42,7 @@ impl Truncated {
             fall.clamp(FORCING.0, FORCING.1)
         };
         let enough = (forcing * at.steepness).powi(2);
-        let most = MOST_PRODUCTS.1.min(MOST_PRODUCTS.0 * d.len());
+        let most = MOST_PRODUCTS.1.min(MOST_PRODUCTS.0 * d.len()).min(self.budget);
         let krylov = &mut self.krylov;
         krylov.begin(&at.gradient);
         d.fill(0.0);
@@ -93,17 +96,21 @@ impl Quadratic for Truncated {
         Some(self.solve(f, at, radius, d))
     }
 
-    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect> {
+    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect<'_>> {
         Some(least_curvature_by_products(at, |v, out| {
             f.hessian_product(v, out)
         }))
+    }
+
+    fn renew(&mut self) {
+        (self.steepest, self.products) = (0.0, 0);
     }
 
     fn is_definite(&self) -> bool {
         false
     }
 
-    fn products(&self) -> usize {
-        self.products
+    fn is_exhausted(&self) -> bool {
+        self.products >= self.budget.min(MOST_PRODUCTS.1)
     }
 }
