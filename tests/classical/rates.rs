@@ -129,3 +129,26 @@ fn zoutendijks_sum_is_bounded_by_the_total_decrease() {
     assert_near(best.trace().zoutendijk_sum(), sum, 1e-10);
     assert!(sum <= -best.objective() * lipschitz / (c1 * (1.0 - c2)));
 }
+
+#[test]
+fn newton_turns_to_a_factorisation_when_products_converge_slowly() {
+    // Dense least squares with the solution 1, and columns that span five decades.
+    let (m, n) = (300, 40);
+    let mut random = fastrand::Rng::with_seed(3);
+    let entry = |_, j: usize| (random.f64() - 0.3) * 10_f64.powf(j as f64 / 8.0 - 5.0);
+    let a = vincolo::nalgebra::DMatrix::from_fn(m, n, entry);
+    let model = model! {
+        var x[0..n];
+        min sum(sum(a[(i, j)] * (x[j] - 1) for j in 0..n)^2 for i in 0..m);
+    }
+    .unwrap();
+    let mut workspace = model.workspace();
+    for _ in 0..2 {
+        workspace.start_cold();
+        let best = workspace.solve(&model).unwrap();
+        assert!(best.evaluations().hessians() > 0 && best.iterations() <= 3);
+        best.variables()
+            .iter()
+            .for_each(|&x| assert_near(x, 1.0, 1e-4));
+    }
+}

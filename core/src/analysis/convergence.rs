@@ -8,6 +8,9 @@ use crate::{Progress, Trace};
 const QUADRATIC_ORDER: f64 = 1.8;
 /// Neither of the last two steps of a quadratic sequence shows an order below this.
 const STEADY_ORDER: f64 = 1.5;
+/// Nor does either cut the logarithm of the error by less than this. An iterate that swings past
+/// the limit shows a high order from smaller gains.
+const LEAST_GAIN: f64 = 2.0;
 /// Sublinear: the last quarter gains under this share of the digits that the third did. A power
 /// of `1/k` gains 0.71.
 const SLOWING: f64 = 0.85;
@@ -60,7 +63,7 @@ impl Convergence {
         // A start far from the limit may leave only two steps in the quadratic regime.
         let order = last / second_last;
         let earlier = second_last >= STEADY_ORDER * third_last;
-        if second_last > 0.0 && order >= QUADRATIC_ORDER && earlier {
+        if second_last >= LEAST_GAIN && order >= QUADRATIC_ORDER && earlier {
             let (kind, rate) = (ConvergenceKind::Quadratic, (-last).exp());
             return Some(Self { kind, order, rate });
         }

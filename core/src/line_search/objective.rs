@@ -145,6 +145,16 @@ impl Point {
         }
     }
 
+    /// The change of the value from here to `to`. Where rounding hides it, and also the
+    /// `predicted` one, the trapezoid rule on the slopes gives it instead.
+    pub fn change(&self, to: &Self, predicted: f64) -> f64 {
+        let change = to.value - self.value;
+        if change.abs().max(predicted.abs()) > self.noise {
+            return change;
+        }
+        0.5 * (self.linear_change(&to.x) - to.linear_change(&self.x))
+    }
+
     /// The change that the tangent plane here predicts at `x`.
     pub fn linear_change(&self, x: &[f64]) -> f64 {
         let steps = x.iter().zip(&self.x).map(|(to, from)| to - from);

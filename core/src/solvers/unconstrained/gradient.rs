@@ -136,7 +136,7 @@ impl Accelerated {
         let line = (f, &*ahead, &mut *to);
         let step = descend(self.rule, self.last_step, &mut self.direction, line)?;
         let downhill = ahead.linear_change(&to.x) < ahead.linear_change(&from.x);
-        (downhill && to.value <= from.value + from.noise).then_some(step)
+        (downhill && from.change(to, 0.0) < 0.0).then_some(step)
     }
 }
 

@@ -18,7 +18,10 @@ pub fn minimise(
     state: &mut State,
 ) -> Result<Stop, Failure> {
     let mut f = Unpenalised(problem);
-    let kept = state.scratch.take().and_then(|kept| kept.downcast::<Descent>().ok());
+    let kept = state
+        .scratch
+        .take()
+        .and_then(|kept| kept.downcast::<Descent>().ok());
     let mut descent = match kept.and_then(|mut kept| kept.renew().then_some(kept)) {
         Some(mut kept) => kept.restart(&mut f, &state.x).map(|()| kept)?,
         None => Box::new(Descent::start(recipe, &mut f, &state.x)?),

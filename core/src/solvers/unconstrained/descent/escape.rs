@@ -82,7 +82,8 @@ pub fn least_curvature_by_products(
         });
         if curvature <= 0.0 || curvature.is_nan() {
             direction.copy_from_slice(krylov.direction());
-            return Suspect { direction: direction.into(),
+            return Suspect {
+                direction: direction.into(),
                 convex: false,
             };
         }
@@ -93,7 +94,8 @@ pub fn least_curvature_by_products(
         );
         krylov.advance(curvature);
     }
-    Suspect { direction: direction.into(),
+    Suspect {
+        direction: direction.into(),
         convex: true,
     }
 }

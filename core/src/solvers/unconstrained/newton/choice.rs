@@ -66,7 +66,10 @@ pub fn choose(
             ),
             matrix => (factorised(matrix, size), None),
         },
-        None if fits => (products(size, size / ORDER_PER_PRODUCT), Some(Reserve::Unformed)),
+        None if fits => (
+            products(size, size / ORDER_PER_PRODUCT),
+            Some(Reserve::Unformed),
+        ),
         _ => (products(size, usize::MAX), None),
     }
 }

@@ -32,7 +32,8 @@ pub struct Factorised {
 
 impl Factorised {
     pub fn new(matrix: Matrix) -> Self {
- Self { matrix,
+        Self {
+            matrix,
             last_shift: None,
             definite: false,
             held: Vec::new(),

@@ -19,7 +19,7 @@ pub struct Matrix {
 
 impl Matrix {
     /// `None` if the factors would have more than `most_entries`.
- pub fn new(f: &mut dyn Objective, most_entries: usize) -> Option<Self> {
+    pub fn new(f: &mut dyn Objective, most_entries: usize) -> Option<Self> {
         let source = f.hessian_pattern();
         let order = source.height();
         let pattern = if (0..order).all(|i| source.row(i).last() == Some(&(i as u32))) {

@@ -2,7 +2,7 @@
 
 use super::choice::{Reserve, choose};
 use super::{Newton, Quadratic, Safeguard};
-use crate::linalg::vector::{dot, max_norm, norm};
+use crate::linalg::vector::{max_norm, norm};
 use crate::line_search::{Line, Objective, Point, StepRule};
 use crate::solvers::unconstrained::descent::{Stepper, Suspect};
 
@@ -59,7 +59,7 @@ impl Steps {
                 return None;
             }
             let agreement = if to.evaluate(f) {
-                change(from, to, d, predicted) / predicted
+                from.change(to, predicted) / predicted
             } else {
                 0.0
             };
@@ -73,15 +73,6 @@ impl Steps {
             }
         }
     }
-}
-
-/// The change of the value over the step `d`, by the trapezoid rule where rounding hides it.
-fn change(from: &Point, to: &Point, d: &[f64], predicted: f64) -> f64 {
-    let change = to.value - from.value;
-    if change.abs().max(-predicted) > from.noise {
-        return change;
-    }
-    0.5 * (dot(&from.gradient, d) + dot(&to.gradient, d))
 }
 
 impl Stepper for Steps {

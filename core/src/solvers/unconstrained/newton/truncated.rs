@@ -27,7 +27,7 @@ impl Truncated {
             krylov: Krylov::new(size),
             steepest: 0.0,
             products: 0,
- budget,
+            budget,
         }
     }
 
@@ -42,7 +42,10 @@ impl Truncated {
             fall.clamp(FORCING.0, FORCING.1)
         };
         let enough = (forcing * at.steepness).powi(2);
-        let most = MOST_PRODUCTS.1.min(MOST_PRODUCTS.0 * d.len()).min(self.budget);
+        let most = MOST_PRODUCTS
+            .1
+            .min(MOST_PRODUCTS.0 * d.len())
+            .min(self.budget);
         let krylov = &mut self.krylov;
         krylov.begin(&at.gradient);
         d.fill(0.0);
