@@ -239,3 +239,14 @@ fn a_warm_start_brings_its_multipliers() {
     let warm = workspace.solve(&model).unwrap().iterations();
     assert!(warm < cold, "{warm} rounds against {cold}");
 }
+
+#[test]
+fn a_model_with_no_constraints_or_no_objective_is_taken() {
+    let valley = Rosenbrock::new(1).unwrap();
+    let equations =
+        model! { var x start 1; var y; s.t. x^2 + y^2 == 25; x - y == 1; x >= 0; }.unwrap();
+    each_penalty!(solver => {
+        assert_near(valley.solve_with(solver.clone()).unwrap().x[0], 1.0, 1e-6);
+        assert_near(equations.solve_with(solver).unwrap().x, 4.0, 1e-6);
+    });
+}

@@ -32,9 +32,15 @@ fn main() -> Result<(), Box<dyn Error>> {
         _ => return Err("name a solver: lbfgs, newton or default".into()),
     };
     let best = best?;
-    let error = best.variables().iter().fold(0.0, |most, x| (x - 1.0).abs().max(most));
+    let error = best
+        .variables()
+        .iter()
+        .fold(0.0, |most, x| (x - 1.0).abs().max(most));
     assert!(error < 1e-5, "a variable is {error} from the minimiser");
-    println!("{name}: {} iterations in {seconds:.2} s, error {error:.0e}", best.iterations());
+    println!(
+        "{name}: {} iterations in {seconds:.2} s, error {error:.0e}",
+        best.iterations()
+    );
     println!("{:?}", best.evaluations());
     if let Some(peak) = peak_megabytes() {
         println!("peak memory {peak:.0} MB");
