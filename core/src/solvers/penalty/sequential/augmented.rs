@@ -1,15 +1,13 @@
 //! The augmented Lagrangian method.
 
-use std::sync::Arc;
-
 use super::function::Penalised;
 use super::rounds::{Ending, Rounds};
 use super::terms::{Reformulation, Term};
-use super::{FORM, InnerSolver, Schedule, algebraic_classes};
+use super::{FORM, Schedule, sequential_solver};
 use crate::Newton;
 use crate::linalg::vector::worst;
 use crate::problem::{Form, Problem};
-use crate::solvers::driver::{Failure, Method, Monitor, Settings, State, Stop, shared_options};
+use crate::solvers::driver::{Failure, Method, Monitor, Settings, State, Stop};
 
 /// The limits on the factor that gives a row a unit gradient at the start. A row that is flat
 /// there may well be steep elsewhere, so none is scaled up.
@@ -44,36 +42,18 @@ impl Default for AugmentedLagrangian {
     }
 }
 
-shared_options!(AugmentedLagrangian);
-algebraic_classes!(AugmentedLagrangian);
+sequential_solver!(
+    AugmentedLagrangian,
+    first_epsilon: "By default it balances the penalty against the objective.",
+    shrink: "after a round with too little progress: 0.1 by default."
+);
 
 impl AugmentedLagrangian {
-    /// The solver that minimises `P`: `Newton::default()` unless another is given.
-    #[must_use]
-    pub fn inner(mut self, solver: impl InnerSolver) -> Self {
-        self.schedule.inner = Arc::new(solver);
-        self
-    }
-
     /// Short for `inner(Newton::default().matrix_free(matrix_free))`. With `true` no Hessian is
     /// formed and nothing is factorised.
     #[must_use]
     pub fn matrix_free(self, matrix_free: bool) -> Self {
         self.inner(Newton::default().matrix_free(matrix_free))
-    }
-
-    /// The `ε` of the first round. By default it balances the penalty against the objective.
-    #[must_use]
-    pub fn first_epsilon(mut self, epsilon: f64) -> Self {
-        self.schedule.first_epsilon = Some(epsilon);
-        self
-    }
-
-    /// The factor on `ε` after a round with too little progress: 0.1 by default.
-    #[must_use]
-    pub fn shrink(mut self, factor: f64) -> Self {
-        self.schedule.shrink = factor;
-        self
     }
 
     /// Scales the rows, takes the multipliers of a warm start and chooses the first ε. Returns

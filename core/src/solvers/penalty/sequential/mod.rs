@@ -63,9 +63,37 @@ impl Schedule {
     }
 }
 
-/// Lets a solver take every class whose sets can be written as constraints.
-macro_rules! algebraic_classes {
-    ($solver:ty) => {
+/// Gives a solver with `settings` and `schedule` fields the options of both, and lets it take every
+/// class whose sets can be written as constraints. The texts complete the options' documentation.
+macro_rules! sequential_solver {
+    ($solver:ty, first_epsilon: $first_epsilon:literal, shrink: $shrink:literal) => {
+        $crate::solvers::driver::shared_options!($solver);
+
+        impl $solver {
+            /// The solver that minimises `P`: `Newton::default()` unless another is given.
+            #[must_use]
+            pub fn inner(mut self, solver: impl $crate::InnerSolver) -> Self {
+                self.schedule.inner = ::std::sync::Arc::new(solver);
+                self
+            }
+
+            /// The `ε` of the first round.
+            #[doc = $first_epsilon]
+            #[must_use]
+            pub fn first_epsilon(mut self, epsilon: f64) -> Self {
+                self.schedule.first_epsilon = Some(epsilon);
+                self
+            }
+
+            /// The factor on `ε`
+            #[doc = $shrink]
+            #[must_use]
+            pub fn shrink(mut self, factor: f64) -> Self {
+                self.schedule.shrink = factor;
+                self
+            }
+        }
+
         const _: () = {
             use $crate::solvers::class::{
                 LinearConstraints, NonlinearConstraints, Sets, Solver, Unconstrained,
@@ -77,4 +105,4 @@ macro_rules! algebraic_classes {
         };
     };
 }
-use algebraic_classes;
+use sequential_solver;

@@ -1,13 +1,11 @@
 //! The sequential penalty method.
 
-use std::sync::Arc;
-
 use super::function::Penalised;
 use super::rounds::Rounds;
 use super::terms::Reformulation;
-use super::{FORM, InnerSolver, Schedule, algebraic_classes};
+use super::{FORM, Schedule, sequential_solver};
 use crate::problem::{Form, Problem};
-use crate::solvers::driver::{Failure, Method, Monitor, Settings, State, Stop, shared_options};
+use crate::solvers::driver::{Failure, Method, Monitor, Settings, State, Stop};
 
 /// A round that is to minimise `P` goes this far below the run's tolerance, relative to the
 /// objective's slope at the start if that is under 1.
@@ -42,31 +40,13 @@ impl Default for QuadraticPenalty {
     }
 }
 
-shared_options!(QuadraticPenalty);
-algebraic_classes!(QuadraticPenalty);
+sequential_solver!(
+    QuadraticPenalty,
+    first_epsilon: "It is 1 by default.",
+    shrink: "after each round: 0.5 by default."
+);
 
 impl QuadraticPenalty {
-    /// The solver that minimises `P`: `Newton::default()` unless another is given.
-    #[must_use]
-    pub fn inner(mut self, solver: impl InnerSolver) -> Self {
-        self.schedule.inner = Arc::new(solver);
-        self
-    }
-
-    /// The `ε` of the first round: 1 by default.
-    #[must_use]
-    pub fn first_epsilon(mut self, epsilon: f64) -> Self {
-        self.schedule.first_epsilon = Some(epsilon);
-        self
-    }
-
-    /// The factor on `ε` after each round: 0.5 by default.
-    #[must_use]
-    pub fn shrink(mut self, factor: f64) -> Self {
-        self.schedule.shrink = factor;
-        self
-    }
-
     /// Ends the run with [`Stop::Violation`] once a round leaves `q ≤ threshold`, in place of the
     /// check of optimality.
     #[must_use]
