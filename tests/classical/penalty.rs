@@ -250,3 +250,19 @@ fn a_model_with_no_constraints_or_no_objective_is_taken() {
         assert_near(equations.solve_with(solver).unwrap().x, 4.0, 1e-6);
     });
 }
+
+#[test]
+fn a_round_that_strays_far_from_feasibility_is_undone() {
+    // With 1/ε = 10 the minimiser of P violates the row by 50.
+    let model = model! { var x; max x; s.t. x / 1000 <= 1; }.unwrap();
+    let best = model
+        .solve_with(AugmentedLagrangian::default().record(Record::Figures))
+        .unwrap();
+    assert!(
+        best.trace()
+            .steps()
+            .iter()
+            .all(|round| round.violation() <= 10.0)
+    );
+    assert_near(best.x, 1000.0, 1e-4);
+}

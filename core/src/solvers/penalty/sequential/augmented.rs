@@ -14,6 +14,9 @@ use crate::solvers::driver::{Failure, Method, Monitor, Settings, State, Stop};
 const ROW_SCALE: (f64, f64) = (1e-8, 1.0);
 /// The first weight `1/ε`, relative to the objective's slope.
 const FIRST_WEIGHT: f64 = 10.0;
+/// A round is undone if it makes the scaled violation this many times its first value, or 1. The
+/// penalty is then too weak to hold the objective, and the way back would be long.
+const LEASH: f64 = 10.0;
 /// ε stays as it is after a round that cuts the distance from complementarity by this factor.
 const PROGRESS: f64 = 0.25;
 /// The first tolerance on `‖∇P‖`, relative to the objective's slope, and its factor each round.
@@ -108,6 +111,7 @@ impl Method for AugmentedLagrangian {
         };
         let mut tolerance = accuracy * self.prepare(&mut f, state);
         let mut rounds = Rounds::start(f, &*self.schedule.inner, monitor, state)?;
+        rounds.leash = LEASH * rounds.f.strain().max(1.0);
         let mut last_distance = f64::INFINITY;
         loop {
             let ending = rounds.minimise(tolerance)?;
@@ -115,7 +119,7 @@ impl Method for AugmentedLagrangian {
                 return Ok(stop);
             }
             let (f, residuals) = (&mut rounds.f, rounds.residuals);
-            if ending == Ending::Runaway {
+            if matches!(ending, Ending::Runaway | Ending::Strayed) {
                 f.epsilon *= self.schedule.shrink;
                 continue;
             }

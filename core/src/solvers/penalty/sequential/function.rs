@@ -114,6 +114,12 @@ impl<'a> Penalised<'a> {
         term.violation(term.body(&self.rows, &self.linearised_at))
     }
 
+    /// The largest scaled distance of a row from the limit that pulls on it.
+    pub fn strain(&self) -> f64 {
+        let of = |term: &Term| term.scale * term.excess.map_or(0.0, f64::abs);
+        self.terms.iter().map(of).fold(0.0, f64::max)
+    }
+
     /// The largest slope of `f` at `x`.
     pub fn objective_slope(&mut self, x: &[f64]) -> f64 {
         let mut gradient = vec![0.0; self.own];

@@ -39,6 +39,8 @@ pub enum Ending {
     Unfinished,
     /// The function is unbounded below, and the point is back where the round began.
     Runaway,
+    /// The violation outgrew the leash, and the point is back where the round began.
+    Strayed,
 }
 
 impl Ending {
@@ -53,6 +55,8 @@ pub struct Rounds<'a, 'm> {
     /// The variables, slacks included.
     pub x: Vec<f64>,
     pub residuals: Residuals,
+    /// The [`Penalised::strain`] at which a round is abandoned.
+    pub leash: f64,
     inner: &'a dyn InnerSolver,
     descent: Descent,
     monitor: &'a mut Monitor<'m>,
@@ -89,6 +93,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
             f,
             x: descent.point().x.clone(),
             residuals: Residuals::default(),
+            leash: f64::INFINITY,
             inner,
             descent,
             monitor,
@@ -112,10 +117,10 @@ impl<'a, 'm> Rounds<'a, 'm> {
             self.keep();
         }
         let ending = ending?;
-        if ending == Ending::Runaway {
-            self.examine_runaway()?;
-        } else {
-            self.x.copy_from_slice(self.descent.lowest());
+        match ending {
+            Ending::Runaway => self.examine_runaway()?,
+            Ending::Strayed => {}
+            _ => self.x.copy_from_slice(self.descent.lowest()),
         }
         self.report();
         Ok(ending)
@@ -144,6 +149,9 @@ impl<'a, 'm> Rounds<'a, 'm> {
             last = descent.step(f);
             if last == Move::Runaway {
                 return Ok(Ending::Runaway);
+            }
+            if f.with_objective && f.strain() > self.leash {
+                return Ok(Ending::Strayed);
             }
         }
         Ok(Ending::Unfinished)
