@@ -1,4 +1,6 @@
 //! The models and the measuring tools that the benchmarks share.
 
 pub mod models;
+#[cfg(feature = "ripopt")]
+pub mod ripopt;
 pub mod timing;

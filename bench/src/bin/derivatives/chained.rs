@@ -18,7 +18,8 @@ impl ByHand for Chained {
     fn jacobian(&self, x: &[f64], values: &mut [f64]) {
         for (three, row) in x.windows(3).zip(values.chunks_exact_mut(3)) {
             let (a, b, c) = (three[0], three[1], three[2]);
-            let ((sin_less, cos_less), (sin_more, cos_more)) = ((b - c).sin_cos(), (b + c).sin_cos());
+            let ((sin_less, cos_less), (sin_more, cos_more)) =
+                ((b - c).sin_cos(), (b + c).sin_cos());
             let growth = (a - b).exp();
             row[0] = -(1.0 + a) * growth;
             row[1] = 9.0 * b * b + 4.0 + cos_less * sin_more + sin_less * cos_more + a * growth;
@@ -37,8 +38,10 @@ impl ByHand for Chained {
         }
         for (i, (three, weight)) in x.windows(3).zip(weights).enumerate() {
             let (a, b, c) = (three[0], three[1], three[2]);
-            let ((sin_less, cos_less), (sin_more, cos_more)) = ((b - c).sin_cos(), (b + c).sin_cos());
-            let (growth, sines, cosines) = ((a - b).exp(), sin_less * sin_more, cos_less * cos_more);
+            let ((sin_less, cos_less), (sin_more, cos_more)) =
+                ((b - c).sin_cos(), (b + c).sin_cos());
+            let (growth, sines, cosines) =
+                ((a - b).exp(), sin_less * sin_more, cos_less * cos_more);
             let band = &mut values[2 * i..][..5];
             band[0] -= weight * (2.0 + a) * growth;
             band[1] += weight * (1.0 + a) * growth;

@@ -1,15 +1,22 @@
 //! The oracle's derivatives beside hand-written Rust, and beside the cost of a function value.
+//!
+//! `derivatives CHAINED_SIZE [CASE_FILE]`
 
 mod chained;
+mod grid;
 
+use std::error::Error;
 use std::hint::black_box;
+use std::path::Path;
 
-use vincolo::Oracle;
+use vincolo::{ModelError, Oracle};
 use vincolo_bench::models::chained::Chained;
+use vincolo_bench::models::grid::Grid;
 use vincolo_bench::models::logistic::{Logistic, Samples};
+use vincolo_bench::models::matpower::Network;
 use vincolo_bench::timing::race;
 
-const ROUNDS: usize = 60;
+const ROUNDS: usize = 100;
 
 /// Derivatives written by hand, with entries in the oracle's order.
 trait ByHand {
@@ -20,50 +27,102 @@ trait ByHand {
 
 type Evaluate<'a> = &'a mut dyn FnMut(&mut [f64]);
 
-/// Prints one line of the table, and gives the seconds of the oracle.
-fn compare(what: &str, len: usize, ours: Evaluate<'_>, theirs: Evaluate<'_>) -> f64 {
+fn print_line(what: &str, [ours, theirs]: [f64; 2], allocations: u64) {
+    println!(
+        "| {what} | {:.2} | {:.2} | {:.2} | {allocations} |",
+        ours * 1e6,
+        theirs * 1e6,
+        ours / theirs
+    );
+}
+
+/// Prints one line of the table, and gives its two times and its allocations.
+fn compare(what: &str, len: usize, ours: Evaluate<'_>, theirs: Evaluate<'_>) -> ([f64; 2], u64) {
     let (mut found, mut expected) = (vec![0.0; len], vec![0.0; len]);
-    let [time, by_hand] = race(ROUNDS, [&mut || ours(black_box(&mut found)), &mut || theirs(black_box(&mut expected))]);
+    let times = race(
+        ROUNDS,
+        [&mut || ours(black_box(&mut found)), &mut || {
+            theirs(black_box(&mut expected))
+        }],
+    );
     let agree = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-9 * b.abs().max(1.0);
-    assert!(found.iter().zip(&expected).all(agree), "{what} differs from the hand-written one");
+    assert!(
+        found.iter().zip(&expected).all(agree),
+        "{what} differs from the hand-written one"
+    );
     let allocations = allocation_counter::measure(|| ours(&mut found)).count_total;
-    println!("| {what} | {:.3} | {:.3} | {:.2} | {allocations} |", time * 1e3, by_hand * 1e3, time / by_hand);
-    time
+    print_line(what, times, allocations);
+    (times, allocations)
 }
 
 /// A point near the start, so that no function is asked for an easy argument such as zero.
 fn scattered(oracle: &Oracle) -> Vec<f64> {
     let mut random = fastrand::Rng::with_seed(1);
-    oracle.start().iter().map(|start| start + 0.1 * random.f64()).collect()
+    oracle
+        .start()
+        .iter()
+        .map(|start| start + 0.1 * random.f64())
+        .collect()
 }
 
-/// Prints a model's lines, and gives the seconds of one Hessian.
-fn against_hand(name: &str, mut oracle: Oracle, by_hand: &dyn ByHand) -> f64 {
+/// Prints a model's lines of the table, and gives a line on the cost of building it.
+fn against_hand(
+    name: &str,
+    build: &dyn Fn() -> Result<Oracle, ModelError>,
+    by_hand: &dyn ByHand,
+) -> Result<String, ModelError> {
+    let mut oracle = build()?;
     let x = scattered(&oracle);
-    let weights: Vec<f64> = (1..=oracle.constraint_count()).map(|row| (row as f64).cos()).collect();
-    let (jacobian, hessian) = (oracle.jacobian_entries().len(), oracle.hessian_entries().len());
-    compare(&format!("{name} gradient"), x.len(), &mut |out| oracle.gradient(&x, out), &mut |out| by_hand.gradient(&x, out));
-    compare(&format!("{name} Jacobian"), jacobian, &mut |out| oracle.jacobian(&x, out), &mut |out| by_hand.jacobian(&x, out));
-    compare(
-        &format!("{name} Hessian"),
-        hessian,
-        &mut |out| oracle.hessian(&x, 1.0, &weights, out),
-        &mut |out| by_hand.hessian(&x, 1.0, &weights, out),
-    )
-}
+    let weights: Vec<f64> = (1..=oracle.constraint_count())
+        .map(|row| (row as f64).cos())
+        .collect();
+    let (jacobian, hessian) = (
+        oracle.jacobian_entries().len(),
+        oracle.hessian_entries().len(),
+    );
+    let lines = [
+        compare(
+            &format!("{name} gradient"),
+            x.len(),
+            &mut |out| oracle.gradient(&x, out),
+            &mut |out| by_hand.gradient(&x, out),
+        ),
+        compare(
+            &format!("{name} Jacobian"),
+            jacobian,
+            &mut |out| oracle.jacobian(&x, out),
+            &mut |out| by_hand.jacobian(&x, out),
+        ),
+        compare(
+            &format!("{name} Hessian"),
+            hessian,
+            &mut |out| oracle.hessian(&x, 1.0, &weights, out),
+            &mut |out| by_hand.hessian(&x, 1.0, &weights, out),
+        ),
+    ];
+    let totals = [0, 1].map(|side| lines.iter().map(|line| line.0[side]).sum());
+    print_line(
+        &format!("{name}, all three"),
+        totals,
+        lines.iter().map(|line| line.1).sum(),
+    );
 
-/// Building includes working out the sparsity of the Jacobian and the Hessian.
-fn report_build(name: &str, hessian: f64, build: &dyn Fn() -> Oracle) {
-    let analysed = || {
-        let oracle = build();
-        black_box(oracle.jacobian_entries().len() + oracle.hessian_entries().len());
-    };
-    let [time] = race(5, [&mut { analysed }]);
-    println!("{name} builds in {:.1} ms, the time of {:.1} Hessians", time * 1e3, time / hessian);
+    let patterns =
+        |oracle: Oracle| oracle.jacobian_entries().len() + oracle.hessian_entries().len();
+    let times = race(
+        7,
+        [&mut || drop(black_box(build())), &mut || {
+            drop(black_box(build().map(patterns)))
+        }],
+    );
+    let [built, analysed] = times.map(|time| time / lines[2].0[0]);
+    Ok(format!(
+        "{name}: building takes the time of {built:.1} Hessians, and of {analysed:.1} with both patterns"
+    ))
 }
 
 /// Each call is at a new point, so that nothing is kept from the one before.
-fn logistic() -> Result<(), vincolo::ModelError> {
+fn logistic() -> Result<String, ModelError> {
     let Samples { features, labels } = Samples::seeded(20_000, 100);
     let oracle = Logistic::new(&features, &labels)?.oracle();
     let at_new_points = |evaluate: fn(&mut Oracle, &[f64], &mut [f64])| {
@@ -74,26 +133,42 @@ fn logistic() -> Result<(), vincolo::ModelError> {
             evaluate(&mut oracle, &x, black_box(&mut out));
         }
     };
-    let [value, gradient, product] = race(ROUNDS, [
-        &mut at_new_points(|oracle, x, out| out[0] = oracle.objective(x)),
-        &mut at_new_points(|oracle, x, out| oracle.gradient(x, out)),
-        &mut at_new_points(|oracle, x, out| oracle.hessian_product(x, 1.0, &[], x, out)),
-    ]);
-    println!(
-        "logistic: a value takes {:.2} ms, a gradient {:.2} values, a Hessian product {:.2} values",
-        value * 1e3,
-        gradient / value,
-        product / value
+    let [value, gradient, product] = race(
+        ROUNDS,
+        [
+            &mut at_new_points(|oracle, x, out| out[0] = oracle.objective(x)),
+            &mut at_new_points(|oracle, x, out| oracle.gradient(x, out)),
+            &mut at_new_points(|oracle, x, out| oracle.hessian_product(x, 1.0, &[], x, out)),
+        ],
     );
-    Ok(())
+    let (gradient, product) = (gradient / value, product / value);
+    Ok(format!(
+        "logistic: a value takes {:.2} ms, a gradient {gradient:.2} values, a Hessian product {product:.2}",
+        value * 1e3
+    ))
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    println!("| derivative | vincolo, ms | by hand, ms | ratio | allocations |\n|---|---|---|---|---|");
-    let build = || Chained::new(100_000).expect("the model has no data").oracle();
-    let hessian = against_hand("chained", build(), &chained::Chained);
-    println!();
-    report_build("chained", hessian, &build);
-    logistic()?;
+fn main() -> Result<(), Box<dyn Error>> {
+    let mut arguments = std::env::args().skip(1);
+    let size = arguments.next().map_or(Ok(100_000), |size| size.parse())?;
+    println!(
+        "| Derivative | vincolo, µs | By hand, µs | Ratio | Allocations |\n|---|---|---|---|---|"
+    );
+    let mut notes = vec![against_hand(
+        "chained",
+        &|| Ok(Chained::new(size)?.oracle()),
+        &chained::Chained,
+    )?];
+    if let Some(case) = arguments.next() {
+        let network = Network::read(Path::new(&case))?;
+        let build = || Ok(Grid::new(&network)?.oracle());
+        notes.push(against_hand(
+            "grid",
+            &build,
+            &grid::Grid::new(&network, &build()?),
+        )?);
+    }
+    notes.push(logistic()?);
+    println!("\n{}", notes.join("\n"));
     Ok(())
 }
