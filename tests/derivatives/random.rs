@@ -252,3 +252,22 @@ fn wide_terms_written_by_hand() -> Outcome {
         Ok(())
     })
 }
+
+/// Long enough for whole blocks of sliding terms and some left over. With dᵢ = xᵢ₊₁ − cᵢxᵢ, the
+/// slope of Σ dᵢ³ in xᵢ is 3dᵢ₋₁² − 3cᵢdᵢ².
+#[test]
+fn sliding_terms() -> Outcome {
+    let mut random = Rng::with_seed(0);
+    let [x, c] = [(); 2].map(|()| (0..300).map(|_| random.f64()).collect::<Vec<f64>>());
+    let model = model! { var y[0..300]; min sum((y[i + 1] - c[i] * y[i])^3 for i in 0..299); }?;
+    let d = |i: usize| x.get(i + 1).map_or(0.0, |next| next - c[i] * x[i]);
+    let slope =
+        |i: usize| 3.0 * i.checked_sub(1).map_or(0.0, d).powi(2) - 3.0 * c[i] * d(i).powi(2);
+    let found = evaluate(&mut model.oracle(), &x, 1.0, &[]);
+    all_within(
+        1e-13,
+        &found.gradient,
+        &(0..300).map(slope).collect::<Vec<_>>(),
+    );
+    Ok(())
+}

@@ -33,6 +33,8 @@ impl Tables {
 pub struct Batch {
     pub kernel: Arc<dyn Kernel>,
     pub terms: Tables,
+    /// Whether the kernel's methods for sliding terms apply. It is decided once the slots are final.
+    pub slides: bool,
 }
 
 impl Batch {
@@ -40,11 +42,22 @@ impl Batch {
         Self {
             kernel,
             terms: Tables::default(),
+            slides: false,
         }
     }
 
     pub fn is_curved(&self) -> bool {
         !self.kernel.signature().pairs.is_empty()
+    }
+
+    pub fn find_sliding(&mut self) {
+        let Tables { targets, slots, .. } = &self.terms;
+        let next = &slots[self.kernel.signature().slots..];
+        self.slides = targets.iter().all(|&target| target == targets[0])
+            && slots
+                .iter()
+                .zip(next)
+                .all(|(&slot, &next)| slot + 1 == next);
     }
 
     /// One term at a time.

@@ -3,7 +3,9 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
+use super::sliding::{BLOCK, block_total, from_term, reverse_blocks};
 use super::{Kernel, Signature, Source, Terms, deposit, multiplicity};
+use crate::linalg::vector::vectorised;
 
 /// Straight-line code for a term with `S` slots, of which the first `V` are differentiated,
 /// `C` coefficients and `H` second derivatives. [`Signature`] explains the constants.
@@ -11,6 +13,8 @@ pub trait Formula<const S: usize, const V: usize, const C: usize, const H: usize
     const PAIRS: [(u8, u8); H];
     const STEPS: &'static str;
     const INCREASING: bool = false;
+    /// Whether it is the term of a sum over a range and is plain arithmetic, so that vector instructions pay.
+    const VECTORISES: bool = false;
 
     fn value(slots: [f64; S], coefficients: [f64; C]) -> f64;
     fn first(slots: [f64; S], coefficients: [f64; C]) -> (f64, [f64; V]);
@@ -37,11 +41,11 @@ struct Compiled<F, const S: usize, const V: usize, const C: usize, const H: usiz
 }
 
 /// A flat table seen as `count` rows of `N`, so that one check up front covers every row.
-struct Rows<'a, T, const N: usize>(&'a [[T; N]]);
+pub(super) struct Rows<'a, T, const N: usize>(&'a [[T; N]]);
 
 impl<'a, T: Copy + Default, const N: usize> Rows<'a, T, N> {
     #[inline(always)]
-    fn new(table: &'a [T], count: usize) -> Self {
+    pub(super) fn new(table: &'a [T], count: usize) -> Self {
         Self(if N == 0 {
             &[]
         } else {
@@ -50,7 +54,7 @@ impl<'a, T: Copy + Default, const N: usize> Rows<'a, T, N> {
     }
 
     #[inline(always)]
-    fn get(&self, row: usize) -> [T; N] {
+    pub(super) fn get(&self, row: usize) -> [T; N] {
         if N == 0 {
             [T::default(); N]
         } else {
@@ -129,6 +133,41 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
             term += 1;
         }
         total
+    }
+
+    fn sliding_values(&self, terms: Terms<'_>, z: &[f64], out: &mut [f64]) {
+        let mut done = 0;
+        if F::VECTORISES {
+            done = terms.targets.len() / BLOCK * BLOCK;
+            for first in (0..done).step_by(BLOCK) {
+                let value = |_: usize, slots: [f64; S], coefficients: [f64; C]| {
+                    F::value(slots, coefficients)
+                };
+                out[terms.targets[0] as usize] += block_total(terms, first, z, value);
+            }
+        }
+        self.values(from_term::<S, C>(terms, done), z, out);
+    }
+
+    fn sliding_slopes(
+        &self,
+        terms: Terms<'_>,
+        z: &[f64],
+        weights: &[f64],
+        out: &mut [f64],
+        mut total: f64,
+    ) -> f64 {
+        let mut done = 0;
+        if F::VECTORISES && terms.targets.len() >= BLOCK {
+            done = terms.targets.len() / BLOCK * BLOCK;
+            let weight = weights[terms.targets[0] as usize];
+            total = vectorised(
+                #[inline(always)]
+                || reverse_blocks::<F, S, V, C, H>(terms, z, weight, out, total),
+            );
+        }
+        let rest = from_term::<S, C>(terms, done);
+        self.slopes(rest, z, weights, rest.slots, out, total)
     }
 
     fn curvatures(

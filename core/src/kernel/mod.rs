@@ -3,6 +3,7 @@
 pub(crate) mod builtin;
 pub(crate) mod call;
 pub(crate) mod compiled;
+mod sliding;
 
 use std::fmt;
 
@@ -64,6 +65,23 @@ pub trait Kernel: Send + Sync {
         out: &mut [f64],
         total: f64,
     ) -> f64;
+
+    /// [`Kernel::values`], for terms that [slide](sliding).
+    fn sliding_values(&self, terms: Terms<'_>, z: &[f64], out: &mut [f64]) {
+        self.values(terms, z, out);
+    }
+
+    /// A reverse sweep over terms that [slide](sliding).
+    fn sliding_slopes(
+        &self,
+        terms: Terms<'_>,
+        z: &[f64],
+        weights: &[f64],
+        out: &mut [f64],
+        total: f64,
+    ) -> f64 {
+        self.slopes(terms, z, weights, terms.slots, out, total)
+    }
 
     /// Adds the slope of each output in each slot, at one position apiece.
     fn partials(

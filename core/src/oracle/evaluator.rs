@@ -134,6 +134,11 @@ impl Evaluator {
         self.slots.at(&self.graph, x, OBJECTIVE | ROWS | NEITHER)
     }
 
+    /// Like [`Evaluator::slots`], but the intermediate values are not brought up to date.
+    pub fn inputs<'a>(&'a mut self, x: &'a [f64]) -> &'a [f64] {
+        self.slots.at(&self.graph, x, 0)
+    }
+
     pub fn objective(&mut self, x: &[f64]) -> f64 {
         let mut value = [0.0];
         self.graph

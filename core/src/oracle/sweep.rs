@@ -5,6 +5,10 @@ use super::spread::{self, Spread};
 use crate::graph::{Batch, Run, Stage};
 use crate::linalg::vector::{add_scaled, dot, vectorised};
 
+/// A reverse sweep takes runs in stretches of this many from the end, where the forward sweep left
+/// them in the cache.
+const STRETCH: usize = 64;
+
 /// The methods of `Kernel`, over all of the batch's terms.
 impl Batch {
     pub fn add_values(&self, z: &[f64], out: &mut [f64]) {
@@ -12,23 +16,25 @@ impl Batch {
         if let Some(spread) = Spread::of(self) {
             return spread.values(z, out);
         }
-        self.kernel.values(self.terms.all(), z, out);
+        if self.slides {
+            self.kernel.sliding_values(self.terms.all(), z, out);
+        } else {
+            self.kernel.values(self.terms.all(), z, out);
+        }
     }
 
-    pub fn add_slopes(
-        &self,
-        z: &[f64],
-        weights: &[f64],
-        positions: &[u32],
-        out: &mut [f64],
-        total: f64,
-    ) -> f64 {
+    fn reverse(&self, z: &[f64], weights: &[f64], out: &mut [f64], total: f64) -> f64 {
+        let terms = self.terms.all();
         #[cfg(feature = "parallel")]
         if let Some(spread) = Spread::of(self) {
-            return spread.slopes(z, weights, positions, out, total);
+            return spread.slopes(z, weights, terms.slots, out, total);
         }
-        self.kernel
-            .slopes(self.terms.all(), z, weights, positions, out, total)
+        if self.slides {
+            self.kernel.sliding_slopes(terms, z, weights, out, total)
+        } else {
+            self.kernel
+                .slopes(terms, z, weights, terms.slots, out, total)
+        }
     }
 
     pub fn add_partials(&self, z: &[f64], ones: &[f64], positions: &[u32], out: &mut [f64]) {
@@ -68,7 +74,7 @@ pub fn run_slopes(runs: &[Run], weights: &[f64], adjoints: &mut [f64]) {
     vectorised(
         #[inline(always)]
         || {
-            for run in runs {
+            for run in runs.rchunks(STRETCH).flatten() {
                 let weight = weights[run.target as usize];
                 if weight != 0.0 {
                     add_scaled(&mut adjoints[run.variables()], weight, &run.coefficients);
@@ -119,7 +125,7 @@ impl Stage {
         total: f64,
     ) -> f64 {
         self.batches.iter().fold(total, |total, batch| {
-            batch.add_slopes(z, weights, &batch.terms.slots, adjoints, total)
+            batch.reverse(z, weights, adjoints, total)
         })
     }
 

@@ -87,7 +87,7 @@ impl Instance {
             view: None,
             state: State::default(),
             verifier: Verifier::default(),
-            declared: Vec::new(),
+            declared: Vec::with_capacity(definition.graph.variables),
         }
     }
 

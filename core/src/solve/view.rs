@@ -83,7 +83,7 @@ impl View {
 
     fn refresh_from(&mut self, parent: &mut Evaluator, from: &Domain) {
         let (restatement, domain) = (&*self.restatement, &mut self.domain);
-        let z = parent.slots(&from.start);
+        let z = sources(restatement, parent, &from.start);
         self.evaluator
             .set_parameters(restatement.parameters.iter().map(|&slot| z[slot as usize]));
         self.evaluations = Evaluations::default();
@@ -139,9 +139,26 @@ impl View {
                 out,
             );
         } else {
-            pick(&self.restatement, written.slots(x), out);
+            pick(
+                &self.restatement,
+                sources(&self.restatement, written, x),
+                out,
+            );
         }
         move_within(out, &self.domain.lower, &self.domain.upper);
+    }
+}
+
+/// The parent's slots at `x`, as far as a restatement's variables and parameters come from them.
+fn sources<'a>(restatement: &Restatement, parent: &'a mut Evaluator, x: &'a [f64]) -> &'a [f64] {
+    let has_nodes = restatement
+        .variables
+        .iter()
+        .any(|&slot| slot as usize >= x.len());
+    if has_nodes {
+        parent.slots(x)
+    } else {
+        parent.inputs(x)
     }
 }
 

@@ -198,6 +198,7 @@ pub fn kernel(formula: &Formula, name: &Ident) -> (TokenStream, TokenStream) {
         result.curvatures.len(),
     );
     let (steps, first_value, slopes) = (formula.to_string(), &first[0], &first[1..]);
+    let vectorises = formula.may_slide && !plain.has_calls();
     let arguments = quote!(slots: [f64; #s], coefficients: [f64; #c]);
     let definition = quote! {
         pub struct #name;
@@ -205,6 +206,7 @@ pub fn kernel(formula: &Formula, name: &Ident) -> (TokenStream, TokenStream) {
         impl __vincolo::Formula<#s, #v, #c, #h> for #name {
             const PAIRS: [(u8, u8); #h] = [#(#pairs),*];
             const STEPS: &'static str = #steps;
+            const VECTORISES: bool = #vectorises;
 
             #[inline(always)]
             fn value(#arguments) -> f64 { #value_code #(#value)* }

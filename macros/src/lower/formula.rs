@@ -24,6 +24,8 @@ pub struct Formula {
     pub active: usize,
     pub coefficients: usize,
     pub steps: Vec<Step>,
+    /// Whether it is the term of a sum over a range.
+    pub may_slide: bool,
 }
 
 impl Formula {

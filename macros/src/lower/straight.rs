@@ -182,6 +182,13 @@ impl Straight {
         self.line(Line::Function(name, entry, atoms))
     }
 
+    /// Whether it calls a function of the table.
+    pub fn has_calls(&self) -> bool {
+        self.lines
+            .iter()
+            .any(|line| matches!(line, Line::Function(..)))
+    }
+
     /// An entry of a jet.
     pub fn part(&mut self, jet: Value, index: usize) -> Value {
         let atoms = vec![self.atom(jet)];
