@@ -69,15 +69,14 @@ fn iterate(
 
 fn report(descent: &Descent, f: &Unpenalised<'_>, monitor: &mut Monitor<'_>) {
     let settings = monitor.settings();
-    if settings.observer.is_none() && settings.record == Record::Nothing {
-        return;
-    }
+    // The angle costs two passes over the variables, and only observers and traces see it.
+    let wants_angle = settings.observer.is_some() || settings.record != Record::Nothing;
     let point = descent.point();
     let figures = Iterate {
         objective: point.value,
         stationarity: point.steepness,
         step: descent.step_length(),
-        angle: descent.angle(),
+        angle: wants_angle.then(|| descent.angle()).flatten(),
         ..Iterate::default()
     };
     monitor.report(f.0, &point.x, figures);
