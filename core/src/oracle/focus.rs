@@ -6,10 +6,13 @@
 use std::ops::Range;
 
 use crate::graph::{Graph, Stage};
-use crate::linalg::vector::{add_scaled, dot};
+use crate::linalg::vector::{add_scaled, dot, vectorised};
 
 /// Focusing pays when runs hold this many coefficients for each slot, and so are most of a sweep.
 const DENSITY: usize = 16;
+
+/// Runs added in one pass of a reverse sweep, which saves loading and storing the sum for each.
+const GROUP: usize = 4;
 
 /// Applies the runs of the intermediate stages, in the variables in focus if there are any.
 #[derive(Clone, Debug, Default)]
@@ -71,10 +74,15 @@ impl Focus {
         };
         self.packed.clear();
         (self.packed).extend(self.variables.iter().map(|&j| z[j as usize]));
-        for (run, (span, offset)) in stage.runs.iter().zip(&self.stages[at].runs) {
-            let coefficients = &self.coefficients[*offset..][..span.len()];
-            out[run.target as usize] += dot(coefficients, &self.packed[span.clone()]);
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (run, (span, offset)) in stage.runs.iter().zip(&self.stages[at].runs) {
+                    let coefficients = &self.coefficients[*offset..][..span.len()];
+                    out[run.target as usize] += dot(coefficients, &self.packed[span.clone()]);
+                }
+            },
+        );
     }
 
     /// [`Stage::reverse_runs`], for the variables in focus alone.
@@ -84,13 +92,40 @@ impl Focus {
         };
         self.packed.clear();
         self.packed.resize(self.variables.len(), 0.0);
-        for (run, (span, offset)) in stage.runs.iter().zip(&self.stages[at].runs) {
-            let coefficients = &self.coefficients[*offset..][..span.len()];
-            let weight = weights[run.target as usize];
-            add_scaled(&mut self.packed[span.clone()], weight, coefficients);
-        }
+        let groups = (stage.runs.chunks(GROUP)).zip(self.stages[at].runs.chunks(GROUP));
+        vectorised(
+            #[inline(always)]
+            || {
+                for (runs, places) in groups {
+                    let row = |k: usize| {
+                        let (span, offset) = &places[k];
+                        (
+                            weights[runs[k].target as usize],
+                            &self.coefficients[*offset..][..span.len()],
+                        )
+                    };
+                    let span = &places[0].0;
+                    if places.len() == GROUP && places.iter().all(|place| place.0 == *span) {
+                        add_group(&mut self.packed[span.clone()], std::array::from_fn(row));
+                        continue;
+                    }
+                    for (k, (span, _)) in places.iter().enumerate() {
+                        add_scaled(&mut self.packed[span.clone()], row(k).0, row(k).1);
+                    }
+                }
+            },
+        );
         for (&j, sum) in self.variables.iter().zip(&self.packed) {
             adjoints[j as usize] += sum;
         }
+    }
+}
+
+/// `out += Σ weight · row`
+#[inline(always)]
+fn add_group(out: &mut [f64], [a, b, c, d]: [(f64, &[f64]); GROUP]) {
+    let columns = (a.1.iter().zip(b.1)).zip(c.1.iter().zip(d.1));
+    for (out, ((w, x), (y, z))) in out.iter_mut().zip(columns) {
+        *out += (a.0 * w + b.0 * x) + (c.0 * y + d.0 * z);
     }
 }
