@@ -19,6 +19,9 @@ use crate::solvers::driver::Monitor;
 const NUDGE: f64 = 1e-2;
 /// The random tilt of the gradient that breaks its ties, relative to its largest entry.
 const TILT: f64 = 1e-3;
+/// The seed and the sign of each tilt, and the share of the nudge that goes towards its vertex.
+/// Opposite tilts move every tied variable; a third, and unequal shares, break symmetries.
+const TILTS: [(u64, f64, f64); 3] = [(2, 1.0, 1.0), (2, -1.0, 0.4), (3, 1.0, 0.25)];
 /// The correction has come back once its gap is this share of that after the nudge.
 const RETURNED: f64 = 1e-4;
 /// Negative curvature shows within this many rounds of correction.
@@ -35,8 +38,9 @@ pub fn lower_point(
     monitor: &Monitor<'_>,
 ) -> Option<(ActiveSet, Point)> {
     let level = point.value - margin - point.noise();
-    // Opposite nudges, since an odd term such as x³ falls on one side only.
-    [1.0, -1.0].into_iter().find_map(|side| {
+    // Opposite nudges, if there may be an odd term such as x³, which falls on one side only.
+    let sides = if problem.is_quadratic() { 1 } else { 2 };
+    [1.0, -1.0].into_iter().take(sides).find_map(|side| {
         let mut nudged = nudge(region, active, point, side);
         let mut near = point.clone();
         nudged.compose(region, &mut near.x);
@@ -66,9 +70,10 @@ fn nudge(region: &Region, active: &ActiveSet, point: &Point, side: f64) -> Activ
             mixture.tidy(part.variables.len());
         }
     }
-    // Two vertices, and unequal steps to them, break the symmetries that one would keep.
     let mut vertex = point.x.clone();
-    for step in [NUDGE, 0.3 * NUDGE] {
+    for (seed, sign, share) in TILTS {
+        random.seed(seed);
+        let (side, step) = (sign * side, share * NUDGE);
         let direction = tilted(region, &point.gradient, || side * (random.f64() - 0.5));
         if region.minimise(&direction, &point.x, &mut vertex).is_ok() {
             for part in &mut nudged.parts {

@@ -24,6 +24,8 @@ const LAZY_STREAK: usize = 100;
 const LOOSE_SHARE: f64 = 0.1;
 /// It aims at this share once the active set accounts for the whole gap.
 const TIGHT_SHARE: f64 = 1e-3;
+/// But at no less than this share of the gap that ends the run.
+const MARGIN: f64 = 0.3;
 /// The rounds of one correction, after which the oracle has its say again.
 const ROUNDS: usize = 50;
 /// Without corrections the gap is ragged, and rounding is suspected only every so many calls.
@@ -274,7 +276,12 @@ impl Run<'_> {
         self.active.focus(self.problem);
         let stepped = self.take_step(step, monitor.iterations() - 1);
         let complete = LAZINESS * certificate.gap <= self.corrected_gap;
-        let share = if complete { TIGHT_SHARE } else { LOOSE_SHARE };
+        let needed = MARGIN * self.tolerance * certificate.scale() / certificate.gap;
+        let share = if complete {
+            needed.clamp(TIGHT_SHARE, LOOSE_SHARE)
+        } else {
+            LOOSE_SHARE
+        };
         let corrected = self.correct(certificate.gap, share, monitor);
         if !corrected.cut_short {
             // The active set has nothing more to give.

@@ -36,6 +36,8 @@ const OVERSHOOT: f64 = 1.0 + 1e-12;
 const STEP_CHANGE: f64 = 10.0;
 /// A Newton step may be this many times as long as the last one that was cut short.
 const TRUST_GROWTH: f64 = 2.0;
+/// A Newton direction aims at this share of the gap that is enough.
+const MARGIN: f64 = 0.5;
 /// The loosest residual of a Newton direction.
 const LOOSEST: f64 = 0.1;
 /// The tightest, for a general objective and for a quadratic, whose model is exact.
@@ -147,7 +149,7 @@ impl Descent<'_> {
             // vertices back now would zigzag.
             let stepped = !blocked && self.gradient_step();
             gap = self.local.gap(&self.here);
-            let forcing = (LOOSEST * enough / gap).clamp(tightest, LOOSEST);
+            let forcing = (MARGIN * enough / gap).clamp(tightest, LOOSEST);
             let newton = (gap > enough).then(|| self.newton_step(forcing)).flatten();
             let found = stepped || newton.is_some();
             let stuck = !(found || blocked);
