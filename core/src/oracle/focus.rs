@@ -17,11 +17,15 @@ const GROUP: usize = 4;
 /// Applies the runs of the intermediate stages, in the variables in focus if there are any.
 #[derive(Clone, Debug, Default)]
 pub struct Focus {
+    /// Whether the focus is in force. Its copy outlasts it, for the next one to draw on.
+    on: bool,
     variables: Vec<u32>,
-    /// In the order of their slots. Empty when nothing is in focus.
+    /// In the order of their slots.
     stages: Vec<Narrowed>,
     /// The stages' coefficients in the variables in focus, run after run.
     coefficients: Vec<f64>,
+    /// The storage of the copy before.
+    spare: Vec<f64>,
     /// One entry for each variable in focus.
     packed: Vec<f64>,
 }
@@ -42,29 +46,42 @@ impl Focus {
 
     /// Focuses on `variables`, which ascend, or on everything.
     pub fn set(&mut self, graph: &Graph, variables: Option<&[u32]>) {
-        self.stages.clear();
-        self.coefficients.clear();
-        let Some(variables) = variables else {
+        self.on = variables.is_some();
+        let Some(variables) = variables.filter(|&variables| variables != self.variables) else {
             return;
         };
-        variables.clone_into(&mut self.variables);
+        // A column from the last copy is in the cache; one from the data is a miss in each row.
+        let before = |j: &u32| self.variables.binary_search(j).ok();
+        let columns: Vec<(u32, Option<usize>)> =
+            variables.iter().map(|j| (*j, before(j))).collect();
         let place = |slot: usize| variables.partition_point(|&j| (j as usize) < slot);
+        let (mut stages, mut coefficients) = (Vec::new(), std::mem::take(&mut self.spare));
+        coefficients.clear();
         for stage in (graph.intermediate.iter()).filter(|stage| !stage.runs.is_empty()) {
             let mut runs = Vec::with_capacity(stage.runs.len());
-            for run in &stage.runs {
+            let earlier = self.stages.get(stages.len());
+            for (at, run) in stage.runs.iter().enumerate() {
                 let span = place(run.variables().start)..place(run.variables().end);
-                runs.push((span.clone(), self.coefficients.len()));
-                let column = |&j: &u32| run.coefficients[(j - run.first) as usize];
-                self.coefficients.extend(variables[span].iter().map(column));
+                runs.push((span.clone(), coefficients.len()));
+                let copied = earlier.map(|earlier| &earlier.runs[at]);
+                coefficients.extend(columns[span].iter().map(
+                    |&(j, before)| match before.zip(copied) {
+                        Some((k, (span, offset))) => self.coefficients[offset + k - span.start],
+                        None => run.coefficients[(j - run.first) as usize],
+                    },
+                ));
             }
             let first = stage.first;
-            self.stages.push(Narrowed { first, runs });
+            stages.push(Narrowed { first, runs });
         }
+        variables.clone_into(&mut self.variables);
+        self.stages = stages;
+        self.spare = std::mem::replace(&mut self.coefficients, coefficients);
     }
 
     fn narrowed(&self, stage: &Stage) -> Option<usize> {
         let found = (self.stages).binary_search_by_key(&stage.first, |narrowed| narrowed.first);
-        found.ok().filter(|_| !stage.runs.is_empty())
+        found.ok().filter(|_| self.on && !stage.runs.is_empty())
     }
 
     /// [`Stage::add_runs`], for a `z` that is zero outside the focus.
@@ -126,6 +143,6 @@ impl Focus {
 fn add_group(out: &mut [f64], [a, b, c, d]: [(f64, &[f64]); GROUP]) {
     let columns = (a.1.iter().zip(b.1)).zip(c.1.iter().zip(d.1));
     for (out, ((w, x), (y, z))) in out.iter_mut().zip(columns) {
-        *out += (a.0 * w + b.0 * x) + (c.0 * y + d.0 * z);
+        *out = *out + a.0 * w + b.0 * x + c.0 * y + d.0 * z;
     }
 }

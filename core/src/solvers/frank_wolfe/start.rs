@@ -76,6 +76,12 @@ impl Start<'_> {
 
     fn evaluate(&mut self) -> bool {
         self.active.compose(self.region, &mut self.point.x);
+        if self.problem.gains_from_focus() {
+            // The values are cheap in focus, and the gradient then finds them ready.
+            self.active.focus(self.problem);
+            self.problem.objective(&self.point.x);
+            self.problem.focus(None);
+        }
         self.point.evaluate(self.problem)
     }
 

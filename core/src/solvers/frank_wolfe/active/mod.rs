@@ -13,7 +13,7 @@ use crate::linalg::vector::dot;
 use crate::problem::Problem;
 
 /// The fewest vertices that a widening may add. Beyond that it at most doubles the list.
-const WIDENING: usize = 64;
+const WIDENING: usize = 128;
 /// Focusing copies data, which pays if there are this many variables for each one in use.
 const FOCUS_RATIO: usize = 2;
 
