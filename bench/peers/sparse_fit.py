@@ -12,8 +12,10 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import argparse
+import io
 import multiprocessing
 import subprocess
+import sys
 import tempfile
 import time
 import warnings
@@ -131,7 +133,8 @@ def ipopt_peer(fit):
     nothing = casadi.MX.sym("p", 0)
     jacobian = casadi.Function("jacobian", [z, nothing], [matrix @ z, matrix])
     problem = {"x": z, "f": 0.5 * casadi.sumsqr(z[count:]), "g": matrix @ z}
-    options = {"print_time": False, "jac_g": jacobian, "ipopt": {"print_level": 0, "sb": "yes"}}
+    settings = {"print_level": 0, "sb": "yes", "bound_relax_factor": 0}
+    options = {"print_time": False, "jac_g": jacobian, "ipopt": settings}
     solver = casadi.nlpsol("fit", "ipopt", problem, options)
     lower = np.where(np.arange(z.numel()) < count, 0, -np.inf)
     return lambda: recover(solver(lbx=lower, lbg=limits, ubg=limits)["x"])
@@ -148,6 +151,7 @@ PEERS = {
 
 def time_peer(name, fit, pipe):
     warnings.simplefilter("ignore")
+    sys.stdout = io.StringIO()
     solve = PEERS[name](fit)
     pipe.send("ready")
     times = []
@@ -155,7 +159,8 @@ def time_peer(name, fit, pipe):
         began = time.perf_counter()
         x = solve()
         times.append(time.perf_counter() - began)
-    pipe.send((min(times), x))
+        pipe.send((min(times), x))
+    pipe.send(None)
 
 
 def run_peer(name, fit, limit):
@@ -165,7 +170,9 @@ def run_peer(name, fit, limit):
     process.start()
     theirs.close()
     ours.recv()
-    result = ours.recv() if ours.poll(limit) else None
+    result = None
+    while ours.poll(limit) and (latest := ours.recv()):
+        result = latest
     process.kill()
     process.join()
     return result

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use vincolo::nalgebra::DMatrix;
-use vincolo::{Decomposition, FrankWolfe, model};
+use vincolo::{Decomposition, FrankWolfe, FrankWolfeStep, FrankWolfeVariant, model};
 
 use crate::common::*;
 
@@ -65,4 +65,20 @@ fn every_member_is_a_vertex_of_the_product() {
             }
         }
     }
+}
+
+#[test]
+fn a_long_classical_run_merges_its_lighter_vertices() {
+    let model = model! {
+        var x[0..3] in l2_ball(1);
+        min (x[0] - 0.3)^2 + 3 * (x[1] + 0.2)^2 + 7 * (x[2] - 0.1)^2;
+    };
+    let solver = textbook(FrankWolfeVariant::Classical).step_rule(FrankWolfeStep::Short(1e5));
+    let error = model
+        .unwrap()
+        .solve_with(solver.max_iterations(4300))
+        .unwrap_err();
+    let best = error.best().unwrap();
+    assert!((2048..4096).contains(&best.decomposition().unwrap().len()));
+    assert_mixes_to(best.decomposition().unwrap(), best.variables());
 }

@@ -10,6 +10,7 @@ use super::point::{Point, ROUNDING};
 use super::region::{Body, Factor, Region};
 use crate::linalg::vector::{max_norm, worst};
 use crate::problem::Problem;
+use crate::sets::Set;
 use crate::solvers::driver::{Failure, State};
 use crate::solvers::verify::Residuals;
 
@@ -40,7 +41,7 @@ pub struct Certificate {
 
 impl Certificate {
     pub fn new(region: &Region, point: &Point, vertex: &[f64]) -> Result<Self, Failure> {
-        let (mut gap, mut terms, mut distance, mut extent) = (0.0, 0.0, 0.0, max_norm(vertex));
+        let (mut gap, mut terms, mut distance, mut extent) = (0.0, 0.0, 0.0, 0.0_f64);
         for factor in &region.factors {
             let mut own = 0.0;
             for j in factor.variables.clone() {
@@ -51,7 +52,12 @@ impl Certificate {
             }
             refuse_wrong_vertex(factor, point, vertex, own)?;
             gap += worst(0.0, own);
-            extent = extent.max(region.size(factor));
+            // A point of a simplex has a size of its own, however small, since it cannot be zero.
+            if !matches!(&factor.body, Body::Set(set) if set.is_nonnegative()) {
+                extent = extent
+                    .max(region.size(factor))
+                    .max(max_norm(&vertex[factor.variables.clone()]));
+            }
         }
         Ok(Self {
             gap,
@@ -174,7 +180,7 @@ fn refuse_wrong_vertex(
     vertex: &[f64],
     gap: f64,
 ) -> Result<(), Failure> {
-    if gap >= 0.0 || !matches!(factor.body, Body::Set(crate::sets::Set::Oracle(_))) {
+    if gap >= 0.0 || !matches!(factor.body, Body::Set(Set::Oracle(_))) {
         return Ok(());
     }
     if -gap <= WRONG_VERTEX * magnitude(factor, point, vertex) {

@@ -6,7 +6,6 @@ mod correction;
 mod decomposition;
 mod escape;
 mod point;
-mod records;
 mod region;
 mod run;
 mod start;

@@ -6,6 +6,10 @@ use crate::sets::{Set, least};
 /// The entries that a list of dense vertices may hold (200 MB) before its lighter half is
 /// merged into one point.
 const STORAGE_LIMIT: usize = 1 << 24;
+/// Likewise the vertices. The classical method drops none, and each step passes over them all.
+const COUNT_LIMIT: usize = 1 << 12;
+/// Neither limit is less than this many for each variable, so a list of axes is never merged.
+const SURPLUS: usize = 4;
 
 /// The weights are not negative and sum to 1.
 #[derive(Clone, Debug, Default)]
@@ -94,10 +98,12 @@ impl Mixture {
         self.weights[atom] += step;
     }
 
-    /// Drops the atoms that have no weight, and keeps the storage within its limit. `length` is
+    /// Drops the atoms that have no weight, and keeps the list within its limits. `length` is
     /// that of a vertex.
     pub fn tidy(&mut self, length: usize) {
-        if self.atoms.storage() > STORAGE_LIMIT.max(4 * length) {
+        let (entries, count) = (self.atoms.storage(), self.atoms.len());
+        let roomy = SURPLUS * length;
+        if entries > STORAGE_LIMIT.max(roomy) || count > COUNT_LIMIT.max(roomy) {
             self.merge_lighter_half(length);
         }
         self.atoms.prune(&mut self.weights);

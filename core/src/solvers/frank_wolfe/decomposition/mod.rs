@@ -23,7 +23,8 @@ const SAME_CUT: f64 = 4.0 * f64::EPSILON;
 ///
 /// A few members may be other feasible points: the start within linear constraints or, under
 /// the textbook variants, within a large box; a variable with an infinite bound; and the
-/// mixture that lighter vertices were merged into if their list passed 200 MB.
+/// mixture that lighter vertices were merged into if their list passed 200 MB, or both 4,096
+/// vertices and four for each variable.
 #[derive(Clone, Debug)]
 pub struct Decomposition {
     shared: Arc<Ladders>,

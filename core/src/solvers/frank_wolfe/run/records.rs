@@ -1,6 +1,6 @@
 //! Notices a run that goes nowhere.
 
-use super::point::Point;
+use crate::solvers::frank_wolfe::point::Point;
 
 /// A run has stalled when neither the gap nor the objective has reached a new low in this many
 /// calls of the oracle, nor in the latter half of them.
