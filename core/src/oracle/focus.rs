@@ -5,14 +5,12 @@
 
 use std::ops::Range;
 
+use super::sweep::{GROUP, add_group};
 use crate::graph::{Graph, Stage};
 use crate::linalg::vector::{add_scaled, dot, vectorised};
 
 /// Focusing pays when runs hold this many coefficients for each slot, and so are most of a sweep.
 const DENSITY: usize = 16;
-
-/// Runs added in one pass of a reverse sweep, which saves loading and storing the sum for each.
-const GROUP: usize = 4;
 
 /// Applies the runs of the intermediate stages, in the variables in focus if there are any.
 #[derive(Clone, Debug, Default)]
@@ -135,14 +133,5 @@ impl Focus {
         for (&j, sum) in self.variables.iter().zip(&self.packed) {
             adjoints[j as usize] += sum;
         }
-    }
-}
-
-/// `out += Σ weight · row`
-#[inline(always)]
-fn add_group(out: &mut [f64], [a, b, c, d]: [(f64, &[f64]); GROUP]) {
-    let columns = (a.1.iter().zip(b.1)).zip(c.1.iter().zip(d.1));
-    for (out, ((w, x), (y, z))) in out.iter_mut().zip(columns) {
-        *out = *out + a.0 * w + b.0 * x + c.0 * y + d.0 * z;
     }
 }

@@ -8,6 +8,8 @@ use crate::linalg::vector::{add_scaled, dot, vectorised};
 /// A reverse sweep takes runs in stretches of this many from the end, where the forward sweep left
 /// them in the cache.
 const STRETCH: usize = 64;
+/// Runs added in one pass of a reverse sweep: memory serves several streams faster than one.
+pub const GROUP: usize = 4;
 
 /// The methods of `Kernel`, over all of the batch's terms.
 impl Batch {
@@ -74,14 +76,29 @@ pub fn run_slopes(runs: &[Run], weights: &[f64], adjoints: &mut [f64]) {
     vectorised(
         #[inline(always)]
         || {
-            for run in runs.rchunks(STRETCH).flatten() {
-                let weight = weights[run.target as usize];
-                if weight != 0.0 {
-                    add_scaled(&mut adjoints[run.variables()], weight, &run.coefficients);
+            for group in runs.rchunks(STRETCH).flat_map(|runs| runs.chunks(GROUP)) {
+                let row = |k: usize| (weights[group[k].target as usize], &*group[k].coefficients);
+                let span = group[0].variables();
+                let alike = |k: usize| row(k).0 != 0.0 && group[k].variables() == span;
+                if group.len() == GROUP && (0..GROUP).all(alike) {
+                    add_group(&mut adjoints[span], std::array::from_fn(row));
+                    continue;
+                }
+                for k in (0..group.len()).filter(|&k| row(k).0 != 0.0) {
+                    add_scaled(&mut adjoints[group[k].variables()], row(k).0, row(k).1);
                 }
             }
         },
     );
+}
+
+/// `out += Σ weight · row`, summed in the order of the rows.
+#[inline(always)]
+pub fn add_group(out: &mut [f64], [a, b, c, d]: [(f64, &[f64]); GROUP]) {
+    let columns = (a.1.iter().zip(b.1)).zip(c.1.iter().zip(d.1));
+    for (out, ((w, x), (y, z))) in out.iter_mut().zip(columns) {
+        *out = *out + a.0 * w + b.0 * x + c.0 * y + d.0 * z;
+    }
 }
 
 impl Stage {
