@@ -31,3 +31,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     assert!((fit.room - 21.0).abs() < 0.1 && (fit.minutes - 12.0).abs() < 0.1);
     Ok(())
 }
+
+#[test]
+fn the_answer_holds() -> Result<(), Box<dyn std::error::Error>> {
+    main()
+}

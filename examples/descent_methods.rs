@@ -59,3 +59,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     Ok(())
 }
+
+#[test]
+fn the_answer_holds() -> Result<(), Box<dyn std::error::Error>> {
+    main()
+}

@@ -16,3 +16,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     assert!((best.objective() - 17.014_017_3).abs() < 1e-6);
     Ok(())
 }
+
+#[test]
+fn the_answer_holds() -> Result<(), Box<dyn std::error::Error>> {
+    main()
+}

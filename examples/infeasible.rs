@@ -26,3 +26,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("{}", can.solve()?);
     Ok(())
 }
+
+#[test]
+fn the_answer_holds() -> Result<(), Box<dyn std::error::Error>> {
+    main()
+}

@@ -32,3 +32,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     assert!((fit.slope.exp() - 3.0).abs() < 1e-6 && (fit.intercept + 9f64.ln()).abs() < 1e-6);
     Ok(())
 }
+
+#[test]
+fn the_answer_holds() -> Result<(), Box<dyn std::error::Error>> {
+    main()
+}

@@ -35,3 +35,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     assert!((best.x - FRAC_1_SQRT_2).abs() < 1e-6 && best.iterations() < plain.iterations());
     Ok(())
 }
+
+#[test]
+fn the_answer_holds() -> Result<(), Box<dyn std::error::Error>> {
+    main()
+}

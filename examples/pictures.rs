@@ -53,3 +53,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             .map_or_else(|| std::env::temp_dir().join("vincolo"), PathBuf::from),
     )
 }
+
+#[test]
+fn the_answer_holds() -> Result<(), Box<dyn std::error::Error>> {
+    draw(&std::env::temp_dir().join("vincolo"))
+}

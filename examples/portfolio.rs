@@ -41,3 +41,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     Ok(())
 }
+
+#[test]
+fn the_answer_holds() -> Result<(), Box<dyn std::error::Error>> {
+    main()
+}

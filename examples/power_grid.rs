@@ -41,3 +41,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     assert!((best.duals().active_balance["city"] - 22.0).abs() < 1e-5);
     Ok(())
 }
+
+#[test]
+fn the_answer_holds() -> Result<(), Box<dyn std::error::Error>> {
+    main()
+}

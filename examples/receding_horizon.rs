@@ -14,7 +14,7 @@ fn route(step: usize) -> f64 {
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut model = model! {
         param position = 0.0;
-        param goal[t in 0..=HORIZON] = { route(t) };
+        param goal[t in 0..=HORIZON] = route(t);
         var x[0..=HORIZON];
         var u[0..HORIZON] in -1..=1;
         min sum((x[t + 1] - goal[t + 1])^2 + 0.1 * u[t]^2 for t in 0..HORIZON);
@@ -49,5 +49,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         }
     }
     println!("{warm} iterations warm, against {cold} cold");
+    assert!(3 * warm <= cold);
     Ok(())
+}
+
+#[test]
+fn the_answer_holds() -> Result<(), Box<dyn std::error::Error>> {
+    main()
 }

@@ -40,3 +40,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     assert!((best.objective() - 1.01283).abs() < 1e-5);
     Ok(())
 }
+
+#[test]
+fn the_answer_holds() -> Result<(), Box<dyn std::error::Error>> {
+    main()
+}

@@ -95,11 +95,11 @@ impl SolveError {
         }
     }
 
-    /// `reason` completes "option `option` …".
+    /// `reason` completes "`option` …".
     pub(crate) fn invalid_option(option: &str, reason: &str) -> Self {
         Self::new(
             SolveErrorKind::InvalidOption,
-            format!("option `{option}` {reason}"),
+            format!("`{option}` {reason}"),
         )
     }
 

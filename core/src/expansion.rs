@@ -1,6 +1,6 @@
 //! What the expansion of `model!` refers to. None of it is public API.
 
-#![allow(missing_docs)]
+#![allow(missing_docs, reason = "only the expansion reaches these")]
 
 pub use num_dual::Dual2SVec64;
 pub use vincolo_macros::model;

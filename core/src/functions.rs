@@ -4,6 +4,8 @@
 //! its value from `value`, so that it is the same at every order. The derivatives come from
 //! num-dual, except where it lacks the function or fails on part of the domain.
 
+#![allow(missing_docs, reason = "only the expansion reaches these")]
+
 use std::f64::consts::FRAC_2_SQRT_PI;
 
 use num_dual::{Dual2_64, DualNum};

@@ -63,3 +63,8 @@ fn main() -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
     assert!(total(flow) <= (1.0 + 1e-8) * total(&quickest));
     Ok(())
 }
+
+#[test]
+fn the_answer_holds() -> Result<(), Box<dyn std::error::Error>> {
+    main()
+}

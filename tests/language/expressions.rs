@@ -170,3 +170,24 @@ fn a_long_sum_inside_a_square_stays_sparse() -> Outcome {
     near(best.x[7], 1.0);
     Ok(())
 }
+
+/// The Jacobian of this model would have 2.5·10⁷ entries. The first share is capped at twice the
+/// mean, so x₀ = 2(x₀ + (n − 1)·y)/n, and the nearest such point to (5, 1, 1, …) has this x₀.
+#[test]
+fn a_long_sum_in_every_row_stays_sparse() -> Outcome {
+    let n = 5000;
+    let best = model! {
+        var x[0..n];
+        let mean = sum(x) / n;
+        min (x[0] - 5)^2 + sum((x[i] - 1)^2 for i in 1..n);
+        s.t. x[i] <= 2 * mean for i in 0..n;
+    }?
+    .solve()?;
+    let others = f64::from(n - 1);
+    let ratio = 2.0 * others / (others - 1.0);
+    near(
+        best.x[0],
+        ratio * (5.0 * ratio + others) / (ratio * ratio + others),
+    );
+    Ok(())
+}

@@ -4,6 +4,8 @@
 //! branch for each call. The expansion asks [`Builder::failed`] before it reads data at an index
 //! that it has just looked up, and at the end of each pass through a loop.
 
+#![allow(missing_docs, reason = "only the expansion reaches these")]
+
 pub(crate) mod capture;
 pub(crate) mod contraction;
 pub(crate) mod data;

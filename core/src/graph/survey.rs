@@ -4,8 +4,8 @@ use super::{Graph, OBJECTIVE, ROWS, Stage};
 
 /// An intermediate value of more variables than this is a candidate for lifting.
 const WIDE: usize = 32;
-/// A dense Hessian with fewer entries than this costs less than the rows that would avoid it.
-const SMALL_HESSIAN: usize = 5_000;
+/// Dense derivatives with fewer entries than this cost less than the rows that would avoid them.
+const FEW_ENTRIES: usize = 5_000;
 /// Lifting must save this factor in entries, since it also makes the problem larger.
 const LIFTING_GAIN: usize = 2;
 
@@ -31,7 +31,7 @@ impl Survey {
         Self {
             linear_rows: linear_rows(graph),
             hessian_cost,
-            wide: wide_nodes(graph),
+            wide: wide_nodes(graph, &widths),
         }
     }
 }
@@ -57,54 +57,84 @@ fn widths(graph: &Graph, mut lift: impl FnMut(usize, usize) -> bool) -> Vec<usiz
     widths
 }
 
-fn wide_nodes(graph: &Graph) -> Vec<u32> {
-    // A value's gradient enters the Hessian as an outer product if the value, or one that is made
-    // from it, has a second derivative taken in it.
-    let mut squared = vec![false; graph.size];
-    for batch in graph.lagrangian().flat_map(|stage| &stage.batches) {
-        batch.each_pair(|a, b| {
-            if graph.is_active(a) && graph.is_active(b) {
-                (squared[a as usize], squared[b as usize]) = (true, true);
-            }
-        });
-    }
-    let mut liftable = vec![true; graph.size];
-    for stage in graph.needed(OBJECTIVE | ROWS).rev() {
-        for batch in &stage.batches {
-            batch.each_partial(|target, slot| {
-                squared[slot as usize] |= squared[stage.first + target as usize]
-            });
-            // The outputs of one call must stay in one stage.
-            if batch.kernel.signature().outputs > 1 {
-                batch
-                    .terms
-                    .targets
-                    .iter()
-                    .for_each(|&target| liftable[stage.first + target as usize] = false);
+/// How the gradient of each slot spreads into the derivatives of the model.
+struct Spread {
+    /// Whether it enters the Hessian as an outer product: a second derivative is taken in the
+    /// slot, or in a value that is made from it.
+    squared: Vec<bool>,
+    /// How many terms copy it on its way to the Jacobian.
+    copies: Vec<u32>,
+    /// The outputs of one call must stay in one stage.
+    liftable: Vec<bool>,
+}
+
+impl Spread {
+    fn new(graph: &Graph) -> Self {
+        let (mut squared, mut copies, mut liftable) = (
+            vec![false; graph.size],
+            vec![0; graph.size],
+            vec![true; graph.size],
+        );
+        for stage in graph.lagrangian() {
+            for batch in &stage.batches {
+                batch.each_pair(|a, b| {
+                    if graph.is_active(a) && graph.is_active(b) {
+                        (squared[a as usize], squared[b as usize]) = (true, true);
+                    }
+                });
+                if stage.uses & ROWS != 0 {
+                    batch.each_partial(|_, slot| copies[slot as usize] += 1);
+                }
             }
         }
+        for stage in graph.needed(OBJECTIVE | ROWS).rev() {
+            let own = |target: u32| stage.first + target as usize;
+            for batch in &stage.batches {
+                batch.each_partial(|target, slot| squared[slot as usize] |= squared[own(target)]);
+                if batch.kernel.signature().outputs > 1 {
+                    batch
+                        .terms
+                        .targets
+                        .iter()
+                        .for_each(|&target| liftable[own(target)] = false);
+                }
+            }
+        }
+        Self {
+            squared,
+            copies,
+            liftable,
+        }
     }
-    let (mut wide, mut lifted_entries, mut dense_entries) = (Vec::new(), 0, 0usize);
+}
+
+/// `unlifted` holds the width of each slot if nothing is lifted.
+fn wide_nodes(graph: &Graph, unlifted: &[usize]) -> Vec<u32> {
+    if graph.variables <= WIDE || graph.intermediate.is_empty() {
+        return Vec::new();
+    }
+    let Spread {
+        squared,
+        copies,
+        liftable,
+    } = Spread::new(graph);
+    let (mut wide, mut lifted_entries) = (Vec::new(), 0);
+    let (mut hessian_entries, mut jacobian_entries) = (0usize, 0usize);
     widths(graph, |slot, width| {
-        let lift = squared[slot] && liftable[slot] && width > WIDE;
+        let lift = (squared[slot] || copies[slot] > 1) && liftable[slot] && width > WIDE;
         if lift {
             wide.push(slot as u32);
             lifted_entries += width;
-            dense_entries = dense_entries.saturating_add(width * width / 2);
+            let whole = unlifted[slot];
+            hessian_entries =
+                hessian_entries.saturating_add(if squared[slot] { whole * whole / 2 } else { 0 });
+            jacobian_entries = jacobian_entries.saturating_add(whole * copies[slot] as usize);
         }
         lift
     });
-    // Values that were lifted in a chain would have been wider still.
-    let unlifted = widths(graph, |_, _| false);
-    let widest = wide
-        .iter()
-        .map(|&slot| unlifted[slot as usize])
-        .max()
-        .unwrap_or(0);
-    let dense_entries = dense_entries
-        .max(widest * widest / 2)
-        .min(graph.variables * graph.variables / 2);
-    if dense_entries < SMALL_HESSIAN.max(LIFTING_GAIN * lifted_entries) {
+    let hessian_entries = hessian_entries.min(graph.variables * graph.variables / 2);
+    let jacobian_entries = jacobian_entries.min(graph.variables * graph.rows.len());
+    if hessian_entries + jacobian_entries <= FEW_ENTRIES.max(LIFTING_GAIN * lifted_entries) {
         wide.clear();
     }
     wide

@@ -1,5 +1,7 @@
 //! The kernels that the library itself puts into a model.
 
+#![allow(missing_docs, reason = "only the expansion reaches these")]
+
 use std::sync::Arc;
 
 use super::Kernel;

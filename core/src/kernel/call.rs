@@ -34,7 +34,8 @@ pub type Function<T, D, const V: usize, const M: usize> = fn([T; V], &[f64], &D)
 #[diagnostic::on_unimplemented(
     message = "this function takes `{T}`, so the model cannot differentiate it",
     label = "called here with a variable",
-    note = "make it generic: `fn name<T: vincolo::Real>(x: T, …) -> T`"
+    note = "make it generic: `fn name<T: vincolo::Real>(x: T, …) -> T`",
+    note = "if it is generic, one of its `T` arguments was given plain data; make that a `param` or a `let`"
 )]
 pub trait Differentiates<T, const V: usize> {
     type Value;

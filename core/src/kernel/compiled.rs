@@ -1,5 +1,7 @@
 //! The loops that turn a generated formula into a kernel.
 
+#![allow(missing_docs, reason = "only the expansion reaches these")]
+
 use std::marker::PhantomData;
 use std::sync::Arc;
 

@@ -1,5 +1,7 @@
 //! A statement of the model with its elements, and how messages name them.
 
+#![allow(missing_docs, reason = "only the expansion reaches these")]
+
 use std::ops::Range;
 use std::sync::Arc;
 

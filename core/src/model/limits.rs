@@ -1,5 +1,7 @@
 //! Bounds, limits, starts and sizes of sets, any of which may depend on parameters.
 
+#![allow(missing_docs, reason = "only the expansion reaches these")]
+
 use std::sync::Arc;
 
 use crate::oracle::evaluator::Evaluator;

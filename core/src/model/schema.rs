@@ -19,7 +19,7 @@ use crate::solvers::class::{Class, NonlinearConstraints};
 /// }
 /// ```
 pub trait Schema: 'static {
-    #[doc(hidden)]
+    /// What decides the solvers that take the model: write `impl Solver<S::Class>`.
     type Class: Class;
     /// A struct with a field for each variable and each `let`.
     type Values: Fields;
@@ -41,6 +41,7 @@ impl Schema for () {
 }
 
 /// A generated struct. It shows each field with the number of its family.
+#[doc(hidden)]
 pub trait Fields: Clone + Debug + Default + Send + Sync + 'static {
     fn each(&self, _visit: &mut dyn FnMut(usize, &dyn Field)) {}
     fn each_mut(&mut self, _visit: &mut dyn FnMut(usize, &mut dyn Field)) {}
@@ -48,6 +49,8 @@ pub trait Fields: Clone + Debug + Default + Send + Sync + 'static {
 
 impl Fields for () {}
 
+/// A field of a generated struct: `f64` or [`Values`].
+#[doc(hidden)]
 pub trait Field {
     fn numbers(&self) -> &[f64];
     /// Takes on new values, in place if it has held this family's before.

@@ -132,6 +132,7 @@ pub fn legend<'a, 'b: 'a, X: Ranged, Y: Ranged>(chart: &mut Chart<'a, 'b, X, Y>)
     let mut labels = chart.configure_series_labels();
     labels
         .position(SeriesLabelPosition::UpperRight)
+        .margin(14)
         .label_font((FONT, 15));
     labels
         .background_style(WHITE.mix(0.85))

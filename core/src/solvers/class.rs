@@ -1,6 +1,10 @@
 //! The classes that the macro sorts models into, and which solvers take which.
 
 use super::driver::Method;
+use crate::{
+    AugmentedLagrangian, Bfgs, ConjugateDirections, ConjugateGradient, FrankWolfe, GradientDescent,
+    Lbfgs, LinearConjugateGradient, Newton, PenaltyBarrier, QuadraticPenalty,
+};
 
 /// No bounds, sets or constraints.
 #[derive(Debug)]
@@ -55,8 +59,49 @@ classes! {
 }
 
 /// A solver that takes models of the class `Class`. Only vincolo's own solvers implement it.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` cannot solve this class of model",
-    label = "this solver does not take `{Class}` models"
-)]
+///
+/// | Model | Solvers |
+/// |---|---|
+/// | No bounds, sets or constraints | All but [`FrankWolfe`] |
+/// | Every variable in a set or a box | [`FrankWolfe`], and the penalty solvers unless a set is `nuclear_ball` or `oracle` |
+/// | Bounds and linear constraints | [`FrankWolfe`] and the penalty solvers |
+/// | Nonlinear constraints | The penalty solvers: [`PenaltyBarrier`], [`AugmentedLagrangian`] and [`QuadraticPenalty`] |
 pub trait Solver<Class>: Method {}
+
+/// A trait for each class, so that each refusal has its own words. It is implemented on the class,
+/// since rustc passes over the message of a trait on the solver itself.
+macro_rules! takes {
+    ($($class:ty: $takes:ident [$($solver:ty),*] $message:literal, $note:literal;)*) => {$(
+        #[diagnostic::on_unimplemented(message = $message, label = "not a solver for this model", note = $note)]
+        pub trait $takes<M> {}
+
+        $(#[diagnostic::do_not_recommend] impl $takes<$solver> for $class {})*
+
+        impl<M: Method> Solver<$class> for M where $class: $takes<M> {}
+    )*};
+}
+
+takes! {
+    Unconstrained: TakesUnconstrained [
+        GradientDescent, ConjugateDirections, LinearConjugateGradient, ConjugateGradient, Bfgs, Lbfgs, Newton,
+        QuadraticPenalty, AugmentedLagrangian, PenaltyBarrier
+    ]
+    "`{M}` cannot solve a model with no bounds, sets or constraints",
+    "call `solve()`, or choose `Newton` or `Lbfgs`; Frank-Wolfe needs a bounded set";
+
+    Sets: TakesSets [FrankWolfe, QuadraticPenalty, AugmentedLagrangian, PenaltyBarrier]
+    "`{M}` cannot keep variables in their sets",
+    "call `solve()`, or choose `FrankWolfe` or `PenaltyBarrier`";
+
+    OracleSets: TakesOracleSets [FrankWolfe]
+    "`{M}` cannot solve over `nuclear_ball` or `oracle`, which cannot be written as constraints",
+    "call `solve()`, or choose `FrankWolfe`";
+
+    LinearConstraints: TakesLinearConstraints [FrankWolfe, QuadraticPenalty, AugmentedLagrangian, PenaltyBarrier]
+    "`{M}` cannot solve a model with bounds or constraints",
+    "call `solve()`, or choose `PenaltyBarrier`, `AugmentedLagrangian`, `QuadraticPenalty` or `FrankWolfe`";
+
+    NonlinearConstraints: TakesNonlinearConstraints [QuadraticPenalty, AugmentedLagrangian, PenaltyBarrier]
+    "`{M}` cannot solve a model with nonlinear constraints",
+    "call `solve()`, or choose `PenaltyBarrier`, `AugmentedLagrangian` or `QuadraticPenalty`; a ball counts as a nonlinear constraint beside other constraints or an unbounded variable";
+}

@@ -339,7 +339,7 @@ impl Checker<'_> {
         self.check_axes(&statement.axes);
         self.enter_clauses(clauses);
         let element = match &statement.body {
-            Body::Variable { domain, start } => self.variable(domain, start.as_ref()),
+            Body::Variable { domain, start } => self.variable(domain, start.as_deref()),
             Body::Parameter(value) => self.parameter(value),
             Body::Let {
                 value,

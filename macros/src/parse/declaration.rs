@@ -151,7 +151,7 @@ fn variable(mut tokens: Tokens) -> Result<Body> {
     let mut start = None;
     let mut read_start = |tokens: &mut Tokens| -> Result<()> {
         if start.is_none() && tokens.eat_word("start").is_some() {
-            start = Some(expression::prefix(tokens)?);
+            start = Some(Box::new(expression::prefix(tokens)?));
         }
         Ok(())
     };

@@ -40,7 +40,7 @@ pub struct Statement {
 pub enum Body {
     Variable {
         domain: Domain,
-        start: Option<Expr>,
+        start: Option<Box<Expr>>,
     },
     Parameter(Expr),
     Let {

@@ -14,7 +14,6 @@ mod step;
 pub use decomposition::{Decomposition, WeightedVertex};
 pub use step::FrankWolfeStep;
 
-use super::class::{LinearConstraints, OracleSets, Sets, Solver};
 use super::driver::{Failure, Method, Monitor, Settings, State, Stop, shared_options};
 use super::verify::Verifier;
 use crate::problem::{Form, Problem};
@@ -172,7 +171,3 @@ impl Method for FrankWolfe {
         certificate::confirm(problem, state, tolerance)
     }
 }
-
-impl Solver<Sets> for FrankWolfe {}
-impl Solver<OracleSets> for FrankWolfe {}
-impl Solver<LinearConstraints> for FrankWolfe {}

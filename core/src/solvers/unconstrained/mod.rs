@@ -25,7 +25,6 @@ macro_rules! unconstrained_solver {
     ($solver:ty) => {
         const _: () = {
             use $crate::problem::{Form, Problem};
-            use $crate::solvers::class::{Solver, Unconstrained};
             use $crate::solvers::driver::{Failure, Method, Monitor, Settings, State, Stop};
             use $crate::solvers::unconstrained::{StopRule, descent::Recipe, minimise::minimise};
 
@@ -74,8 +73,6 @@ macro_rules! unconstrained_solver {
                     Ok(verifier.confirm_first_order(problem, state, tolerance))
                 }
             }
-
-            impl Solver<Unconstrained> for $solver {}
         };
     };
 }

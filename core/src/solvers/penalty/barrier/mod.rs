@@ -22,7 +22,6 @@ mod workspace;
 use self::run::Run;
 use self::workspace::Workspace;
 use crate::problem::{Form, Problem};
-use crate::solvers::class::{LinearConstraints, NonlinearConstraints, Sets, Solver, Unconstrained};
 use crate::solvers::driver::{Failure, Method, Monitor, Settings, State, Stop, shared_options};
 use crate::solvers::verify::Verifier;
 
@@ -113,8 +112,3 @@ impl Method for PenaltyBarrier {
         Ok(verifier.confirm_first_order(problem, state, tolerance))
     }
 }
-
-impl Solver<Unconstrained> for PenaltyBarrier {}
-impl Solver<Sets> for PenaltyBarrier {}
-impl Solver<LinearConstraints> for PenaltyBarrier {}
-impl Solver<NonlinearConstraints> for PenaltyBarrier {}

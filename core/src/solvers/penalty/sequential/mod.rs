@@ -94,15 +94,7 @@ macro_rules! sequential_solver {
             }
         }
 
-        const _: () = {
-            use $crate::solvers::class::{
-                LinearConstraints, NonlinearConstraints, Sets, Solver, Unconstrained,
-            };
-            impl Solver<Unconstrained> for $solver {}
-            impl Solver<Sets> for $solver {}
-            impl Solver<LinearConstraints> for $solver {}
-            impl Solver<NonlinearConstraints> for $solver {}
-        };
+        const _: () = {};
     };
 }
 use sequential_solver;

@@ -1,0 +1,35 @@
+//! Makes every Rust block of the README and of `docs/` a doctest.
+
+macro_rules! pages {
+    ($($name:ident: $path:literal),* $(,)?) => {
+        $(
+            #[cfg(doctest)]
+            #[doc = include_str!(concat!("../../", $path))]
+            mod $name {}
+        )*
+
+        #[test]
+        fn no_page_is_left_out() -> std::io::Result<()> {
+            for entry in std::fs::read_dir("docs")? {
+                let page = format!("docs/{}", entry?.file_name().display());
+                assert!(!page.ends_with(".md") || [$($path),*].contains(&page.as_str()), "{page}");
+            }
+            Ok(())
+        }
+    };
+}
+
+pages! {
+    readme: "README.md",
+    architecture: "docs/architecture.md",
+    benchmarks: "docs/benchmarks.md",
+    coming_from: "docs/coming-from.md",
+    frank_wolfe: "docs/frank-wolfe.md",
+    language: "docs/language.md",
+    methods: "docs/methods.md",
+    optimality: "docs/optimality.md",
+    penalty_barrier: "docs/penalty-barrier.md",
+    results: "docs/results.md",
+    solvers: "docs/solvers.md",
+    troubleshooting: "docs/troubleshooting.md",
+}
