@@ -19,6 +19,8 @@ const FAST: f64 = 0.05;
 const SETTLED_CURVATURE: f64 = 1e-3;
 /// The iterations spent on reaching the target from an acceptable point.
 const PATIENCE: usize = 10;
+/// The relative fall of the objective that undoes an acceptable point.
+const CLEARLY_LOWER: f64 = 1e-5;
 /// The phase has stalled after so many iterations in which the error has not halved and the
 /// objective has kept this many digits.
 const STANDSTILL: (usize, f64) = (40, 1e-10);
@@ -127,6 +129,8 @@ pub struct Referee {
     strictness: f64,
     last_error: f64,
     acceptable_for: usize,
+    /// The objective that last undid an acceptable point.
+    lowest: f64,
     /// The objective and the error when either last changed, and the iterations since.
     standstill: (f64, f64, usize),
 }
@@ -147,6 +151,7 @@ impl Referee {
             strictness: LAST_MU * crowding,
             last_error: 0.0,
             acceptable_for: 0,
+            lowest: f64::INFINITY,
             standstill: (0.0, f64::INFINITY, 0),
         }
     }
@@ -161,6 +166,7 @@ impl Referee {
         if self.diverges(run, DIVERGENCE.0) {
             return Some(unbounded_if_feasible(run).unwrap_or(Ending::Stalled));
         }
+        self.doubt_acceptable(run.space);
         let at_least_mu = run.mu <= 2.0 * self.least_mu();
         let error = self.relative_error(run.space, errors);
         let last_error = std::mem::replace(&mut self.last_error, error);
@@ -212,6 +218,21 @@ impl Referee {
         self.gap_scale = gap_scale.min(1.0);
         let dual = errors.dual / steepest.max(unit);
         errors.primal.max(dual).max(errors.products.1 / gap_scale)
+    }
+
+    /// Gives up an acceptable point once a feasible one is clearly lower, as happens along a flat
+    /// valley, where slopes are small long before the bottom.
+    fn doubt_acceptable(&mut self, space: &mut Workspace) {
+        if space.best.residual.is_none() {
+            return;
+        }
+        let objective = space.point.objective / space.layout.objective_scale;
+        let to_beat = self.lowest.min(space.best.objective);
+        if objective < to_beat - CLEARLY_LOWER * to_beat.abs()
+            && space.is_feasible(self.target * LAST_MU)
+        {
+            (space.best.residual, self.acceptable_for, self.lowest) = (None, 0, objective);
+        }
     }
 
     fn stands_still(&mut self, space: &Workspace, error: f64) -> bool {
