@@ -89,6 +89,9 @@ fn read_network(net: &str, trips: &str) -> Result<Network, String> {
         }
         Ok(())
     })?;
+    if origin.is_none() {
+        return Err(format!("{trips} has no trips"));
+    }
     let trips = from_each;
     Ok(Network { links, trips })
 }
@@ -99,7 +102,8 @@ fn read_records(
     mut read: impl FnMut(&[&str]) -> Result<(), String>,
 ) -> Result<(), String> {
     let text = fs::read_to_string(path).map_err(|error| format!("{path}: {error}"))?;
-    for (index, line) in text.trim_start_matches('\u{feff}').lines().enumerate() {
+    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
+    for (index, line) in text.split(['\r', '\n']).enumerate() {
         let pieces = line.split(|c: char| c.is_whitespace() || c == ':' || c == ';');
         let fields: Vec<&str> = pieces.filter(|field| !field.is_empty()).collect();
         if fields
