@@ -64,3 +64,29 @@ fn a_kink_in_concave_position_is_left_alone() -> Outcome {
     );
     Ok(())
 }
+
+/// A point whose weight is at least that of all others is the Weber point.
+#[test]
+fn the_optimum_may_be_the_tip_of_a_cone() -> Outcome {
+    let towns = [(7.0, -2.0, 3), (4.0, 1.0, 1), (0.0, 3.0, 1)];
+    let best =
+        model! { var x, y; min sum(weight * hypot(x - a, y - b) for (a, b, weight) in towns); }?
+            .solve()?;
+    all_near(best.variables(), &[7.0, -2.0]);
+    let best = model! { var x, y; min sqrt((x + 2.5)^2 + 4 * (y - 0.6)^2) - x / 2; }?.solve()?;
+    all_near(best.variables(), &[-2.5, 0.6]);
+    Ok(())
+}
+
+/// With an identity design each group shrinks by the weight, or vanishes if it is shorter.
+#[test]
+fn a_group_lasso_zeroes_whole_groups() -> Outcome {
+    let y = [[3.0, 4.0], [0.3, -0.4]];
+    let best = model! {
+        var w[0..2, 0..2];
+        min sum((w[g, k] - y[g][k])^2 for g in 0..2 for k in 0..2) / 2 + sum(norm(w[g, k] for k in 0..2) for g in 0..2);
+    }?
+    .solve()?;
+    all_near(&best.w, &[2.4, 3.2, 0.0, 0.0]);
+    Ok(())
+}

@@ -185,7 +185,7 @@ impl Builder {
             .push(slot.0);
     }
 
-    /// Applies `function` to the operands: `Abs` to its one, any other to all of them in turn.
+    /// Applies `function` to the operands: `Abs` or `Root` to its one, any other to all of them in turn.
     pub fn close_fold(&mut self, function: Builtin) -> Slot {
         let operands = self.sums.folds.pop().unwrap_or_default();
         let first = self.draft.entries.len() as u32;
@@ -199,12 +199,12 @@ impl Builder {
                 );
                 return Slot(OBJECTIVE_ENTRY);
             }
-            (Builtin::Abs, _) => self.draft.apply(function, &operands),
+            (Builtin::Abs | Builtin::Root, _) => self.draft.apply(function, &operands),
             (_, 1) => return Slot(operands[0]),
             _ => self.draft.fold(function, &operands),
         };
         self.claim_nodes(first);
-        if matches!(function, Builtin::Abs | Builtin::Max | Builtin::Min) {
+        if !matches!(function, Builtin::Product | Builtin::LogSumExp) {
             self.draft.kinks.push(Kink {
                 node,
                 function,

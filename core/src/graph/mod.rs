@@ -66,7 +66,7 @@ impl Stage {
     }
 }
 
-/// A node that is the `abs`, `max` or `min` of other slots.
+/// A node that is the `abs`, `max`, `min` or norm of other slots.
 #[derive(Clone, Debug)]
 pub struct Kink {
     pub node: u32,

@@ -18,10 +18,18 @@ pub enum Builtin {
     Max,
     Min,
     LogSumExp,
+    Hypot,
+    /// The square root of a sum of squares.
+    Root,
+    Ratio,
 }
 
 impl Builtin {
-    pub const COUNT: usize = 6;
+    pub const COUNT: usize = 9;
+
+    pub fn is_norm(self) -> bool {
+        matches!(self, Self::Hypot | Self::Root)
+    }
 
     pub fn kernels() -> [Arc<dyn Kernel>; Self::COUNT] {
         [
@@ -31,6 +39,9 @@ impl Builtin {
             compile::<Max, 2, 2, 0, 3>(),
             compile::<Min, 2, 2, 0, 3>(),
             compile::<LogSumExp, 2, 2, 0, 3>(),
+            compile::<Hypot, 2, 2, 0, 3>(),
+            compile::<Root, 1, 1, 0, 1>(),
+            compile::<Ratio, 2, 2, 0, 2>(),
         ]
     }
 }
@@ -54,23 +65,48 @@ impl Formula<1, 1, 1, 0> for Linear {
     }
 }
 
-struct Abs;
+macro_rules! of_one {
+    ($($formula:ident: $function:ident),*) => {$(
+        struct $formula;
 
-impl Formula<1, 1, 0, 1> for Abs {
-    const PAIRS: [(u8, u8); 1] = [(0, 0)];
-    const STEPS: &'static str = "abs v0";
+        impl Formula<1, 1, 0, 1> for $formula {
+            const PAIRS: [(u8, u8); 1] = [(0, 0)];
+            const STEPS: &'static str = concat!(stringify!($function), " v0");
 
-    fn value([x]: [f64; 1], _: [f64; 0]) -> f64 {
-        functions::abs::value(x)
+            fn value([x]: [f64; 1], _: [f64; 0]) -> f64 {
+                functions::$function::value(x)
+            }
+
+            fn first([x]: [f64; 1], _: [f64; 0]) -> (f64, [f64; 1]) {
+                let [value, slope, _] = functions::$function::jet(x);
+                (value, [slope])
+            }
+
+            fn second([x]: [f64; 1], _: [f64; 0]) -> [f64; 1] {
+                [functions::$function::jet(x)[2]]
+            }
+        }
+    )*};
+}
+
+of_one!(Abs: abs, Root: sqrt);
+
+struct Ratio;
+
+impl Formula<2, 2, 0, 2> for Ratio {
+    const PAIRS: [(u8, u8); 2] = [(1, 0), (1, 1)];
+    const STEPS: &'static str = "/ v0 v1";
+
+    fn value([a, b]: [f64; 2], _: [f64; 0]) -> f64 {
+        a / b
     }
 
-    fn first([x]: [f64; 1], _: [f64; 0]) -> (f64, [f64; 1]) {
-        let [value, slope, _] = functions::abs::jet(x);
-        (value, [slope])
+    fn first([a, b]: [f64; 2], _: [f64; 0]) -> (f64, [f64; 2]) {
+        (a / b, [1.0 / b, -a / b / b])
     }
 
-    fn second(_: [f64; 1], _: [f64; 0]) -> [f64; 1] {
-        [0.0]
+    fn second([a, b]: [f64; 2], _: [f64; 0]) -> [f64; 2] {
+        [-1.0 / b / b, 2.0 * a / b / b / b]
     }
 }
 
@@ -93,14 +129,14 @@ impl Formula<2, 2, 0, 1> for Product {
     }
 }
 
-macro_rules! increasing_pair {
-    ($($formula:ident: $function:ident),*) => {$(
+macro_rules! of_two {
+    ($($formula:ident: $function:ident $increasing:literal),*) => {$(
         struct $formula;
 
         impl Formula<2, 2, 0, 3> for $formula {
             const PAIRS: [(u8, u8); 3] = [(0, 0), (1, 0), (1, 1)];
             const STEPS: &'static str = concat!(stringify!($function), " v0 v1");
-            const INCREASING: bool = true;
+            const INCREASING: bool = $increasing;
 
             fn value([a, b]: [f64; 2], _: [f64; 0]) -> f64 {
                 functions::$function::value(a, b)
@@ -119,4 +155,4 @@ macro_rules! increasing_pair {
     )*};
 }
 
-increasing_pair!(Max: max, Min: min, LogSumExp: logaddexp);
+of_two!(Max: max true, Min: min true, LogSumExp: logaddexp true, Hypot: hypot false);

@@ -1,8 +1,8 @@
 //! Finds the kinks that stand in convex position.
 //!
 //! If the model only ever gains from a smaller `max(a, b)`, a new variable `t ≥ a, t ≥ b` can take
-//! its place without changing the answer, and the problem is smooth. So for `abs`, and for a `min`
-//! that the model wants larger. The signs that decide it may come from parameters, so this is
+//! its place without changing the answer, and the problem is smooth. So for `abs` and a norm, and
+//! for a `min` that the model wants larger. The signs that decide it may come from parameters, so this is
 //! asked again at each solve.
 
 use crate::graph::{Batch, Graph, OBJECTIVE, ROWS};

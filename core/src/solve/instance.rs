@@ -68,6 +68,8 @@ pub struct Instance {
     domain: Domain,
     recipe: Recipe,
     pulls: Pulls,
+    /// Whether a default solve has found that this model's norms need rewriting.
+    rewrites_norms: bool,
     /// The restated model, and whether lifting was asked for.
     view: Option<(View, bool)>,
     state: State,
@@ -84,6 +86,7 @@ impl Instance {
             domain: Domain::default(),
             recipe: Recipe::default(),
             pulls: Pulls::default(),
+            rewrites_norms: false,
             view: None,
             state: State::default(),
             verifier: Verifier::default(),
@@ -102,11 +105,41 @@ impl Instance {
         self.check_start(start)?;
         match choice {
             Choice::Given(method) => self.run(method, start),
-            Choice::Default(DefaultSolver::Newton) if self.recipe.epigraphs.is_empty() => {
-                self.run(&Newton::default(), start)
-            }
             Choice::Default(DefaultSolver::FrankWolfe) => self.run(&FrankWolfe::default(), start),
-            Choice::Default(_) => self.run(&PenaltyBarrier::default(), start),
+            Choice::Default(solver) => self.run_default(solver, start),
+        }
+    }
+
+    /// A norm is smooth but for its tip, so it is rewritten only once a run without that has failed.
+    fn run_default(&mut self, solver: DefaultSolver, start: Start<'_>) -> Result<Stop, SolveError> {
+        let (kinks, epigraphs) = (&self.definition.graph.kinks, &mut self.recipe.epigraphs);
+        let all = epigraphs.len();
+        epigraphs.retain(|&kink| self.rewrites_norms || !kinks[kink as usize].function.is_norm());
+        let has_norms_left = epigraphs.len() < all;
+        let outcome = if solver == DefaultSolver::Newton && epigraphs.is_empty() {
+            self.run(&Newton::default(), start)
+        } else {
+            self.run(&PenaltyBarrier::default(), start)
+        };
+        match outcome {
+            Err(error) if has_norms_left && error.kind != SolveErrorKind::Unbounded => {
+                self.rewrites_norms = true;
+                self.find_epigraphs();
+                self.run_default(solver, start).map_err(|_| error)
+            }
+            _ => outcome,
+        }
+    }
+
+    fn find_epigraphs(&mut self) {
+        let (graph, epigraphs) = (&self.definition.graph, &mut self.recipe.epigraphs);
+        epigraphs.clear();
+        if !graph.kinks.is_empty() {
+            let z = self.written.slots(&self.domain.start);
+            epigraphs.extend(
+                self.pulls
+                    .find(graph, z, self.definition.sense, &self.domain),
+            );
         }
     }
 
@@ -137,15 +170,7 @@ impl Instance {
         recipe.fixed.extend(
             bounds.filter_map(|((lower, upper), number)| (lower == upper).then_some(number)),
         );
-        recipe.epigraphs.clear();
-        if !definition.graph.kinks.is_empty() {
-            recipe.epigraphs.extend(self.pulls.find(
-                &definition.graph,
-                written.slots(&domain.start),
-                definition.sense,
-                domain,
-            ));
-        }
+        self.find_epigraphs();
         Ok(())
     }
 

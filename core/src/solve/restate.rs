@@ -52,6 +52,8 @@ pub struct Restatement {
     pub variables: Vec<u32>,
     /// The variables that take the magnitude of that value.
     pub magnitudes: Range<usize>,
+    /// The variables that stand for norms, and have a lower bound of zero.
+    pub norms: Vec<u32>,
     /// The parent's slot whose value each parameter takes.
     pub parameters: Vec<u32>,
     pub added_rows: Vec<AddedRow>,
@@ -70,6 +72,7 @@ impl Restatement {
                 graph: parent.clone(),
                 variables: (0..variables).collect(),
                 magnitudes: 0..0,
+                norms: Vec::new(),
                 parameters: (variables..inputs).collect(),
                 added_rows: Vec::new(),
                 lifted: OnceLock::new(),
@@ -117,6 +120,7 @@ struct Rewrite {
     added_rows: Vec<AddedRow>,
     /// The variables whose magnitudes were given variables of their own.
     magnitudes: Vec<u32>,
+    norms: Vec<u32>,
 }
 
 impl Rewrite {
@@ -126,6 +130,7 @@ impl Rewrite {
             size: parent.size,
             added_rows: Vec::new(),
             magnitudes: Vec::new(),
+            norms: Vec::new(),
         }
     }
 
@@ -151,7 +156,31 @@ impl Rewrite {
         row
     }
 
+    /// `‖u‖ ≤ t` as `‖u‖²/t ≤ t`, which is smooth for `t > 0`, where a barrier keeps it. Unlike
+    /// `‖u‖² ≤ t²` it is convex, and its gradient does not vanish towards the tip.
+    fn bound_norm(&mut self, kink: &Kink) {
+        let mut squares = kink.operands[0];
+        if kink.function == Builtin::Hypot {
+            squares = self.draft.add(Kind::Node);
+            self.add_squares(squares, kink.operands.iter().copied());
+        }
+        let row = self.add_row(AddedRow::AtMostZero, &[(kink.node, -1.0)]);
+        self.draft
+            .add_term(Builtin::Ratio as usize, row, 1, &[squares, kink.node], &[]);
+        self.norms.push(kink.node);
+    }
+
+    fn add_squares(&mut self, target: u32, entries: impl Iterator<Item = u32>) {
+        for entry in entries {
+            self.draft
+                .add_term(Builtin::Product as usize, target, 1, &[entry, entry], &[]);
+        }
+    }
+
     fn bound_kink(&mut self, kink: &Kink) {
+        if kink.function.is_norm() {
+            return self.bound_norm(kink);
+        }
         for &operand in &kink.operands {
             let side = if kink.function == Builtin::Min {
                 -1.0
@@ -194,10 +223,7 @@ impl Rewrite {
             }
             Set::L2Ball { .. } => {
                 let row = self.add_row(AddedRow::Size(number), &[]);
-                variables.for_each(|x| {
-                    self.draft
-                        .add_term(Builtin::Product as usize, row, 1, &[x, x], &[])
-                });
+                self.add_squares(row, variables);
             }
             Set::Birkhoff { order } => {
                 for k in 0..order {
@@ -229,12 +255,19 @@ impl Rewrite {
         let variables: Vec<u32> = of_kind(Kind::Variable)
             .chain(self.magnitudes.iter().copied())
             .collect();
+        let parameters = of_kind(Kind::Parameter).collect();
+        let (graph, slots) = self.draft.finish();
         Restatement {
             recipe,
             magnitudes: variables.len() - self.magnitudes.len()..variables.len(),
+            norms: self
+                .norms
+                .iter()
+                .map(|&node| slots[node as usize])
+                .collect(),
             variables,
-            parameters: of_kind(Kind::Parameter).collect(),
-            graph: Arc::new(self.draft.finish().0),
+            parameters,
+            graph: Arc::new(graph),
             added_rows: self.added_rows,
             lifted: OnceLock::new(),
         }

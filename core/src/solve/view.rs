@@ -101,6 +101,9 @@ impl View {
             to.extend(free.iter().map(|&slot| from[slot as usize]));
             to.resize(restatement.variables.len(), none);
         }
+        for &norm in &restatement.norms {
+            domain.lower[norm as usize] = 0.0;
+        }
         domain.blocks.clear();
         for block in &from.blocks {
             let first = free.partition_point(|&slot| (slot as usize) < block.variables.start);

@@ -174,6 +174,20 @@ impl Tree {
         }
     }
 
+    pub fn is_sum_of_squares(&self, id: Id) -> bool {
+        match &self[id] {
+            Node::Apply("powf", operands) => self.literal(operands[1]) == Some(2.0),
+            &Node::Product(a, b) => {
+                a == b || (self.literal(a) > Some(0.0) && self.is_sum_of_squares(b))
+            }
+            Node::Sum(terms) => terms
+                .iter()
+                .all(|&(negative, term)| !negative && self.is_sum_of_squares(term)),
+            &Node::Reduce(Fold::Sum, body, _) => self.is_sum_of_squares(body),
+            _ => false,
+        }
+    }
+
     fn two_terms(&self, id: Id) -> Option<[Id; 2]> {
         match &self[id] {
             Node::Sum(terms) => match terms[..] {

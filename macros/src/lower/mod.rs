@@ -36,7 +36,7 @@ struct Lowerer<'a> {
     patterns: HashMap<(String, usize), usize>,
     /// The expressions that get a node because a kernel would be too large with them.
     cut: HashSet<Id>,
-    /// The `abs`, `max` and `min` that get a node so that a solver can see them.
+    /// The `abs`, `max`, `min` and norms that get a node so that a solver can see them.
     kinks: HashSet<Id>,
     /// By expression, and by whether it stands in a loop.
     footprints: HashMap<(Id, bool), Footprint>,

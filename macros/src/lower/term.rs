@@ -73,7 +73,7 @@ impl Lowerer<'_> {
         ) || self.is_folded(id)
     }
 
-    /// Gives a node of its own to each `abs`, `max` and `min` that the expression is linear in, so
+    /// Gives a node of its own to each `abs`, `max`, `min` and norm that the expression is linear in, so
     /// that a solver can replace it by constraints.
     pub(super) fn expose_kinks(&mut self, id: Id) {
         let varies = |id: Id| self.tree.degree(id).has_variables();
@@ -84,6 +84,7 @@ impl Lowerer<'_> {
                 .into_iter()
                 .for_each(|factor| self.expose_kinks(factor)),
             &Node::Quotient(a, b) if !varies(b) => self.expose_kinks(a),
+            Node::Apply("sqrt", operands) if !self.tree.is_sum_of_squares(operands[0]) => {}
             Node::Apply(name, _) if folding_kernel(name).is_some() && !self.kinks.contains(&id) => {
                 self.kinks.insert(id);
                 self.footprints.clear();

@@ -44,6 +44,8 @@ pub fn folding_kernel(function: &str) -> Option<&'static str> {
         ("max", "Max"),
         ("min", "Min"),
         ("logaddexp", "LogSumExp"),
+        ("hypot", "Hypot"),
+        ("sqrt", "Root"),
     ]
     .iter()
     .find(|pair| pair.0 == function)
