@@ -229,6 +229,19 @@ fn the_leading_eigenvector_of_a_path() {
 }
 
 #[test]
+fn logarithms_that_are_undefined_at_every_vertex() {
+    let n = 120;
+    let unit = |i: usize| (0..n).map(|j| f64::from(i == j)).collect();
+    let model = model! {
+        var l[0..n] in l1_ball(1);
+        var h[0..n] in oracle(Hull((0..n).map(unit).collect()));
+        max sum(ln(l[j]) + ln(h[j]) for j in 0..n);
+    };
+    let best = model.unwrap().solve().unwrap();
+    assert_near(best.variables(), &vec![1.0 / n as f64; 2 * n], 1e-8);
+}
+
+#[test]
 fn a_users_set() {
     let triangle = Hull(vec![vec![1.0, 1.0], vec![4.0, 1.0], vec![1.0, 4.0]]);
     let model = model! {

@@ -12,7 +12,7 @@ use super::correction::shape::project_on_simplex;
 use super::decomposition::Decomposition;
 use super::point::Point;
 use super::region::{Body, Factor, Region};
-use crate::linalg::vector::{all_finite, max_norm, norm};
+use crate::linalg::vector::{max_norm, norm};
 use crate::problem::Problem;
 use crate::sets::Set;
 use crate::solvers::driver::{Failure, State};
@@ -21,7 +21,7 @@ use crate::solvers::driver::{Failure, State};
 const MEMBER: f64 = 1e-11;
 /// The entries that the vertices of a start may take in one list. A box needs `n²` of them.
 const LIST_LIMIT: usize = 1 << 22;
-/// How many vertices are mixed in, one at a time, in search of the objective's domain.
+/// The search for the objective's domain ends after this many vertices in a row bring it no nearer.
 const DOMAIN_TRIES: usize = 200;
 
 /// The first iterate, evaluated, and its active set.
@@ -177,37 +177,48 @@ impl Start<'_> {
     /// face where a logarithm's argument is zero.
     fn enter_domain(&mut self) -> Result<(), Failure> {
         let at = self.point.x.clone();
+        for (part, factor) in self.active.parts.iter_mut().zip(&self.region.factors) {
+            move_to_centre(part, factor, self.region);
+        }
         let mut random = Rng::with_seed(0);
-        for tries in 0..DOMAIN_TRIES {
-            // An infinite slope says which way the domain lies; the rest is left to chance.
-            let slopes = self.point.gradient.iter();
-            let sure = tries % 2 == 0 && !all_finite(&self.point.gradient);
-            let direction: Vec<f64> = slopes
-                .map(|&slope| match slope {
-                    _ if !sure => random.f64() - 0.5,
-                    _ if slope.is_finite() => 0.0,
-                    _ => -1.0,
-                })
-                .collect();
-            for (part, factor) in self.active.parts.iter_mut().zip(&self.region.factors) {
-                if tries == 0 && move_to_centre(part, factor, self.region) {
-                    continue;
-                }
-                let found = (self.region).minimise_in(factor, &direction, &at, &mut self.vertex);
-                match found {
-                    Ok(()) => {
-                        let step = 1.0 / (2 + tries % 8) as f64;
-                        part.move_towards(&self.vertex[factor.variables.clone()], step);
-                    }
-                    Err(Failure::TimeLimit) => return found,
-                    Err(_) => {}
-                }
+        let (mut tries, mut idle, mut fewest) = (0, 0, usize::MAX);
+        while !self.evaluate() {
+            let slopes = &self.point.gradient;
+            let undefined = slopes.iter().filter(|slope| !slope.is_finite()).count();
+            idle = if undefined < fewest { 0 } else { idle + 1 };
+            (tries, fewest) = (tries + 1, fewest.min(undefined));
+            if idle == DOMAIN_TRIES {
+                return Err(Failure::Evaluation { at });
             }
-            if self.evaluate() {
-                return Ok(());
+            // Variables whose slopes are undefined are raised while that helps; then chance
+            // takes every other turn, with long steps.
+            let raise = |slope: &f64| if slope.is_finite() { 0.0 } else { -1.0 };
+            let (direction, parts): (Vec<f64>, usize) = if undefined > 0 && idle % 2 == 0 {
+                (slopes.iter().map(raise).collect(), tries + 1)
+            } else {
+                (
+                    slopes.iter().map(|_| random.f64() - 0.5).collect(),
+                    random.usize(2..10),
+                )
+            };
+            self.mix_in(&direction, 1.0 / parts as f64)?;
+        }
+        Ok(())
+    }
+
+    /// Steps towards the vertex for `direction` in every factor where that is not zero.
+    fn mix_in(&mut self, direction: &[f64], step: f64) -> Result<(), Failure> {
+        for (part, factor) in self.active.parts.iter_mut().zip(&self.region.factors) {
+            if max_norm(&direction[factor.variables.clone()]) == 0.0 {
+                continue;
+            }
+            match (self.region).minimise_in(factor, direction, &self.point.x, &mut self.vertex) {
+                Ok(()) => part.move_towards(&self.vertex[factor.variables.clone()], step),
+                Err(Failure::TimeLimit) => return Err(Failure::TimeLimit),
+                Err(_) => {}
             }
         }
-        Err(Failure::Evaluation { at })
+        Ok(())
     }
 
     /// Restates the active set as a single list of vertices of the whole region.
@@ -230,13 +241,17 @@ impl Start<'_> {
 }
 
 /// Moves a part to the middle of its factor, if that is known.
-fn move_to_centre(part: &mut Part, factor: &Factor, region: &Region) -> bool {
+fn move_to_centre(part: &mut Part, factor: &Factor, region: &Region) {
     let span = factor.variables.clone();
     part.chart = match factor.body {
         Body::Set(Set::Simplex { total }) => {
             Chart::Mixture(on_simplex(&vec![0.0; span.len()], total))
         }
         Body::Set(Set::Birkhoff { order }) => centre_of_birkhoff(order),
+        // Logarithms and roots ask for the positive orthant.
+        Body::Set(Set::L1Ball { radius }) => {
+            Chart::Mixture(on_simplex(&vec![0.0; span.len()], radius))
+        }
         Body::Box => {
             let middle = |(j, &x): (usize, &f64)| match (region.lower[j], region.upper[j]) {
                 (lower, upper) if (upper - lower).is_finite() => 0.5 * (lower + upper),
@@ -244,9 +259,8 @@ fn move_to_centre(part: &mut Part, factor: &Factor, region: &Region) -> bool {
             };
             Chart::Box(span.zip(part.coordinates()).map(middle).collect())
         }
-        _ => return false,
+        _ => return,
     };
-    true
 }
 
 /// The nearest point of a simplex.
