@@ -51,6 +51,11 @@ pub trait Problem {
     /// Whether `f` is known to be a polynomial of degree two at most.
     fn is_quadratic(&self) -> bool;
 
+    /// Whether `f` is known to be convex, so that it has no saddle to search for.
+    fn is_convex(&self) -> bool {
+        false
+    }
+
     /// Whether a row is known to be affine.
     fn is_linear_row(&self, row: usize) -> bool;
 

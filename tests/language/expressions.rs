@@ -191,3 +191,24 @@ fn a_long_sum_in_every_row_stays_sparse() -> Outcome {
     );
     Ok(())
 }
+
+/// Both start at a stationary point. With the negative weight it is a maximum, which must not be
+/// taken for the minimum of a convex sum.
+#[test]
+fn convexity_depends_on_the_signs_of_the_data() -> Outcome {
+    for (weight, expected) in [(2.0, 0.0), (-2.0, -1.0)] {
+        near(
+            model! { var x; min x^4 + weight * x^2; }?
+                .solve()?
+                .objective(),
+            expected,
+        );
+        near(
+            model! { var x; max -x^4 - sum(weight * x * x for _ in 0..1); }?
+                .solve()?
+                .objective(),
+            -expected,
+        );
+    }
+    Ok(())
+}

@@ -71,6 +71,7 @@ impl Builder {
             definition: Definition {
                 sense: if maximises { -1.0 } else { 1.0 },
                 quadratic,
+                convex: true,
                 ..Definition::default()
             },
             members: Vec::new(),

@@ -128,6 +128,13 @@ impl Builder {
         );
     }
 
+    /// Notes a summand of the objective that is convex if `bend` is positive, concave if it is
+    /// negative, and not known to be either if it is NaN.
+    #[inline]
+    pub fn note_bend(&mut self, bend: f64) {
+        self.definition.convex &= self.definition.sense * bend >= 0.0;
+    }
+
     pub fn add_constant(&mut self, value: f64) {
         let &OpenSum {
             entry, is_limit, ..

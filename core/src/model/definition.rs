@@ -25,6 +25,8 @@ pub struct Definition {
     /// 1 to minimise, −1 to maximise.
     pub sense: f64,
     pub quadratic: bool,
+    /// Whether the objective, negated if it is maximised, is known to be convex.
+    pub convex: bool,
     /// In the order in which they were built, which the generated structs count by.
     pub families: Vec<Family>,
     pub lower: Limits,

@@ -17,6 +17,7 @@ pub struct View {
     domain: Domain,
     sense: f64,
     quadratic: bool,
+    convex: bool,
     /// The number of declared variables.
     declared: usize,
     /// The view that this one lifts.
@@ -35,6 +36,7 @@ impl View {
             domain: Domain::default(),
             sense: definition.sense,
             quadratic: definition.quadratic,
+            convex: definition.convex,
             declared: definition.graph.variables,
             parent: None,
             fixed: Vec::new(),
@@ -187,6 +189,10 @@ impl Problem for View {
 
     fn is_quadratic(&self) -> bool {
         self.quadratic
+    }
+
+    fn is_convex(&self) -> bool {
+        self.convex
     }
 
     fn is_linear_row(&self, row: usize) -> bool {

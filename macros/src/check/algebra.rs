@@ -188,6 +188,28 @@ impl Tree {
         }
     }
 
+    /// 1 if a term is plainly convex, as a convex function of affine arguments, and −1 if it is
+    /// plainly concave.
+    pub fn bend(&self, id: Id) -> Option<f64> {
+        let (function, arguments) = match &self[id] {
+            Node::Apply(function, arguments) => (*function, arguments.clone()),
+            &Node::Reduce(Fold::LogSumExp, body, _) => ("logaddexp", vec![body]),
+            &Node::Product(a, b) if a == b => ("square", vec![a]),
+            _ => return None,
+        };
+        match function {
+            _ if self.joint(&arguments).0 > Degree::Linear => None,
+            "powf" => self
+                .literal(arguments[1])
+                .filter(|&exponent| exponent > 0.0 && exponent % 2.0 == 0.0)
+                .map(|_| 1.0),
+            "square" | "exp" | "exp_m1" | "cosh" | "softplus" | "xlogx" | "logaddexp" | "abs"
+            | "max" | "hypot" => Some(1.0),
+            "ln" | "ln_1p" | "log2" | "log10" | "sqrt" | "min" => Some(-1.0),
+            _ => None,
+        }
+    }
+
     fn two_terms(&self, id: Id) -> Option<[Id; 2]> {
         match &self[id] {
             Node::Sum(terms) => match terms[..] {

@@ -29,6 +29,8 @@ struct Lowerer<'a> {
     families: Vec<usize>,
     scopes: Vec<Scope>,
     locals: usize,
+    /// Whether the innermost open sum is the objective.
+    in_objective: bool,
     /// The number of calls of users' functions so far.
     sites: usize,
     /// The definition and the constructor of each kernel.
@@ -58,6 +60,7 @@ pub fn model(library: &TokenStream, model: &Model, unfinished: bool) -> TokenStr
         families,
         scopes: Vec::new(),
         locals: 0,
+        in_objective: false,
         sites: 0,
         kernels: Vec::new(),
         patterns: HashMap::new(),

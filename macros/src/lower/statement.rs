@@ -152,12 +152,12 @@ impl Lowerer<'_> {
             }
             &Element::Objective { value, .. } => {
                 self.emit(quote!(__builder.open_objective();));
-                self.add_whole(value);
+                self.add_whole(value, true);
                 quote!(close())
             }
             &Element::Row { body, lower, upper } => {
                 self.emit(quote!(__builder.open_row();));
-                self.add_whole(body);
+                self.add_whole(body, false);
                 let limits = [(lower, f64::NEG_INFINITY), (upper, f64::INFINITY)]
                     .map(|(id, none)| self.limit(id, none));
                 quote!(close_row(#(#limits),*))

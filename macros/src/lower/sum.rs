@@ -24,9 +24,11 @@ struct Group {
 }
 
 impl Lowerer<'_> {
-    /// Adds an expression to the sum that was opened for it.
-    pub(super) fn add_whole(&mut self, id: Id) {
+    /// Adds an expression to the sum that was opened for it, which may be the objective.
+    pub(super) fn add_whole(&mut self, id: Id, is_objective: bool) {
+        let outer = std::mem::replace(&mut self.in_objective, is_objective);
         self.add_scaled(id, &Scalar::ONE);
+        self.in_objective = outer;
     }
 
     fn add_scaled(&mut self, id: Id, scale: &Scalar) {
@@ -74,6 +76,7 @@ impl Lowerer<'_> {
             }
             _ => {
                 self.expose_kinks(id);
+                self.note_bend(id, scale);
                 let list = if self.is_opaque(id) {
                     &mut summands.linear
                 } else {
@@ -82,6 +85,19 @@ impl Lowerer<'_> {
                 list.push((id, scale.clone()));
             }
         }
+    }
+
+    /// Tells the builder which way a summand of the objective bends, since only the builder knows
+    /// the sign of its scale.
+    fn note_bend(&mut self, id: Id, scale: &Scalar) {
+        if !self.in_objective || self.tree.degree(id) <= Degree::Linear {
+            return;
+        }
+        let bend = self.multiply(
+            scale,
+            &Scalar::Literal(self.tree.bend(id).unwrap_or(f64::NAN)),
+        );
+        self.emit(quote!(__builder.note_bend(#bend);));
     }
 
     fn flush(&mut self, summands: Summands) {

@@ -230,7 +230,7 @@ impl Lowerer<'_> {
             _ => {
                 let open = format_ident!("{open}");
                 self.emit(quote!(__builder.#open();));
-                self.add_whole(id);
+                self.add_whole(id, false);
                 return self.bind("slot", quote!(__builder.close()));
             }
         };

@@ -58,7 +58,7 @@ fn iterate(
         }
         if stalled || (rule.is_none() && judge.is_stationary(descent, f, monitor)) {
             // The driver's check decides whether a stalled run has come near enough.
-            if !descent.find_escape(f) {
+            if f.0.is_convex() || !descent.find_escape(f) {
                 return Ok(Stop::Optimal);
             }
         }
