@@ -23,7 +23,8 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import casadi as ca
 import numpy as np
 
-HERE = Path(__file__).resolve().parent
+import scratch
+
 LARGE = ["chained:100000", "rocket:3200", "electrons:100", "surface:200", "grid:case1354_pegase", "grid:case2869_pegase"]
 SMALL = ["grid:case14_ieee", "grid:case118_ieee", "controller:50"]
 AGREEMENT = 1e-6
@@ -128,7 +129,7 @@ def ipopt(problem, **options):
 
 
 def resident(field):
-    return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+    return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e6
 
 
 def timed(solver, given):
@@ -174,9 +175,7 @@ def peer(name, size):
 
 
 def main(folder, *models):
-    cargo = subprocess.run(["cargo", "build", "--release", "--bin", "large", "--message-format=json-render-diagnostics"],
-                           cwd=HERE, check=True, stdout=subprocess.PIPE, text=True)
-    program = next(filter(None, (json.loads(line).get("executable") for line in cargo.stdout.splitlines())))
+    program = scratch.build(scratch.HERE, "--release", "--bin", "large")
     print("| Model | Minimum | Iterations | Build, s | Solve, s | Speed | Memory, MB |\n" + "|---" * 7 + "|")
     speeds, worse = [], []
     for model in models or LARGE + SMALL:

@@ -1,5 +1,6 @@
 //! The models and the measuring tools that the benchmarks share.
 
+pub mod memory;
 pub mod models;
 #[cfg(feature = "ripopt")]
 pub mod ripopt;

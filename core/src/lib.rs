@@ -55,10 +55,10 @@ mod solution;
 mod solve;
 mod solvers;
 
-pub use analysis::*;
+pub use analysis::{Convergence, ConvergenceKind, KktReport, LocalCurvature};
 pub use error::{ModelError, ModelErrorKind, SolveError, SolveErrorKind};
 pub use kernel::call::Real;
-pub use line_search::*;
+pub use line_search::StepRule;
 pub use model::Model;
 pub use model::schema::Schema;
 pub use model::values::Values;
@@ -71,10 +71,15 @@ pub use solve::multistart::Multistart;
 pub use solve::workspace::Workspace;
 pub use solvers::class::Solver;
 pub use solvers::driver::{Progress, Record, Show, Stop, Trace};
-pub use solvers::frank_wolfe::*;
-pub use solvers::penalty::barrier::*;
-pub use solvers::penalty::sequential::*;
-pub use solvers::unconstrained::*;
+pub use solvers::frank_wolfe::{
+    Decomposition, FrankWolfe, FrankWolfeStep, FrankWolfeVariant, WeightedVertex,
+};
+pub use solvers::penalty::barrier::PenaltyBarrier;
+pub use solvers::penalty::sequential::{AugmentedLagrangian, InnerSolver, QuadraticPenalty};
+pub use solvers::unconstrained::{
+    Beta, Bfgs, ConjugateDirections, ConjugateGradient, GradientDescent, Lbfgs,
+    LinearConjugateGradient, Newton, StopRule,
+};
 pub use solvers::verify::Residuals;
 
 /// Builds a [`Model`] from its statement in mathematics, as a `Result<Model<_>, ModelError>`.

@@ -65,6 +65,6 @@ fn main() -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
 }
 
 #[test]
-fn the_answer_holds() -> Result<(), Box<dyn std::error::Error>> {
+fn the_answer_holds() -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
     main()
 }

@@ -86,8 +86,16 @@ fn the_seeds_are_valid_models() {
 
 #[test]
 fn mutated_models_never_panic() {
+    let middle = STREAMS / 2;
+    std::thread::scope(|scope| {
+        scope.spawn(|| try_mutants(0..middle));
+        try_mutants(middle..STREAMS);
+    });
+}
+
+fn try_mutants(seeds: std::ops::Range<u64>) {
     let donors: Vec<Vec<TokenTree>> = SEEDS.into_iter().chain([STRAYS; 4]).map(tokens).collect();
-    for seed in 0..STREAMS {
+    for seed in seeds {
         let mut random = Rng::with_seed(seed);
         let mut stream = donors[random.usize(..SEEDS.len())].clone();
         for _ in 0..random.usize(1..=4) {

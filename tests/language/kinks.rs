@@ -90,3 +90,13 @@ fn a_group_lasso_zeroes_whole_groups() -> Outcome {
     all_near(&best.w, &[2.4, 3.2, 0.0, 0.0]);
     Ok(())
 }
+
+/// The mixed strategy that equalises 3p − (1 − p) and −2p + (1 − p) is p = 2/7, of value 1/7.
+#[test]
+fn a_matrix_game_on_a_simplex() -> Outcome {
+    let losses = [[3, -1], [-2, 1]];
+    let best =
+        model! { var p[0..2] in simplex(1); min max(dot(row, p) for row in losses); }?.solve()?;
+    all_near([best.p[0], best.objective()], &[2.0 / 7.0, 1.0 / 7.0]);
+    Ok(())
+}

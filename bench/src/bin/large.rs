@@ -8,6 +8,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
+use vincolo_bench::memory;
 use vincolo_bench::models::chained::Chained;
 use vincolo_bench::models::controller::{Controller, STEP};
 use vincolo_bench::models::electrons::Electrons;
@@ -104,17 +105,10 @@ fn run_once(name: &str, size: &str) -> Outcome {
     }
 }
 
-/// A figure of this process's resident memory in megabytes, where Linux tells it.
-fn resident(field: &str) -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kilobytes = status.split_once(field)?.1.split_whitespace().next()?;
-    Some(kilobytes.parse::<f64>().ok()? / 1024.0)
-}
-
 fn report(name: &str, size: &str) -> Result<(), Box<dyn Error>> {
-    let (began, before) = (Instant::now(), resident("VmRSS:"));
+    let (began, before) = (Instant::now(), memory::resident());
     let mut least = run_once(name, size)?;
-    let peak = resident("VmHWM:").zip(before);
+    let peak = memory::peak().zip(before);
     let memory = peak.map_or(f64::NAN, |(peak, before)| peak - before);
     for _ in (1..RUNS.0).take_while(|_| began.elapsed().as_secs_f64() < RUNS.1) {
         let again = run_once(name, size)?;

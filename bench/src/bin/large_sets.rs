@@ -102,10 +102,5 @@ fn birkhoff(random: &mut Rng) -> Outcome {
 }
 
 fn peak_memory() -> Option<String> {
-    let status = fs::read_to_string("/proc/self/status").ok()?;
-    let line = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:"))?;
-    let kibibytes: f64 = line.split_whitespace().next()?.parse().ok()?;
-    Some(format!("{:.0} MB", kibibytes * 1024.0 / 1e6))
+    Some(format!("{:.0} MB", vincolo_bench::memory::peak()?))
 }

@@ -11,14 +11,6 @@ use vincolo_bench::timing::timed;
 
 const PAIRS: usize = 500_000;
 
-/// The most memory that this process has held, which only Linux tells.
-fn peak_megabytes() -> Option<f64> {
-    let status = fs::read_to_string("/proc/self/status").ok()?;
-    let line = status.lines().find(|line| line.starts_with("VmHWM:"))?;
-    let kibibytes: f64 = line.split_whitespace().nth(1)?.parse().ok()?;
-    Some(kibibytes * 1024.0 / 1e6)
-}
-
 fn main() -> Result<(), Box<dyn Error>> {
     let model = model! {
         var x[i in 0..2 * PAIRS] start if i % 2 == 0 { -1.2 } else { 1.0 };
@@ -42,7 +34,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         best.iterations()
     );
     println!("{:?}", best.evaluations());
-    if let Some(peak) = peak_megabytes() {
+    if let Some(peak) = vincolo_bench::memory::peak() {
         println!("peak memory {peak:.0} MB");
     }
     Ok(())

@@ -10,7 +10,7 @@ use super::{Kernel, Signature, Source, Terms, deposit, multiplicity};
 use crate::linalg::vector::vectorised;
 
 /// Straight-line code for a term with `S` slots, of which the first `V` are differentiated,
-/// `C` coefficients and `H` second derivatives. [`Signature`] explains the constants.
+/// `C` coefficients and `H` second derivatives. `Signature` explains the constants.
 pub trait Formula<const S: usize, const V: usize, const C: usize, const H: usize>: 'static {
     const PAIRS: [(u8, u8); H];
     const STEPS: &'static str;

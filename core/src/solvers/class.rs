@@ -31,7 +31,10 @@ pub struct NonlinearConstraints;
 pub enum DefaultSolver {
     /// Newton's method, unless the model has kinks that are rewritten as constraints.
     Newton,
+    /// Frank-Wolfe, with the same exception.
     FrankWolfe,
+    /// Frank-Wolfe, since no other takes the model's sets.
+    OnlyFrankWolfe,
     PenaltyBarrier,
 }
 
@@ -53,7 +56,7 @@ macro_rules! classes {
 classes! {
     Unconstrained: "unconstrained", Newton;
     Sets: "over sets", FrankWolfe;
-    OracleSets: "over sets", FrankWolfe;
+    OracleSets: "over sets", OnlyFrankWolfe;
     LinearConstraints: "bounds and linear constraints", PenaltyBarrier;
     NonlinearConstraints: "nonlinear constraints", PenaltyBarrier;
 }

@@ -1,19 +1,21 @@
 //! One model made ready for solving, with every buffer that a solve needs.
 
+mod begin;
+mod finish;
+
 use std::sync::{Arc, PoisonError};
 
 use super::epigraph::Pulls;
-use super::explain::explain;
 use super::restate::{Recipe, Restatement};
 use super::view::View;
 use crate::error::{ModelErrorKind, SolveError, SolveErrorKind};
-use crate::model::definition::{Definition, move_within};
+use crate::model::definition::Definition;
 use crate::model::schema::Field;
-use crate::oracle::evaluator::{Evaluator, Lagrangian};
-use crate::problem::{Domain, Form, Problem};
+use crate::oracle::evaluator::Evaluator;
+use crate::problem::{Domain, Form};
 use crate::solution::point::Point;
 use crate::solvers::class::DefaultSolver;
-use crate::solvers::driver::{Failure, Method, State, Stop, drive};
+use crate::solvers::driver::{Method, State, Stop, drive};
 use crate::solvers::verify::Verifier;
 use crate::{FrankWolfe, Newton, PenaltyBarrier};
 
@@ -105,7 +107,9 @@ impl Instance {
         self.check_start(start)?;
         match choice {
             Choice::Given(method) => self.run(method, start),
-            Choice::Default(DefaultSolver::FrankWolfe) => self.run(&FrankWolfe::default(), start),
+            Choice::Default(DefaultSolver::OnlyFrankWolfe) => {
+                self.run(&FrankWolfe::default(), start)
+            }
             Choice::Default(solver) => self.run_default(solver, start),
         }
     }
@@ -116,10 +120,10 @@ impl Instance {
         let all = epigraphs.len();
         epigraphs.retain(|&kink| self.rewrites_norms || !kinks[kink as usize].function.is_norm());
         let has_norms_left = epigraphs.len() < all;
-        let outcome = if solver == DefaultSolver::Newton && epigraphs.is_empty() {
-            self.run(&Newton::default(), start)
-        } else {
-            self.run(&PenaltyBarrier::default(), start)
+        let outcome = match (solver, epigraphs.is_empty()) {
+            (DefaultSolver::Newton, true) => self.run(&Newton::default(), start),
+            (DefaultSolver::FrankWolfe, true) => self.run(&FrankWolfe::default(), start),
+            _ => self.run(&PenaltyBarrier::default(), start),
         };
         match outcome {
             Err(error) if has_norms_left && error.kind != SolveErrorKind::Unbounded => {
@@ -172,23 +176,6 @@ impl Instance {
         );
         self.find_epigraphs();
         Ok(())
-    }
-
-    fn check_start(&self, start: Start<'_>) -> Result<(), SolveError> {
-        let (n, m) = (self.domain.lower.len(), self.domain.row_lower.len());
-        let given = match start {
-            Start::Cold => return Ok(()),
-            Start::At(x) => (x.len(), m),
-            Start::Warm(point) => (point.variables.len(), point.duals.len()),
-        };
-        if given == (n, m) {
-            return Ok(());
-        }
-        let message = format!(
-            "the start has {} variables and {} constraints, but the model has {n} and {m}",
-            given.0, given.1
-        );
-        Err(SolveError::new(SolveErrorKind::InvalidOption, message))
     }
 
     /// The view for a form: the last one if it still fits, and otherwise a new one.
@@ -248,155 +235,5 @@ impl Instance {
             Err(error) => log::info!(target: "vincolo", "{error}"),
         }
         outcome
-    }
-
-    fn begin(&mut self, view: &mut View, start: Start<'_>) {
-        let state = &mut self.state;
-        let scratch = state.scratch.take();
-        let [x, mut multipliers, mut bound_multipliers] = [
-            &mut state.x,
-            &mut state.multipliers,
-            &mut state.bound_multipliers,
-        ]
-        .map(std::mem::take);
-        multipliers.clear();
-        multipliers.resize(view.row_count(), 0.0);
-        bound_multipliers.clear();
-        bound_multipliers.resize(view.variable_count(), 0.0);
-        *state = State {
-            x,
-            multipliers,
-            bound_multipliers,
-            scratch,
-            ..State::default()
-        };
-
-        let declared = match start {
-            Start::Cold => return state.x.clone_from(&view.domain().start),
-            Start::At(x) => x,
-            Start::Warm(point) => &point.variables,
-        };
-        self.declared.clear();
-        self.declared.extend_from_slice(declared);
-        move_within(&mut self.declared, &self.domain.lower, &self.domain.upper);
-        view.project(&mut self.written, &self.declared, &mut state.x);
-
-        if let Start::Warm(point) = start {
-            let multiplier = |dual: f64| {
-                if dual.is_finite() {
-                    -self.definition.sense * dual
-                } else {
-                    0.0
-                }
-            };
-            let (written, added) = state.multipliers.split_at_mut(point.duals.len());
-            written
-                .iter_mut()
-                .zip(&point.duals)
-                .for_each(|(y, &dual)| *y = multiplier(dual));
-            if added.len() == point.added_duals.len() {
-                added
-                    .iter_mut()
-                    .zip(&point.added_duals)
-                    .for_each(|(y, &dual)| *y = multiplier(dual));
-            }
-            for (z, number) in state
-                .bound_multipliers
-                .iter_mut()
-                .zip(view.free_variables())
-            {
-                *z = multiplier(point.bound_duals[number]);
-            }
-            state.warm = true;
-        }
-    }
-
-    fn fail(&mut self, mut failure: Failure) -> SolveError {
-        let mut best = Point::default();
-        self.write_point(Stop::Failed, &mut best);
-        if let Some((view, _)) = &self.view {
-            match &mut failure {
-                Failure::Evaluation { at } if at.len() == view.variable_count() => {
-                    view.declared_variables(&std::mem::take(at), at)
-                }
-                Failure::Evaluation { at } => at.clone_from(&best.variables),
-                Failure::UnboundedSet { variable } | Failure::Oracle { variable, .. } => {
-                    *variable = view.free_variables().nth(*variable).unwrap_or(0);
-                }
-                _ => {}
-            }
-        }
-        explain(failure, best, &mut self.written)
-    }
-
-    pub fn into_point(mut self, stop: Stop) -> Point {
-        self.state.scratch = None;
-        let mut point = Point::default();
-        self.write_point(stop, &mut point);
-        point
-    }
-
-    /// Writes where the last run ended, in terms of the model as written.
-    pub fn write_point(&mut self, stop: Stop, point: &mut Point) {
-        let Self {
-            definition,
-            written,
-            state,
-            view: Some((view, _)),
-            ..
-        } = self
-        else {
-            return;
-        };
-        let rows = definition.graph.rows.len();
-        view.declared_variables(&state.x, &mut point.variables);
-        let x = &point.variables;
-        let z = written.slots(x);
-        point.lets.clear();
-        point
-            .lets
-            .extend(definition.lets.iter().map(|&slot| z[slot as usize]));
-        point.objective = written.objective(x);
-        point.constraints.resize(rows, 0.0);
-        written.constraints(x, &mut point.constraints);
-
-        // A dual is a shadow price, which is minus the multiplier of the minimised function.
-        let dual = |multiplier: &f64| 0.0 - definition.sense * multiplier;
-        let (multipliers, added) = state.multipliers.split_at(rows);
-        for (duals, multipliers) in [
-            (&mut point.duals, multipliers),
-            (&mut point.added_duals, added),
-        ] {
-            duals.clear();
-            duals.extend(multipliers.iter().map(dual));
-        }
-        point.bound_duals.resize(x.len(), 0.0);
-        if !self.recipe.fixed.is_empty() {
-            let gradient = written.lagrangian_gradient(
-                x,
-                Lagrangian {
-                    sigma: definition.sense,
-                    weights: multipliers,
-                },
-            );
-            point
-                .bound_duals
-                .iter_mut()
-                .zip(gradient)
-                .for_each(|(price, slope)| *price = dual(&-slope));
-        }
-        for (number, multiplier) in view.free_variables().zip(&state.bound_multipliers) {
-            point.bound_duals[number] = dual(multiplier);
-        }
-
-        point.definition = definition.clone();
-        point.set_limits(&self.domain);
-        point.stop = stop;
-        point.iterations = state.iterations;
-        point.residuals = state.residuals;
-        point.evaluations = view.evaluations();
-        point.trace = std::mem::take(&mut state.trace);
-        point.gap = state.gap;
-        point.decomposition = state.decomposition.take();
     }
 }
