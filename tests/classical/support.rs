@@ -1,4 +1,4 @@
-//! Models and helpers that the tests share.
+//! Models and functions that the tests share.
 
 use vincolo::nalgebra::{DMatrix, DVector};
 use vincolo::{Model, Progress, Schema, Solution, SolveError, model};

@@ -70,3 +70,11 @@ fn keys_and_names_stay_text_in_latex() -> Outcome {
     );
     Ok(())
 }
+
+#[test]
+fn a_squared_dot_product_keeps_its_parentheses_in_latex() -> Outcome {
+    let c = [1, 2];
+    let latex = model! { var x[0..2]; min dot(c, x)^2; }?.to_latex();
+    assert!(latex.contains(r"\left({c^\top x}\right)^{2}"), "{latex}");
+    Ok(())
+}

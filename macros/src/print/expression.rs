@@ -71,7 +71,17 @@ impl Notation {
                 self.subscript(&self.bound(receiver, Binding::Atom), &self.rust(&indices))
             }
             Kind::Call(callee, arguments) => {
-                self.call(&super::tokens::text(quote::quote!(#callee)), arguments)
+                let function = super::tokens::text(quote::quote!(#callee));
+                let is_product =
+                    self == Notation::Latex && (function == "dot" || function == "quad");
+                return (
+                    self.call(&function, arguments),
+                    if is_product {
+                        Binding::Product
+                    } else {
+                        Binding::Atom
+                    },
+                );
             }
             Kind::Method(receiver, name, arguments)
                 if !matches!(receiver.kind, Kind::Name(_) | Kind::Rust | Kind::Method(..)) =>
