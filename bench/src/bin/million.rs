@@ -3,8 +3,8 @@
 //! `million lbfgs`, `newton` (matrix-free) or `default`: one solver a process, so that the peak
 //! is its own.
 
+use std::env;
 use std::error::Error;
-use std::{env, fs};
 
 use vincolo::{Lbfgs, Newton, model};
 use vincolo_bench::timing::timed;
