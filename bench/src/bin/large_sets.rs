@@ -3,8 +3,8 @@
 //! Usage: `large_sets squares|entropy|completion|birkhoff`. One case a process, so that the peak
 //! of memory, which only Linux reports, is that case's own.
 
+use std::env;
 use std::error::Error;
-use std::{env, fs};
 
 use fastrand::Rng;
 use vincolo::model;

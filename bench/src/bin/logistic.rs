@@ -6,7 +6,6 @@ use std::convert::Infallible;
 use std::error::Error;
 use std::hint::black_box;
 
-use argmin::core::State;
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
 use vincolo::nalgebra::{DMatrix, DVector, DVectorView};
