@@ -4,10 +4,12 @@
 //! `large chained|rocket|electrons|surface|controller SIZE`, or `large grid CASE_FILE`
 
 use std::error::Error;
+use std::ops::Deref;
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
+use vincolo::{Model, ModelError, Schema};
 use vincolo_bench::memory;
 use vincolo_bench::models::chained::Chained;
 use vincolo_bench::models::controller::{Controller, STEP};
@@ -34,19 +36,20 @@ struct Figures {
 }
 
 /// Times the building and the solving of a fresh model, so that no analysis carries over.
-macro_rules! build_and_solve {
-    ($model:expr, $sense:expr) => {{
-        let (model, build) = timed(|| $model);
-        let model = model?;
-        let (best, solve) = timed(|| model.solve());
-        let best = best?;
-        Ok(Figures {
-            minimum: $sense * best.objective(),
-            iterations: best.iterations() as f64,
-            build,
-            solve,
-        })
-    }};
+fn build_and_solve<M>(sense: f64, build: impl FnOnce() -> Result<M, ModelError>) -> Outcome
+where
+    M: Schema + Deref<Target = Model<M>>,
+{
+    let (model, build) = timed(build);
+    let model = model?;
+    let (best, solve) = timed(|| model.solve());
+    let best = best?;
+    Ok(Figures {
+        minimum: sense * best.objective(),
+        iterations: best.iterations() as f64,
+        build,
+        solve,
+    })
 }
 
 /// The mean warm re-solve along a closed loop with a disturbance.
@@ -82,23 +85,23 @@ fn run_once(name: &str, size: &str) -> Outcome {
     match name {
         "chained" => {
             let n = count()?;
-            build_and_solve!(Chained::new(n), 1.0)
+            build_and_solve(1.0, || Chained::new(n))
         }
         "rocket" => {
             let n = count()?;
-            build_and_solve!(Rocket::new(n), -1.0)
+            build_and_solve(-1.0, || Rocket::new(n))
         }
         "electrons" => {
             let n = count()?;
-            build_and_solve!(Electrons::new(n), 1.0)
+            build_and_solve(1.0, || Electrons::new(n))
         }
         "surface" => {
             let n = count()?;
-            build_and_solve!(Surface::new(n), 1.0)
+            build_and_solve(1.0, || Surface::new(n))
         }
         "grid" => {
             let network = Network::read(Path::new(size))?;
-            build_and_solve!(Grid::new(&network), 1.0)
+            build_and_solve(1.0, || Grid::new(&network))
         }
         "controller" => steer(count()?),
         _ => Err(format!("there is no model called `{name}`").into()),
