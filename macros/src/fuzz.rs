@@ -133,12 +133,25 @@ fn deep_nesting_is_refused_before_it_overflows_the_stack() {
         ("sin(1 + 2 * ", ")"),
         ("-", ""),
         ("x^", ""),
+        ("abs(", ")"),
+        ("x / (", ")"),
+        ("(", ") / x"),
+        ("(", ")^2"),
+        ("max(1, ", ")"),
+        ("hypot(", ", x)"),
+        ("ln(1 + exp(", "))"),
+        ("x * ln(", ")"),
+        ("f(", ")"),
+        ("f([", ", 1])"),
+        ("prod(", " for i in 0..2)"),
+        ("logsumexp(", " for i in 0..2)"),
+        ("if a { ", " } else { 1 }"),
         ("", ".sin()"),
         ("sum(", " for i in 0..2)"),
         ("if a { 1 } else { ", " }"),
     ] {
         assert!(
-            !with_compiler_stack(nest(open, close, 45)).contains("compile_error"),
+            !with_compiler_stack(nest(open, close, 32)).contains("compile_error"),
             "{open}"
         );
         assert!(

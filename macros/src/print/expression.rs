@@ -1,4 +1,7 @@
 //! Expressions and clauses as mathematics.
+//!
+//! Each operand is rendered once. Rendering it in two ways, to pick one, would double the time with
+//! each level of nesting.
 
 use super::notation::Notation;
 use crate::check::scan;
@@ -45,10 +48,10 @@ impl Notation {
             Kind::Sum(terms) => return (self.sum(terms), Binding::Sum),
             Kind::Product(factors) => return (self.product(factors), Binding::Product),
             Kind::Power(base, exponent) => {
-                let exponent = self.pick(
-                    self.bound(exponent, Binding::Power),
-                    format!("{{{}}}", self.expression(exponent)),
-                );
+                let exponent = match self {
+                    Notation::Latex => format!("{{{}}}", self.expression(exponent)),
+                    _ => self.bound(exponent, Binding::Power),
+                };
                 return (
                     format!("{}^{exponent}", self.bound(base, Binding::Atom)),
                     Binding::Power,
@@ -140,9 +143,12 @@ impl Notation {
             let is_last = at + 1 == factors.len() && *operator == Factor::Times;
             let is_leading_sign =
                 at == 0 && matches!(&factor.kind, Kind::Sum(inner) if inner.len() == 1);
+            let is_over = |at: usize| {
+                self == Notation::Latex && matches!(factors.get(at), Some((Factor::Over, _)))
+            };
             let tight = self.bound(
                 factor,
-                if is_leading_sign {
+                if is_leading_sign || is_over(at.max(1)) {
                     Binding::Sum
                 } else if is_last {
                     Binding::Operator
@@ -152,14 +158,7 @@ impl Notation {
             );
             text = match operator {
                 _ if at == 0 => tight,
-                Factor::Over if self == Notation::Latex => {
-                    let above = if at == 1 {
-                        self.expression(&factors[0].1)
-                    } else {
-                        text
-                    };
-                    format!("\\frac{{{above}}}{{{}}}", self.expression(factor))
-                }
+                _ if is_over(at) => format!("\\frac{{{text}}}{{{tight}}}"),
                 Factor::Over => text + " / " + &tight,
                 Factor::Times => text + self.pick("·", " \\cdot ") + &tight,
                 Factor::Modulo => text + self.pick(" mod ", " \\bmod ") + &tight,
@@ -171,13 +170,13 @@ impl Notation {
     fn call(self, function: &str, arguments: &[Expr]) -> String {
         let atom = |at: usize| self.bound(&arguments[at], Binding::Atom);
         match (function, arguments.len(), self) {
-            ("abs", 1, _) => self.pick(
-                format!("|{}|", self.list(arguments)),
-                format!("\\left|{}\\right|", self.list(arguments)),
-            ),
+            ("abs", 1, Notation::Latex) => format!("\\left|{}\\right|", self.list(arguments)),
+            ("abs", 1, _) => format!("|{}|", self.list(arguments)),
             ("sqrt", 1, Notation::Latex) => format!("\\sqrt{{{}}}", self.list(arguments)),
             ("dot", 2, Notation::Latex) => format!("{{{}^\\top {}}}", atom(0), atom(1)),
-            ("quad", 2, Notation::Latex) => format!("{{{1}^\\top {0} \\, {1}}}", atom(0), atom(1)),
+            ("quad", 2, Notation::Latex) if matches!(arguments[1].kind, Kind::Name(_)) => {
+                format!("{{{1}^\\top {0} \\, {1}}}", atom(0), atom(1))
+            }
             _ => self.operator(function) + &self.parentheses(&self.list(arguments)),
         }
     }
