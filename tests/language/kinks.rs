@@ -78,6 +78,20 @@ fn the_optimum_may_be_the_tip_of_a_cone() -> Outcome {
     Ok(())
 }
 
+#[test]
+fn the_tip_may_be_far_from_the_origin() -> Outcome {
+    for size in [1e2, 1e4, 1e6] {
+        let towns = [([7.0, -2.0], 3), ([4.0, 1.0], 1), ([0.0, 3.0], 1)];
+        let best = model! {
+            var x[0..2];
+            min sum(weight * norm(x[k] - size * at[k] for k in 0..2) for (at, weight) in towns);
+        }?
+        .solve()?;
+        all_near(&best.x, &[7.0 * size, -2.0 * size]);
+    }
+    Ok(())
+}
+
 /// With an identity design each group shrinks by the weight, or vanishes if it is shorter.
 #[test]
 fn a_group_lasso_zeroes_whole_groups() -> Outcome {

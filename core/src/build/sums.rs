@@ -192,12 +192,14 @@ impl Builder {
             .push(slot.0);
     }
 
-    /// Applies `function` to the operands: `Abs` or `Root` to its one, any other to all of them in turn.
+    /// Applies `function` to the operands: `Abs` to its one, `Root` to the sum of their squares, and
+    /// any other to all of them in turn.
     pub fn close_fold(&mut self, function: Builtin) -> Slot {
         let operands = self.sums.folds.pop().unwrap_or_default();
         let first = self.draft.entries.len() as u32;
         let node = match (function, operands.len()) {
             (Builtin::Product, 0) => return self.constant_node(1.0),
+            (Builtin::Root, 0) => return self.constant_node(0.0),
             (_, 0) => {
                 let name = format!("{function:?}").to_lowercase();
                 self.fail(
@@ -206,7 +208,12 @@ impl Builder {
                 );
                 return Slot(OBJECTIVE_ENTRY);
             }
-            (Builtin::Abs | Builtin::Root, _) => self.draft.apply(function, &operands),
+            (Builtin::Abs, _) => self.draft.apply(function, &operands),
+            (Builtin::Root, _) => {
+                let squares = self.draft.add(Kind::Node);
+                self.draft.add_squares(squares, operands.iter().copied());
+                self.draft.apply(function, &[squares])
+            }
             (_, 1) => return Slot(operands[0]),
             _ => self.draft.fold(function, &operands),
         };

@@ -147,6 +147,12 @@ impl Draft {
         }
     }
 
+    pub fn add_squares(&mut self, target: u32, entries: impl Iterator<Item = u32>) {
+        for entry in entries {
+            self.add_term(Builtin::Product as usize, target, 1, &[entry, entry], &[]);
+        }
+    }
+
     /// A new node that is `function` of `operands`.
     pub fn apply(&mut self, function: Builtin, operands: &[u32]) -> u32 {
         let node = self.add(Kind::Node);

@@ -88,6 +88,7 @@ impl Restatement {
             .iter()
             .map(|&number| &parent.kinks[number as usize]);
         rewrite.release(kinks.clone().map(|kink| kink.node), Kind::Node);
+        rewrite.lift_components(parent, kinks.clone());
         kinks.for_each(|kink| rewrite.bound_kink(kink));
         for (number, block) in blocks.iter().enumerate().filter(|_| recipe.algebraic) {
             rewrite.write_set(number, block);
@@ -101,11 +102,7 @@ impl Restatement {
             let wide = &self.graph.survey().wide;
             (!wide.is_empty()).then(|| {
                 let mut rewrite = Rewrite::new(&self.graph);
-                let rows = rewrite.release(wide.iter().copied(), Kind::Row);
-                for (&node, row) in wide.iter().zip(rows) {
-                    rewrite.draft.add_linear(row, &[(node, -1.0)]);
-                    rewrite.added_rows.push(AddedRow::Equals(0.0));
-                }
+                rewrite.lift(wide);
                 Arc::new(rewrite.finish(Recipe::default()))
             })
         };
@@ -149,6 +146,28 @@ impl Rewrite {
         first..self.draft.entries.len() as u32
     }
 
+    /// Turns nodes into variables, each with an equation.
+    fn lift(&mut self, nodes: &[u32]) {
+        let rows = self.release(nodes.iter().copied(), Kind::Row);
+        for (&node, row) in nodes.iter().zip(rows) {
+            self.draft.add_linear(row, &[(node, -1.0)]);
+            self.added_rows.push(AddedRow::Equals(0.0));
+        }
+    }
+
+    /// Lifts the components of norms. At the tip, `x − 100` has lost all its digits, and with them
+    /// the norm's slope. A variable of its own keeps them.
+    fn lift_components<'a>(&mut self, parent: &Graph, kinks: impl Iterator<Item = &'a Kink>) {
+        let norms = kinks.filter(|kink| kink.function.is_norm());
+        let mut nodes: Vec<u32> = norms.flat_map(|kink| kink.operands.clone()).collect();
+        nodes.retain(|&node| {
+            parent.is_active(node) && self.draft.entries[node as usize].kind == Kind::Node
+        });
+        nodes.sort_unstable();
+        nodes.dedup();
+        self.lift(&nodes);
+    }
+
     fn add_row(&mut self, limits: AddedRow, parts: &[(u32, f64)]) -> u32 {
         let row = self.draft.add(Kind::Row);
         self.draft.add_linear(row, parts);
@@ -159,22 +178,13 @@ impl Rewrite {
     /// `‖u‖ ≤ t` as `‖u‖²/t ≤ t`, which is smooth for `t > 0`, where a barrier keeps it. Unlike
     /// `‖u‖² ≤ t²` it is convex, and its gradient does not vanish towards the tip.
     fn bound_norm(&mut self, kink: &Kink) {
-        let mut squares = kink.operands[0];
-        if kink.function == Builtin::Hypot {
-            squares = self.draft.add(Kind::Node);
-            self.add_squares(squares, kink.operands.iter().copied());
-        }
+        let squares = self.draft.add(Kind::Node);
+        self.draft
+            .add_squares(squares, kink.operands.iter().copied());
         let row = self.add_row(AddedRow::AtMostZero, &[(kink.node, -1.0)]);
         self.draft
             .add_term(Builtin::Ratio as usize, row, 1, &[squares, kink.node], &[]);
         self.norms.push(kink.node);
-    }
-
-    fn add_squares(&mut self, target: u32, entries: impl Iterator<Item = u32>) {
-        for entry in entries {
-            self.draft
-                .add_term(Builtin::Product as usize, target, 1, &[entry, entry], &[]);
-        }
     }
 
     fn bound_kink(&mut self, kink: &Kink) {
@@ -223,7 +233,7 @@ impl Rewrite {
             }
             Set::L2Ball { .. } => {
                 let row = self.add_row(AddedRow::Size(number), &[]);
-                self.add_squares(row, variables);
+                self.draft.add_squares(row, variables);
             }
             Set::Birkhoff { order } => {
                 for k in 0..order {

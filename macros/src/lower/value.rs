@@ -205,6 +205,30 @@ impl Lowerer<'_> {
         slot
     }
 
+    /// Adds to the open fold each quantity that is squared in `weight` times a sum of squares.
+    fn add_components(&mut self, id: Id, weight: f64) {
+        let tree = self.tree;
+        let base = match &tree[id] {
+            Node::Sum(terms) => {
+                return (terms.iter()).for_each(|term| self.add_components(term.1, weight));
+            }
+            Node::Reduce(_, body, clauses) => {
+                return self.each_term(clauses, |lowerer| lowerer.add_components(*body, weight));
+            }
+            &Node::Product(factor, rest) if factor != rest => {
+                return self.add_components(rest, weight * tree.literal(factor).unwrap_or(1.0));
+            }
+            square => square.operands()[0],
+        };
+        let mut slot = self.slot(base);
+        if weight != 1.0 {
+            let root = literal(weight.sqrt());
+            self.emit(quote!(__builder.open(); __builder.add_linear(#slot, #root);));
+            slot = self.bind("slot", quote!(__builder.close()));
+        }
+        self.emit(quote!(__builder.add_operand(#slot);));
+    }
+
     /// Makes a node for an expression.
     fn node(&mut self, id: Id, open: &str) -> Ident {
         let add_operand = |lowerer: &mut Self, operand: Id| {
@@ -219,6 +243,11 @@ impl Lowerer<'_> {
                 self.emit(quote!(__builder.open_fold();));
                 self.each_term(clauses, |lowerer| add_operand(lowerer, *body));
                 format!("{fold:?}")
+            }
+            Node::Apply("sqrt", operands) if self.is_folded(id) => {
+                self.emit(quote!(__builder.open_fold();));
+                self.add_components(operands[0], 1.0);
+                "Root".to_owned()
             }
             Node::Apply(name, operands) if self.is_folded(id) => {
                 self.emit(quote!(__builder.open_fold();));
