@@ -4,6 +4,7 @@ mod check;
 mod large;
 mod limits;
 mod planted;
+mod small_units;
 #[path = "../support/mod.rs"]
 mod support;
 mod traps;

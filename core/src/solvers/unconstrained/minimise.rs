@@ -2,13 +2,10 @@
 
 use super::StopRule;
 use super::descent::{Descent, Move, Recipe};
-use crate::line_search::{Objective, Unpenalised};
+use super::judge::Judge;
+use crate::line_search::Unpenalised;
 use crate::problem::Problem;
 use crate::solvers::driver::{Failure, Iterate, Monitor, Record, State, Stop};
-
-/// After a refusal, the check of optimality waits for the gradient to fall by the factor that was
-/// missing, kept within these limits.
-const NEXT_CHECK: (f64, f64) = (1e-3, 0.5);
 
 pub fn minimise(
     recipe: &dyn Recipe,
@@ -53,10 +50,11 @@ fn iterate(
         if let Some(stop) = rule.and_then(|rule| rule.test(descent, monitor.sense(), stalled)) {
             return Ok(stop);
         }
-        if stalled && descent.has_risen() {
+        let settles = judge.ends_polishing(descent, f, monitor, stalled)?;
+        if stalled && !settles && descent.has_risen() {
             return Err(Failure::Stalled);
         }
-        if stalled || (rule.is_none() && judge.is_stationary(descent, f, monitor)) {
+        if stalled || settles || (rule.is_none() && judge.is_stationary(descent, f, monitor)) {
             // The driver's check decides whether a stalled run has come near enough.
             if f.0.is_convex() || !descent.find_escape(f) {
                 return Ok(Stop::Optimal);
@@ -80,41 +78,4 @@ fn report(descent: &Descent, f: &Unpenalised<'_>, monitor: &mut Monitor<'_>) {
         ..Iterate::default()
     };
     monitor.report(f.0, &point.x, figures);
-}
-
-/// Asks for the check of optimality only when the gradient is small enough to give it a chance.
-struct Judge {
-    threshold: f64,
-}
-
-impl Judge {
-    fn new(descent: &Descent, monitor: &Monitor<'_>) -> Self {
-        let scale = descent.point().steepness.max(1.0);
-        Self {
-            threshold: scale * monitor.settings().target_tolerance(),
-        }
-    }
-
-    fn is_stationary(
-        &mut self,
-        descent: &Descent,
-        f: &mut Unpenalised<'_>,
-        monitor: &mut Monitor<'_>,
-    ) -> bool {
-        let point = descent.point();
-        let tolerance = monitor.settings().target_tolerance();
-        // On a quadratic the gradient tells all. Elsewhere it can be small on the floor of a
-        // valley that still falls.
-        if point.steepness > self.threshold || (!f.is_quadratic() && descent.is_gaining(tolerance))
-        {
-            return false;
-        }
-        let residuals = monitor.verifier().measure(f.0, &point.x, &[]);
-        if residuals.within(tolerance) {
-            return true;
-        }
-        let missing = tolerance / residuals.stationarity();
-        self.threshold = point.steepness * NEXT_CHECK.0.max(missing).min(NEXT_CHECK.1);
-        false
-    }
 }

@@ -4,6 +4,7 @@ mod bfgs;
 mod conjugate;
 pub(crate) mod descent;
 mod gradient;
+mod judge;
 mod lbfgs;
 mod minimise;
 mod newton;

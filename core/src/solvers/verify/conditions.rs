@@ -36,6 +36,8 @@ pub struct Size {
     pub terms: f64,
     /// The first-order change over a large move of one variable.
     pub variation: f64,
+    /// For a row, its terms and its limit together, or infinity if those say nothing of its size.
+    pub own: f64,
 }
 
 impl Size {
@@ -53,6 +55,12 @@ impl Size {
             EXCUSABLE_VIOLATION * self.cap(value),
         )
     }
+}
+
+/// The value nearest to `value` that row `i` may take.
+#[inline]
+pub fn nearest_allowed(domain: &Domain, i: usize, value: f64) -> f64 {
+    lesser(greater(value, domain.row_lower[i]), domain.row_upper[i])
 }
 
 impl Conditions {
@@ -81,7 +89,7 @@ impl Conditions {
         self.jacobian.resize(pattern.len(), 0.0);
         problem.constraints(x, &mut self.rows);
         problem.jacobian(x, &mut self.jacobian);
-        self.measure_rows(problem.domain(), &pattern);
+        self.measure_rows(problem, &pattern);
         self.balance(&pattern);
     }
 
@@ -98,7 +106,8 @@ impl Conditions {
         self.size = size;
     }
 
-    fn measure_rows(&mut self, domain: &Domain, pattern: &Pattern) {
+    fn measure_rows(&mut self, problem: &dyn Problem, pattern: &Pattern) {
+        let domain = problem.domain();
         self.row_sizes.extend((0..pattern.height()).map(|i| {
             let mut size = Size::default();
             for (j, entry) in pattern
@@ -109,6 +118,14 @@ impl Conditions {
                 size.terms += (entry * self.x[j]).abs();
                 size.variation = greater(size.variation, entry.abs() * reach(domain, j, self.x[j]));
             }
+            let limit = nearest_allowed(domain, i, self.rows[i]).abs();
+            let is_zero =
+                limit == 0.0 || limit <= ROUNDING * size.variation && problem.is_linear_row(i);
+            size.own = if is_zero {
+                f64::INFINITY
+            } else {
+                size.terms + limit
+            };
             size
         }));
     }

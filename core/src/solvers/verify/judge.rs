@@ -21,6 +21,9 @@ const LARGE_VARIABLE: f64 = 1e3;
 /// violation, which shrinks only as a root of it where no multipliers exist. The other is the sum
 /// of all the gains still to be had, which a fine mesh spreads thinly over many variables.
 const GRACE: f64 = 1e-2;
+/// A violation is never divided by more than this multiple of the row's own size, so that a limit
+/// of 1e-14 is not met by anything below 1e-8.
+const OWN_SIZES: f64 = 1e4;
 /// The relative violation whose gain is not counted at all.
 const HARMLESS_VIOLATION: f64 = 1e-8;
 
@@ -120,7 +123,10 @@ impl<'a> Judge<'a> {
         let rounding = size.rounding(value);
         let violation = worst(0.0, worst(lower - value, value - upper) - rounding);
         if violation != 0.0 {
-            self.found.feasibility = worst(self.found.feasibility, violation / scale);
+            self.found.feasibility = worst(
+                self.found.feasibility,
+                violation / lesser(scale, OWN_SIZES * size.own),
+            );
         }
         let slack = if multiplier > 0.0 {
             upper - value

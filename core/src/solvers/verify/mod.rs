@@ -6,7 +6,7 @@ mod judge;
 mod saddle;
 mod survey;
 
-use self::conditions::Conditions;
+use self::conditions::{Conditions, nearest_allowed};
 use self::judge::{judge, judge_roughly};
 use self::saddle::SaddleSearch;
 use self::survey::Survey;
@@ -16,6 +16,24 @@ use crate::problem::{Domain, Problem};
 
 /// A residual that a new survey does not spend further probes on.
 const NEGLIGIBLE: f64 = 1e-8;
+
+/// When a solver goes on from a point that passes, since its figures are too small for the check.
+pub struct Polishing {
+    /// An objective is too small below this share of the scale that it is judged by.
+    pub faint: f64,
+    /// It is zero below this share.
+    pub floor: f64,
+    /// A change or a violation is settled at this share of the quantity itself.
+    pub settled: f64,
+    pub steps: usize,
+}
+
+pub const POLISH: Polishing = Polishing {
+    faint: 1e-3,
+    floor: 1e-30,
+    settled: 1e-7,
+    steps: 100,
+};
 
 /// How far a point is from the optimality conditions, each relative to the model's own scale.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -116,6 +134,25 @@ impl Verifier {
                 return *latest.insert(found);
             }
         }
+    }
+
+    /// The largest violation at the point last measured, as a share of the row's own terms. A
+    /// linear row through the origin is left out: it has no size of its own to be wrong about.
+    pub fn own_violation(&self, problem: &dyn Problem) -> f64 {
+        let (at, domain) = (&self.conditions, problem.domain());
+        let mut most = 0.0;
+        for (i, (&value, size)) in at.rows.iter().zip(&at.row_sizes).enumerate() {
+            let limit = nearest_allowed(domain, i, value);
+            let (violation, own) = ((value - limit).abs(), size.terms + limit.abs());
+            let visible = own > POLISH.floor * size.variation;
+            if violation > most * own
+                && visible
+                && (size.own.is_finite() || !problem.is_linear_row(i))
+            {
+                most = violation / own;
+            }
+        }
+        most
     }
 
     /// A nearby point that shows `x` to be a saddle or a maximum, if the search finds one. It is

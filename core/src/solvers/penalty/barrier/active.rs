@@ -37,14 +37,22 @@ impl Run<'_, '_> {
             self.report(&errors, self.softness());
             match referee.review(self, &errors, false) {
                 Some(Ending::Converged) => return Ok(Ending::Converged),
-                None if self.space.point.violation <= hopeless => self.monitor.advance()?,
-                _ => return Ok(Ending::Stalled),
+                None if self.space.point.violation <= hopeless => {}
+                _ => break,
+            }
+            match self.monitor.advance() {
+                Err(Failure::IterationLimit) if referee.is_polishing() => break,
+                outcome => outcome?,
             }
             let convex = self.find_newton_step(&errors) && self.shift.current == 0.0;
             if !(convex && self.take_whole_step()) {
-                return Ok(Ending::Stalled);
+                break;
             }
         }
+        Ok(match referee.is_polishing() {
+            true => Ending::Converged,
+            false => Ending::Stalled,
+        })
     }
 
     /// Takes the step, stopping each variable and slack at any limit that it would cross. Those

@@ -1,6 +1,7 @@
 //! When the main phase ends, and which point a run leaves.
 
 use super::newton::BARRIER_ERROR;
+use super::polish::Polish;
 use super::run::{Errors, Run};
 use super::workspace::Workspace;
 use crate::linalg::vector::max_norm;
@@ -133,6 +134,7 @@ pub struct Referee {
     lowest: f64,
     /// The objective and the error when either last changed, and the iterations since.
     standstill: (f64, f64, usize),
+    polish: Option<Polish>,
 }
 
 impl Referee {
@@ -153,18 +155,38 @@ impl Referee {
             acceptable_for: 0,
             lowest: f64::INFINITY,
             standstill: (0.0, f64::INFINITY, 0),
+            polish: None,
         }
     }
 
     /// The least `μ` that the tolerance calls for.
     pub fn least_mu(&self) -> f64 {
-        self.strictness * self.target * self.gap_scale
+        let plain = self.strictness * self.target * self.gap_scale;
+        self.polish.as_ref().map_or(plain, |polish| polish.least_mu)
+    }
+
+    /// Whether the best point has met the target, though the run goes on.
+    pub fn is_polishing(&self) -> bool {
+        self.polish.is_some()
     }
 
     /// The ending, if the point is one. `idle` says that the last step changed nothing.
     pub fn review(&mut self, run: &mut Run<'_, '_>, errors: &Errors, idle: bool) -> Option<Ending> {
         if self.diverges(run, DIVERGENCE.0) {
+            if self.is_polishing() && !self.has_fallen(run, DIVERGENCE.0) {
+                return Some(Ending::Converged);
+            }
             return Some(unbounded_if_feasible(run).unwrap_or(Ending::Stalled));
+        }
+        if let Some(polish) = &mut self.polish {
+            let found = run.verify();
+            let passes = found.within(self.target);
+            if passes {
+                run.space.keep(0.0, Some(found.largest()));
+            }
+            let over =
+                polish.is_over(run, errors, passes) || run.monitor.iterations() >= self.deadline;
+            return over.then_some(Ending::Converged);
         }
         self.doubt_acceptable(run.space);
         let at_least_mu = run.mu <= 2.0 * self.least_mu();
@@ -176,7 +198,8 @@ impl Referee {
         if error <= WORTH_ASKING.0 * self.target || slow || idle {
             let found = run.verify();
             if found.within(self.target) {
-                return Some(Ending::Converged);
+                self.polish = Polish::begin(run, self.gap_scale, self.least_mu());
+                return self.polish.is_none().then_some(Ending::Converged);
             }
             let centred = errors.products.1 <= BARRIER_ERROR * run.mu;
             let solved = errors.at(run.mu) <= BARRIER_ERROR * run.mu;

@@ -11,6 +11,7 @@ mod layout;
 mod newton;
 mod penalty;
 mod point;
+mod polish;
 mod run;
 mod scaling;
 mod shift;

@@ -14,6 +14,7 @@ use self::horizon::Horizon;
 use self::patience::Patience;
 use crate::line_search::{Objective, Point};
 use crate::solvers::driver::{Failure, Method};
+use crate::solvers::verify::POLISH;
 
 /// A method's options, from which a run is made.
 pub trait Recipe: Method + Debug + Send + Sync {
@@ -34,6 +35,11 @@ pub trait Stepper: Send {
     /// Makes it as good as new for a function of the same structure, if it has buffers or an
     /// analysis worth keeping.
     fn renew(&mut self) -> bool {
+        false
+    }
+
+    /// Whether the last step may have been kept short for safety, so that its length says nothing.
+    fn was_damped(&self) -> bool {
         false
     }
 
@@ -161,6 +167,25 @@ impl Descent {
         self.step_length.is_some()
             && steepness > 0.0
             && self.other.value - value > tolerance * scale
+    }
+
+    /// Whether the value is too small for the check of optimality to see, and has yet to settle in
+    /// its own digits.
+    pub fn is_faint(&self) -> bool {
+        let (value, first) = (self.point.value.abs(), self.first_value.abs());
+        let moves = |(step, x): (f64, &f64)| step.abs() > POLISH.settled * x.abs();
+        let mut terms = self.point.gradient.iter().zip(&self.point.x);
+        let matters = |(slope, x): (&f64, &f64)| (slope * x).abs() > POLISH.faint * value;
+        self.point.steepness > 0.0
+            && match self.step_length {
+                None => value < POLISH.faint,
+                Some(_) => {
+                    (POLISH.floor * first..POLISH.faint * first).contains(&value)
+                        && (self.other.value - self.point.value > POLISH.settled * value
+                            && self.displacement().zip(&self.point.x).any(moves)
+                            || self.stepper.was_damped() && terms.any(matters))
+                }
+            }
     }
 
     fn displacement(&self) -> impl Iterator<Item = f64> + '_ {

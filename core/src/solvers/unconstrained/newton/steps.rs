@@ -106,6 +106,10 @@ impl Stepper for Steps {
         true
     }
 
+    fn was_damped(&self) -> bool {
+        !self.model.is_definite()
+    }
+
     fn patience(&self) -> usize {
         8
     }
