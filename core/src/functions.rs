@@ -83,7 +83,7 @@ unary! { x, f;
         let tail = (-x.abs()).exp();
         (if x < 0.0 { tail } else { 1.0 }) / (1.0 + tail)
     }, (bell(x), -bell(x) * (0.5 * x).tanh());
-    softplus: max::value(x, 0.0) + (-x.abs()).exp().ln_1p(), (sigmoid::value(x), bell(x));
+    softplus: max::value(x, 0.0) + ln_1p_small((-x.abs()).exp()), (sigmoid::value(x), bell(x));
     xlogx: if x == 0.0 { 0.0 } else { x * x.ln() }, (x.ln() + 1.0, x.recip());
     erf: libm::erf(x), {
         let slope = FRAC_2_SQRT_PI * (-x * x).exp();
@@ -92,6 +92,23 @@ unary! { x, f;
 }
 
 const VERTICAL: (f64, f64) = (f64::INFINITY, f64::NEG_INFINITY);
+
+/// `ln(1 + t)` for `t` in `[0, 1]`, as the series of `2·atanh(s)` with `s = t / (2 + t) ≤ ⅓`, of
+/// which 17 terms leave less than rounding. It has no branch, where the library's logarithms have
+/// one that a sum over samples mispredicts.
+#[inline(always)]
+fn ln_1p_small(t: f64) -> f64 {
+    let twice = t / (1.0 + 0.5 * t);
+    let square = 0.25 * twice * twice;
+    let (fourth, eighth) = (square * square, (square * square) * (square * square));
+    let four_terms = |odd: f64| -> f64 {
+        (1.0 / odd + square * (1.0 / (odd + 2.0)))
+            + fourth * (1.0 / (odd + 4.0) + square * (1.0 / (odd + 6.0)))
+    };
+    let late = four_terms(19.0) + eighth * four_terms(27.0);
+    let tail = four_terms(3.0) + eighth * (four_terms(11.0) + eighth * late);
+    twice + twice * square * tail
+}
 
 /// The slope of the sigmoid, accurate in both tails.
 #[inline]
@@ -143,7 +160,7 @@ binary! { a, b, f;
     // Unlike `f64::max` and `f64::min`, these keep a NaN.
     max: if a >= b || a.is_nan() { a } else { b }, pick(a >= b);
     min: if a <= b || a.is_nan() { a } else { b }, pick(a <= b);
-    logaddexp: if a == b { a + std::f64::consts::LN_2 } else { max::value(a, b) + (-(a - b).abs()).exp().ln_1p() }, {
+    logaddexp: if a == b { a + std::f64::consts::LN_2 } else { max::value(a, b) + ln_1p_small((-(a - b).abs()).exp()) }, {
         let curvature = bell(a - b);
         [sigmoid::value(a - b), sigmoid::value(b - a), curvature, -curvature, curvature]
     };
@@ -182,4 +199,15 @@ fn power_rule(x: f64, p: f64, value: f64) -> (f64, f64) {
         }
     };
     (term(p, p - 1.0), term(p * (p - 1.0), p - 2.0))
+}
+
+#[test]
+fn the_series_agrees_with_the_logarithm_to_rounding() {
+    let even = (0..=1000).map(|k| f64::from(k) / 1000.0);
+    for t in even.chain((0..300).map(|k| 0.1_f64.powi(k))) {
+        assert!(
+            (ln_1p_small(t) - t.ln_1p()).abs() <= 2.0 * f64::EPSILON * t,
+            "{t}"
+        );
+    }
 }

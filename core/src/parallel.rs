@@ -11,3 +11,16 @@ pub fn map_in_order<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Send
     #[cfg(not(feature = "parallel"))]
     return items.iter().map(work).collect();
 }
+
+/// Does `work` on each item. One thread alone starts from the last if `backwards`.
+pub fn each_mut<T: Send>(items: &mut [T], backwards: bool, work: impl Fn(&mut T) + Send + Sync) {
+    #[cfg(feature = "parallel")]
+    let items = items.par_iter_mut();
+    #[cfg(not(feature = "parallel"))]
+    let items = items.iter_mut();
+    if backwards {
+        items.rev().for_each(work);
+    } else {
+        items.for_each(work);
+    }
+}

@@ -3,6 +3,7 @@
 mod allocation;
 mod functions;
 mod random;
+mod strips;
 #[path = "../support/mod.rs"]
 mod support;
 mod traps;

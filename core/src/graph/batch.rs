@@ -139,10 +139,15 @@ impl Batch {
         {
             return vec![(first, self)];
         }
+        self.split(|term| key(term.targets[0]))
+    }
+
+    /// Copies the terms into a batch for each key, keeping their order.
+    pub fn split<K: Ord>(&self, key: impl Fn(Terms<'_>) -> K) -> Vec<(K, Self)> {
         let mut parts = BTreeMap::new();
         for term in self.iter() {
             let part = parts
-                .entry(key(term.targets[0]))
+                .entry(key(term))
                 .or_insert_with(|| Self::new(self.kernel.clone()));
             part.terms.push(term);
         }

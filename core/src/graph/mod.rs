@@ -8,6 +8,7 @@
 mod batch;
 pub(crate) mod draft;
 mod layout;
+pub(crate) mod strips;
 pub(crate) mod survey;
 
 use std::ops::Range;
@@ -91,6 +92,7 @@ pub struct Graph {
     /// Sparsity and positions, each worked out when first needed.
     pub plans: Plans,
     survey: OnceLock<survey::Survey>,
+    strips: OnceLock<Vec<Arc<Graph>>>,
 }
 
 impl Graph {
@@ -114,6 +116,11 @@ impl Graph {
     pub fn lagrangian(&self) -> impl DoubleEndedIterator<Item = &Stage> {
         self.needed(OBJECTIVE | ROWS)
             .chain([&self.objective, &self.rows])
+    }
+
+    /// Graphs whose objectives add up to this one's, if evaluating those is faster.
+    pub fn strips(&self) -> &[Arc<Self>] {
+        self.strips.get_or_init(|| strips::cut(self))
     }
 
     pub fn survey(&self) -> &survey::Survey {

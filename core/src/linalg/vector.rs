@@ -33,6 +33,32 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     total
 }
 
+/// The product of each row with `v`.
+#[inline(always)]
+pub fn dots<const N: usize>(rows: [&[f64]; N], v: &[f64]) -> [f64; N] {
+    let (blocks, rest) = v.as_chunks::<4>();
+    let mut sums = [[0.0; 4]; N];
+    let mut parts: [&[[f64; 4]]; N] = [&[]; N];
+    for (part, row) in parts.iter_mut().zip(rows) {
+        *part = &row.as_chunks().0[..blocks.len()];
+    }
+    for (at, block) in blocks.iter().enumerate() {
+        for (sum, part) in sums.iter_mut().zip(&parts) {
+            for lane in 0..4 {
+                sum[lane] += part[at][lane] * block[lane];
+            }
+        }
+    }
+    // Seeing the sums below, the compiler would vectorise across the rows, and shuffle every load.
+    let sums = std::hint::black_box(sums);
+    let mut totals = [0.0; N];
+    for ((total, [a, b, c, d]), row) in totals.iter_mut().zip(sums).zip(rows) {
+        let ends = row[4 * blocks.len()..].iter().zip(rest);
+        *total = ends.fold((a + c) + (b + d), |sum, (a, b)| sum + a * b);
+    }
+    totals
+}
+
 /// `out += factor · v`
 #[inline(always)]
 pub fn add_scaled(out: &mut [f64], factor: f64, v: &[f64]) {

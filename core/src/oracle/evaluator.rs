@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::focus::Focus;
+use super::strips::Strips;
 use crate::graph::{Graph, NEITHER, OBJECTIVE, ROWS, Uses};
-use crate::linalg::vector::dot;
 
 /// The values of all slots at the latest point.
 #[derive(Clone, Debug, Default)]
@@ -71,6 +71,10 @@ pub struct Evaluator {
     /// The two factors of a prepared Hessian product.
     slopes: Vec<f64>,
     curvatures: Vec<f64>,
+    strips: Strips,
+    /// Whether the strips have the present parameters, and whether they hold the prepared product.
+    strips_are_loaded: bool,
+    strips_are_prepared: bool,
 }
 
 /// `buffer` as `len` zeros.
@@ -115,7 +119,20 @@ impl Evaluator {
             .passive
             .iter()
             .for_each(|stage| stage.evaluate_in_place(z));
-        self.slots.fresh = 0;
+        (self.slots.fresh, self.strips_are_loaded) = (0, false);
+    }
+
+    /// The strips, if the objective is best evaluated through them.
+    fn strips(&mut self) -> Option<&mut Strips> {
+        let graph = &*self.graph;
+        if graph.strips().is_empty() || self.slots.focus.is_on() {
+            return None;
+        }
+        if !std::mem::replace(&mut self.strips_are_loaded, true) {
+            let inputs = &self.slots.z[graph.variables..graph.first_intermediate];
+            self.strips.set_parameters(graph, inputs);
+        }
+        Some(&mut self.strips)
     }
 
     /// Promises that points and directions are zero outside `variables`, and that only those
@@ -140,6 +157,14 @@ impl Evaluator {
     }
 
     pub fn objective(&mut self, x: &[f64]) -> f64 {
+        match self.strips() {
+            Some(strips) => strips.objective(x),
+            None => self.objective_from_slots(x),
+        }
+    }
+
+    /// The objective, at no cost for the intermediate values if [`Evaluator::slots`] came before.
+    pub fn objective_from_slots(&mut self, x: &[f64]) -> f64 {
         let mut value = [0.0];
         self.graph
             .objective
@@ -155,6 +180,9 @@ impl Evaluator {
 
     /// Writes the gradient of `sense·f` and returns its value, where `sense` is ±1.
     pub fn gradient(&mut self, x: &[f64], sense: f64, gradient: &mut [f64]) -> f64 {
+        if let Some(strips) = self.strips() {
+            return strips.gradient(x, sense, gradient);
+        }
         let graph = &*self.graph;
         let z = self.slots.at(graph, x, OBJECTIVE);
         let direct = graph.needed(OBJECTIVE).next().is_none();
@@ -165,16 +193,15 @@ impl Evaluator {
             zeroed(&mut self.adjoints, graph.size)
         };
         let root = &graph.objective;
-        let mut value = root.reverse_terms(z, &[sense], adjoints, sense * root.constants[0]);
+        let mut value =
+            [sense * root.reverse_terms(z, &[sense], adjoints, sense * root.constants[0])];
         root.reverse_runs(&[sense], adjoints);
-        for run in &root.runs {
-            value += sense * dot(&run.coefficients, &z[run.variables()]);
-        }
+        root.add_runs(z, &mut value);
         if !direct {
             self.slots.sweep_back(graph, OBJECTIVE, &mut self.adjoints);
             gradient.copy_from_slice(&self.adjoints[..graph.variables]);
         }
-        value
+        sense * value[0]
     }
 
     pub fn lagrangian_gradient(&mut self, x: &[f64], lagrangian: Lagrangian<'_>) -> &[f64] {
@@ -239,6 +266,11 @@ impl Evaluator {
 
     /// Fixes the Hessian that [`Evaluator::product`] multiplies by.
     pub fn prepare_products(&mut self, x: &[f64], lagrangian: Lagrangian<'_>) {
+        let prepare = |strips: &mut Strips| strips.prepare_products(x, lagrangian);
+        self.strips_are_prepared = self.strips().map(prepare).is_some();
+        if self.strips_are_prepared {
+            return;
+        }
         let graph = &*self.graph;
         let plan = graph.product_plan();
         let z = self.slots.at(graph, x, OBJECTIVE | ROWS);
@@ -255,6 +287,9 @@ impl Evaluator {
     }
 
     pub fn product(&mut self, v: &[f64], out: &mut [f64]) {
+        if self.strips_are_prepared {
+            return self.strips.product(v, out);
+        }
         let graph = &*self.graph;
         let plan = graph.product_plan();
         if graph.first_intermediate == graph.size {

@@ -77,6 +77,10 @@ impl Focus {
         self.spare = std::mem::replace(&mut self.coefficients, coefficients);
     }
 
+    pub fn is_on(&self) -> bool {
+        self.on
+    }
+
     fn narrowed(&self, stage: &Stage) -> Option<usize> {
         let found = (self.stages).binary_search_by_key(&stage.first, |narrowed| narrowed.first);
         found.ok().filter(|_| self.on && !stage.runs.is_empty())

@@ -5,6 +5,7 @@ pub(crate) mod focus;
 pub(crate) mod plan;
 #[cfg(feature = "parallel")]
 mod spread;
+mod strips;
 mod sweep;
 
 use evaluator::{Evaluator, Lagrangian};

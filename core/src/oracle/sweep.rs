@@ -3,12 +3,12 @@
 #[cfg(feature = "parallel")]
 use super::spread::{self, Spread};
 use crate::graph::{Batch, Run, Stage};
-use crate::linalg::vector::{add_scaled, dot, vectorised};
+use crate::linalg::vector::{add_scaled, dot, dots, vectorised};
 
 /// A reverse sweep takes runs in stretches of this many from the end, where the forward sweep left
 /// them in the cache.
 const STRETCH: usize = 64;
-/// Runs added in one pass of a reverse sweep: memory serves several streams faster than one.
+/// Runs read in one pass: memory serves several streams faster than one.
 pub const GROUP: usize = 4;
 
 /// The methods of `Kernel`, over all of the batch's terms.
@@ -59,14 +59,35 @@ impl Batch {
     }
 }
 
-/// Hands `take` each run's place in `runs`, and its value.
+/// Hands `take` each run's place in `runs`, and its value. Runs from [`GROUP`] distant places are
+/// read side by side.
 pub fn run_values(runs: &[Run], z: &[f64], mut take: impl FnMut(usize, f64)) {
     vectorised(
         #[inline(always)]
         || {
-            for (at, run) in runs.iter().enumerate() {
-                take(at, dot(&run.coefficients, &z[run.variables()]));
+            let alone = |at: usize| dot(&runs[at].coefficients, &z[runs[at].variables()]);
+            let stride = runs.len() / GROUP;
+            for first in 0..stride {
+                let group: [&Run; GROUP] = std::array::from_fn(|k| &runs[first + k * stride]);
+                let span = group[0].variables();
+                let [a, b, c, d] = group;
+                let values =
+                    if b.variables() == span && c.variables() == span && d.variables() == span {
+                        dots(
+                            [
+                                &*a.coefficients,
+                                &b.coefficients,
+                                &c.coefficients,
+                                &d.coefficients,
+                            ],
+                            &z[span],
+                        )
+                    } else {
+                        std::array::from_fn(|k| alone(first + k * stride))
+                    };
+                (0..GROUP).for_each(|k| take(first + k * stride, values[k]));
             }
+            (GROUP * stride..runs.len()).for_each(|at| take(at, alone(at)));
         },
     );
 }

@@ -54,7 +54,7 @@ impl Instance {
         point
             .lets
             .extend(definition.lets.iter().map(|&slot| z[slot as usize]));
-        point.objective = written.objective(x);
+        point.objective = written.objective_from_slots(x);
         point.constraints.resize(rows, 0.0);
         written.constraints(x, &mut point.constraints);
 
