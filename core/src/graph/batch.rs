@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::kernel::{Kernel, NOWHERE, Terms};
+use crate::kernel::{Kernel, NOWHERE, Signature, Terms};
 
 /// The owned form of [`Terms`].
 #[derive(Clone, Debug, Default)]
@@ -33,8 +33,10 @@ impl Tables {
 pub struct Batch {
     pub kernel: Arc<dyn Kernel>,
     pub terms: Tables,
-    /// Whether the kernel's methods for sliding terms apply. It is decided once the slots are final.
+    /// Whether the kernel's methods for sliding terms apply.
     pub slides: bool,
+    /// Whether a mixed second derivative of some term may be in one slot twice.
+    pub repeats: bool,
 }
 
 impl Batch {
@@ -43,6 +45,7 @@ impl Batch {
             kernel,
             terms: Tables::default(),
             slides: false,
+            repeats: true,
         }
     }
 
@@ -50,7 +53,21 @@ impl Batch {
         !self.kernel.signature().pairs.is_empty()
     }
 
-    pub fn find_sliding(&mut self) {
+    /// Whether its slopes depend on no variable and no parameter.
+    pub fn has_constant_slopes(&self) -> bool {
+        let signature = self.kernel.signature();
+        signature.pairs.is_empty() && signature.active == signature.slots
+    }
+
+    /// Finds what its kernel can take advantage of, once the slots are final.
+    pub fn classify(&mut self) {
+        let Signature { slots, pairs, .. } = self.kernel.signature();
+        let terms = self.terms.slots.chunks_exact(slots);
+        self.repeats = pairs.iter().filter(|(a, b)| a != b).any(|&(a, b)| {
+            terms
+                .clone()
+                .any(|slots| slots[a as usize] == slots[b as usize])
+        });
         let Tables { targets, slots, .. } = &self.terms;
         let next = &slots[self.kernel.signature().slots..];
         self.slides = targets.iter().all(|&target| target == targets[0])

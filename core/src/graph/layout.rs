@@ -191,7 +191,7 @@ impl Layout {
                 .targets
                 .iter_mut()
                 .for_each(|target| *target = self.slots[*target as usize] - stage.first as u32);
-            batch.find_sliding();
+            batch.classify();
             stage.batches.push(batch);
         }
     }

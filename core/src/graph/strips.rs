@@ -173,7 +173,7 @@ impl Cutter {
     fn renumbered(&self, mut batch: Batch) -> Batch {
         let slots = batch.terms.slots.iter_mut();
         slots.for_each(|slot| *slot = self.slots[*slot as usize]);
-        batch.find_sliding();
+        batch.classify();
         batch
     }
 }

@@ -234,6 +234,7 @@ impl<D: Send + Sync, const V: usize, const M: usize> Kernel for Call<D, V, M> {
     fn curvatures(
         &self,
         terms: Terms<'_>,
+        _: bool,
         z: &[f64],
         weights: &[f64],
         positions: &[u32],

@@ -175,6 +175,7 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
     fn curvatures(
         &self,
         terms: Terms<'_>,
+        repeats: bool,
         z: &[f64],
         weights: &[f64],
         positions: &[u32],
@@ -192,14 +193,17 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
             let weight = weights[targets[term] as usize];
             if weight != 0.0 {
                 let inputs = slots.get(term);
-                let curvatures = F::second(gather(&inputs, z), coefficients.get(term));
+                let mut curvatures = F::second(gather(&inputs, z), coefficients.get(term));
+                if repeats {
+                    let mut k = 0;
+                    while k < H {
+                        curvatures[k] *= multiplicity(&inputs, F::PAIRS[k]);
+                        k += 1;
+                    }
+                }
                 let (places, mut k) = (positions.get(term), 0);
                 while k < H {
-                    deposit(
-                        out,
-                        places[k],
-                        weight * curvatures[k] * multiplicity(&inputs, F::PAIRS[k]),
-                    );
+                    deposit(out, places[k], weight * curvatures[k]);
                     k += 1;
                 }
             }

@@ -95,10 +95,12 @@ pub trait Kernel: Send + Sync {
         self.slopes(terms, z, ones, positions, out, 0.0);
     }
 
-    /// Adds the weighted second derivative for each pair, at one position a pair.
+    /// Adds the weighted second derivative for each pair, at one position a pair. Unless `repeats`,
+    /// the two slots of a mixed pair differ in every term.
     fn curvatures(
         &self,
         terms: Terms<'_>,
+        repeats: bool,
         z: &[f64],
         weights: &[f64],
         positions: &[u32],

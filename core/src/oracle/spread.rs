@@ -167,7 +167,7 @@ impl<'a> Spread<'a> {
             |terms, own| {
                 self.batch
                     .kernel
-                    .curvatures(terms, z, weights, &IN_ORDER, own);
+                    .curvatures(terms, self.batch.repeats, z, weights, &IN_ORDER, own);
                 0.0
             },
         );

@@ -55,7 +55,7 @@ impl Batch {
             return spread.curvatures(z, weights, positions, out);
         }
         self.kernel
-            .curvatures(self.terms.all(), z, weights, positions, out);
+            .curvatures(self.terms.all(), self.repeats, z, weights, positions, out);
     }
 }
 

@@ -63,7 +63,7 @@ fn fails(point: &Point, batch: &Batch, term: Terms<'_>, z: &[f64], order: Order)
         .slopes(alone, z, &ones, &positions, &mut slopes, 0.0);
     batch
         .kernel
-        .curvatures(alone, z, &ones, &positions, &mut curvatures);
+        .curvatures(alone, true, z, &ones, &positions, &mut curvatures);
     let free = |k: usize| {
         point
             .lower

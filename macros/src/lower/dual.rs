@@ -125,6 +125,20 @@ fn local(code: &mut Straight, step: &Step, operands: &[Dual]) -> Local {
         {
             whole_power(code, x, p)
         }
+        (name @ ("sin" | "cos"), ..) => {
+            let both = code.function("sin_cos", "value", &values);
+            let (sin, cos) = (code.part(both, 0), code.part(both, 1));
+            let (value, slope) = if name == "sin" {
+                (sin, cos)
+            } else {
+                (cos, sin.scaled(-1.0))
+            };
+            Local {
+                value,
+                slopes: vec![slope],
+                curvatures: vec![((0, 0), value.scaled(-1.0))],
+            }
+        }
         (name, ..) if operands.iter().all(|operand| operand.slopes.is_empty()) => Local {
             value: code.function(name, "value", &values),
             slopes: Vec::new(),

@@ -135,8 +135,10 @@ impl Grid {
 
 impl End {
     /// The two magnitudes, g·cos d + b·sin d, and g·sin d − b·cos d.
+    #[inline(always)]
     fn at(&self, x: &[f64]) -> [f64; 4] {
-        let [own, far, v, w] = self.variables.map(|variable| x[variable as usize]);
+        let read = |k: usize| x[self.variables[k] as usize];
+        let (own, far, v, w) = (read(0), read(1), read(2), read(3));
         let (sin, cos) = (own - far - self.data.shift).sin_cos();
         [
             v,

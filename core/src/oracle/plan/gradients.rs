@@ -31,6 +31,7 @@ struct Layer {
     pattern: Arc<Pattern>,
     /// Where the pattern's values start in the buffer.
     offset: usize,
+    /// One table a batch, which is empty if the batch's slopes are among the constants.
     positions: Vec<Vec<u32>>,
     run_positions: Vec<u32>,
     links: Vec<Link>,
@@ -39,6 +40,8 @@ struct Layer {
 #[derive(Debug, Default)]
 pub struct Gradients {
     layers: Vec<Layer>,
+    /// The slopes of the linear terms, which the buffer starts from. Zeros at the end are left out.
+    constants: Vec<f64>,
     /// The length of the buffer.
     pub size: usize,
 }
@@ -46,17 +49,17 @@ pub struct Gradients {
 impl Gradients {
     /// The gradients of the intermediate values that any of `uses` needs.
     pub fn new(graph: &Graph, uses: Uses) -> Self {
-        let mut plan = Self::default();
+        let (mut plan, origin) = (Self::default(), vec![0.0; graph.size]);
         for (number, stage) in graph.intermediate.iter().enumerate() {
             if stage.uses & uses != 0 {
-                plan.add_layer(graph, stage, Some(number));
+                plan.add_layer(graph, stage, Some(number), &origin);
             }
         }
         plan
     }
 
     pub fn with_rows(mut self, graph: &Graph) -> Self {
-        self.add_layer(graph, &graph.rows, None);
+        self.add_layer(graph, &graph.rows, None, &vec![0.0; graph.size]);
         self
     }
 
@@ -111,7 +114,8 @@ impl Gradients {
         })
     }
 
-    fn add_layer(&mut self, graph: &Graph, stage: &Stage, number: Option<usize>) {
+    /// `origin` is a zero for every slot.
+    fn add_layer(&mut self, graph: &Graph, stage: &Stage, number: Option<usize>, origin: &[f64]) {
         let pattern = self.pattern_of(graph, stage);
         let offset = self.size;
         let mut size = offset + pattern.len();
@@ -139,11 +143,22 @@ impl Gradients {
             links.extend(self.spans(slot).map(link));
             factor
         };
-        let positions = stage
+        let mut positions: Vec<Vec<u32>> = stage
             .batches
             .iter()
             .map(|batch| batch.partial_positions(&mut place))
             .collect();
+        for (batch, positions) in stage.batches.iter().zip(&mut positions) {
+            if batch.has_constant_slopes() {
+                self.constants.resize(size, 0.0);
+                batch.add_partials(
+                    origin,
+                    graph.ones(),
+                    &std::mem::take(positions),
+                    &mut self.constants,
+                );
+            }
+        }
         let run_positions = stage
             .runs
             .iter()
@@ -163,13 +178,17 @@ impl Gradients {
     }
 
     pub fn evaluate(&self, graph: &Graph, z: &[f64], buffer: &mut [f64]) {
-        buffer.fill(0.0);
+        let (constant, rest) = buffer.split_at_mut(self.constants.len());
+        constant.copy_from_slice(&self.constants);
+        rest.fill(0.0);
         for layer in &self.layers {
             let stage = layer
                 .stage
                 .map_or(&graph.rows, |number| &graph.intermediate[number]);
             for (batch, positions) in stage.batches.iter().zip(&layer.positions) {
-                batch.add_partials(z, graph.ones(), positions, buffer);
+                if !positions.is_empty() {
+                    batch.add_partials(z, graph.ones(), positions, buffer);
+                }
             }
             for (run, &position) in stage.runs.iter().zip(&layer.run_positions) {
                 add_scaled(

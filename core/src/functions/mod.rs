@@ -2,13 +2,18 @@
 //!
 //! Each function has a `value` and a `jet`: the value with its first two derivatives. A jet takes
 //! its value from `value`, so that it is the same at every order. The derivatives come from
-//! num-dual, except where it lacks the function or fails on part of the domain.
+//! num-dual, except where it lacks the function or fails on part of the domain. Kernels get sines
+//! and cosines from [`sin_cos`], since each is the other's derivative.
 
 #![allow(missing_docs, reason = "only the expansion reaches these")]
+
+mod series;
 
 use std::f64::consts::FRAC_2_SQRT_PI;
 
 use num_dual::{Dual2_64, DualNum};
+
+use series::ln_1p_small;
 
 /// `[f, f′, f″]`
 pub type Jet = [f64; 3];
@@ -91,24 +96,19 @@ unary! { x, f;
     };
 }
 
-const VERTICAL: (f64, f64) = (f64::INFINITY, f64::NEG_INFINITY);
-
-/// `ln(1 + t)` for `t` in `[0, 1]`, as the series of `2·atanh(s)` with `s = t / (2 + t) ≤ ⅓`, of
-/// which 17 terms leave less than rounding. It has no branch, where the library's logarithms have
-/// one that a sum over samples mispredicts.
-#[inline(always)]
-fn ln_1p_small(t: f64) -> f64 {
-    let twice = t / (1.0 + 0.5 * t);
-    let square = 0.25 * twice * twice;
-    let (fourth, eighth) = (square * square, (square * square) * (square * square));
-    let four_terms = |odd: f64| -> f64 {
-        (1.0 / odd + square * (1.0 / (odd + 2.0)))
-            + fourth * (1.0 / (odd + 4.0) + square * (1.0 / (odd + 6.0)))
-    };
-    let late = four_terms(19.0) + eighth * four_terms(27.0);
-    let tail = four_terms(3.0) + eighth * (four_terms(11.0) + eighth * late);
-    twice + twice * square * tail
+/// `[sin x, cos x]`, which a kernel takes for both functions and all their derivatives.
+pub mod sin_cos {
+    #[inline]
+    pub fn value(x: f64) -> [f64; 2] {
+        if x.abs() <= std::f64::consts::FRAC_PI_4 {
+            super::series::sin_cos_small(x)
+        } else {
+            libm::sincos(x).into()
+        }
+    }
 }
+
+const VERTICAL: (f64, f64) = (f64::INFINITY, f64::NEG_INFINITY);
 
 /// The slope of the sigmoid, accurate in both tails.
 #[inline]
@@ -199,15 +199,4 @@ fn power_rule(x: f64, p: f64, value: f64) -> (f64, f64) {
         }
     };
     (term(p, p - 1.0), term(p * (p - 1.0), p - 2.0))
-}
-
-#[test]
-fn the_series_agrees_with_the_logarithm_to_rounding() {
-    let even = (0..=1000).map(|k| f64::from(k) / 1000.0);
-    for t in even.chain((0..300).map(|k| 0.1_f64.powi(k))) {
-        assert!(
-            (ln_1p_small(t) - t.ln_1p()).abs() <= 2.0 * f64::EPSILON * t,
-            "{t}"
-        );
-    }
 }
