@@ -136,23 +136,16 @@ impl Verifier {
         }
     }
 
-    /// The largest violation at the point last measured, as a share of the row's own terms. A
-    /// linear row through the origin is left out: it has no size of its own to be wrong about.
-    pub fn own_violation(&self, problem: &dyn Problem) -> f64 {
-        let (at, domain) = (&self.conditions, problem.domain());
-        let mut most = 0.0;
-        for (i, (&value, size)) in at.rows.iter().zip(&at.row_sizes).enumerate() {
-            let limit = nearest_allowed(domain, i, value);
-            let (violation, own) = ((value - limit).abs(), size.terms + limit.abs());
-            let visible = own > POLISH.floor * size.variation;
-            if violation > most * own
-                && visible
-                && (size.own.is_finite() || !problem.is_linear_row(i))
-            {
-                most = violation / own;
-            }
-        }
-        most
+    /// The largest violation at the point last measured, as a share of the row's own size. A row
+    /// whose limit is zero has none.
+    pub fn own_violation(&self, domain: &Domain) -> f64 {
+        let rows = self.conditions.rows.iter().zip(&self.conditions.row_sizes);
+        rows.enumerate().fold(0.0, |most, (i, (&value, size))| {
+            greater(
+                (value - nearest_allowed(domain, i, value)).abs() / size.own,
+                most,
+            )
+        })
     }
 
     /// A nearby point that shows `x` to be a saddle or a maximum, if the search finds one. It is

@@ -198,7 +198,7 @@ impl Referee {
         if error <= WORTH_ASKING.0 * self.target || slow || idle {
             let found = run.verify();
             if found.within(self.target) {
-                self.polish = Polish::begin(run, self.gap_scale, self.least_mu());
+                self.polish = Polish::begin(run, errors, self.gap_scale, self.least_mu());
                 return self.polish.is_none().then_some(Ending::Converged);
             }
             let centred = errors.products.1 <= BARRIER_ERROR * run.mu;

@@ -4,10 +4,13 @@
 //! make it so. The iteration can, by going on until the objective settles in its own digits.
 
 use super::run::{Errors, Run};
+use crate::linalg::vector::max_norm;
 use crate::solvers::verify::{POLISH, greater};
 
 /// `μ` aims at this share of the gap that would count as settled.
 const AIM: f64 = 1e-2;
+/// A point needs no polish if its errors are already below this share of the objective's size.
+const VISIBLE: f64 = 1e-5;
 /// A violation that keeps more than this share of itself has stopped falling.
 const STUCK: f64 = 0.9;
 
@@ -24,10 +27,16 @@ pub struct Polish {
 impl Polish {
     /// `None` if the check can see the point, which it has just passed with the scaled objective
     /// taken to be of size `scale`.
-    pub fn begin(run: &mut Run<'_, '_>, scale: f64, least_mu: f64) -> Option<Self> {
+    pub fn begin(
+        run: &mut Run<'_, '_>,
+        errors: &Errors,
+        scale: f64,
+        least_mu: f64,
+    ) -> Option<Self> {
         let (size, violation) = (objective_size(run), own_violation(run));
-        let floor =
-            Some(POLISH.floor * scale).filter(|&floor| floor < size && size < POLISH.faint * scale);
+        let error = (errors.dual * max_norm(run.space.x()).max(1.0)).max(errors.products.1);
+        let floor = Some(POLISH.floor * scale)
+            .filter(|&floor| floor < size && size < POLISH.faint * scale && error > VISIBLE * size);
         let wanted = floor.is_some() || violation > POLISH.settled;
         let mut polish = Self {
             steps_left: POLISH.steps,
@@ -75,7 +84,7 @@ fn objective_size(run: &Run<'_, '_>) -> f64 {
 }
 
 fn own_violation(run: &mut Run<'_, '_>) -> f64 {
-    run.monitor.verifier().own_violation(run.problem)
+    run.monitor.verifier().own_violation(run.problem.domain())
 }
 
 /// Whether the last step, taken whole, moves no variable by more than this share of itself.
