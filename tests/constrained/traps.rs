@@ -270,3 +270,16 @@ fn duals_are_shadow_prices_when_maximising() -> Outcome {
     assert_eq!((best.duals().idle, best.bound_duals().a), (0.0, 0.0));
     Ok(())
 }
+
+/// The row is flat to 60 digits around the start, and has a long way to go to its limit.
+#[test]
+fn a_row_that_is_flat_far_from_its_limit() -> Outcome {
+    let best = model! {
+        var x start 8, y;
+        min x + y^2;
+        s.t. exp(-20 * x) <= 1.5; y^3 + y == 2;
+    }?
+    .solve()?;
+    all_within(1e-6, &[best.x, best.y], &[-(1.5_f64.ln()) / 20.0, 1.0]);
+    Ok(())
+}

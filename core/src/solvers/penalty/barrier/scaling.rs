@@ -76,8 +76,11 @@ impl Run<'_, '_> {
         let mut probed = false;
         for (i, &value) in point.residuals.iter().enumerate() {
             let domain = self.problem.domain();
-            let violation = greater(domain.row_lower[i] - value, value - domain.row_upper[i]);
-            let mut change = greater(violation, variation(domain, &point.w, kkt.row(i)));
+            // A row that is flat here may still have to travel as far as its limits.
+            let limits = [domain.row_lower[i], domain.row_upper[i]].into_iter();
+            let distances = limits.map(|limit| (limit - value).abs());
+            let distance = distances.filter(|d| d.is_finite()).fold(0.0, greater);
+            let mut change = greater(distance, variation(domain, &point.w, kkt.row(i)));
             if change < 1.0 && !self.problem.is_linear_row(i) {
                 if !std::mem::replace(&mut probed, true) {
                     self.problem
