@@ -1,6 +1,7 @@
 //! One model made ready for solving, with every buffer that a solve needs.
 
 mod begin;
+mod default;
 mod finish;
 
 use std::sync::{Arc, PoisonError};
@@ -17,7 +18,6 @@ use crate::solution::point::Point;
 use crate::solvers::class::DefaultSolver;
 use crate::solvers::driver::{Method, State, Stop, drive};
 use crate::solvers::verify::Verifier;
-use crate::{FrankWolfe, Newton, PenaltyBarrier};
 
 #[derive(Clone, Copy)]
 pub enum Choice<'a> {
@@ -107,31 +107,7 @@ impl Instance {
         self.check_start(start)?;
         match choice {
             Choice::Given(method) => self.run(method, start),
-            Choice::Default(DefaultSolver::OnlyFrankWolfe) => {
-                self.run(&FrankWolfe::default(), start)
-            }
             Choice::Default(solver) => self.run_default(solver, start),
-        }
-    }
-
-    /// A norm is smooth but for its tip, so it is rewritten only once a run without that has failed.
-    fn run_default(&mut self, solver: DefaultSolver, start: Start<'_>) -> Result<Stop, SolveError> {
-        let (kinks, epigraphs) = (&self.definition.graph.kinks, &mut self.recipe.epigraphs);
-        let all = epigraphs.len();
-        epigraphs.retain(|&kink| self.rewrites_norms || !kinks[kink as usize].function.is_norm());
-        let has_norms_left = epigraphs.len() < all;
-        let outcome = match (solver, epigraphs.is_empty()) {
-            (DefaultSolver::Newton, true) => self.run(&Newton::default(), start),
-            (DefaultSolver::FrankWolfe, true) => self.run(&FrankWolfe::default(), start),
-            _ => self.run(&PenaltyBarrier::default(), start),
-        };
-        match outcome {
-            Err(error) if has_norms_left && error.kind != SolveErrorKind::Unbounded => {
-                self.rewrites_norms = true;
-                self.find_epigraphs();
-                self.run_default(solver, start).map_err(|_| error)
-            }
-            _ => outcome,
         }
     }
 
