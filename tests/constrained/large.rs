@@ -1,6 +1,6 @@
 //! Models that take the sparse path.
 
-use vincolo::{SolveErrorKind, model};
+use vincolo::{PenaltyBarrier, SolveErrorKind, model};
 
 use crate::support::{Outcome, all_within, within};
 
@@ -73,5 +73,44 @@ fn a_saddle_on_many_constraints_is_left() -> Outcome {
         s.t. x[i]^2 + y[i]^2 == 1 for i in 0..n;
     }?;
     within(1e-7, model.solve()?.objective(), -(n as f64));
+    Ok(())
+}
+
+/// Chebyshev's theorem: no polynomial of lower degree is closer to tᵏ on [0, 1] than 2¹⁻²ᵏ. The
+/// nodes include the extremes of that error. In powers of t, some directions have almost no curvature.
+#[test]
+fn a_minimax_fit_in_an_ill_conditioned_basis() -> Outcome {
+    for k in [10, 11] {
+        let n = 20 * k;
+        let angle = |i: usize| std::f64::consts::FRAC_PI_2 * i as f64 / n as f64;
+        let power = |i: usize, j: usize| angle(i).sin().powi(2 * j as i32);
+        let gain = 0.5 * 4.0_f64.powi(k as i32) * 1e-3;
+        let best = model! {
+            var c[0..k];
+            min max(abs(sum(c[j] * { power(i, j) } for j in 0..k) - gain * { power(i, k) }) for i in 0..=n);
+        }?
+        .solve()?;
+        within(1e-4, best.objective() / 1e-3, 1.0);
+    }
+    Ok(())
+}
+
+/// A satellite at the circular speed keeps its radius with no push at all.
+#[test]
+fn an_orbit_in_metres() -> Outcome {
+    let (n, step, gravity, radius) = (400, 10.0, 3.986e14_f64, 7e6);
+    let speed = (gravity / radius).sqrt();
+    let best = model! {
+        var r[0..=n] >= 6.4e6 start 9e6;
+        var climb[0..=n], along[0..=n] start 5e3, push[0..n];
+        min sum(push[t]^2 for t in 0..n);
+        s.t.
+            r[0] == radius; climb[0] == 0; along[0] == speed; r[n] == radius; climb[n] == 0;
+            r[t + 1] == r[t] + step * climb[t] for t in 0..n;
+            climb[t + 1] == climb[t] + step * (along[t]^2 / r[t] - gravity / r[t]^2) for t in 0..n;
+            along[t + 1] == along[t] + step * (push[t] - climb[t] * along[t] / r[t]) for t in 0..n;
+    }?
+    .solve_with(PenaltyBarrier::default().max_iterations(100))?;
+    all_within(1e-6, best.r.as_slice(), &vec![radius; n + 1]);
     Ok(())
 }

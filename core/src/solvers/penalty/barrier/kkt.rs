@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use crate::linalg::ldl::Ldl;
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{add_scaled, max_norm, worst};
+use crate::linalg::vector::{add_scaled, dot, max_norm, worst};
 use crate::problem::Problem;
 use crate::solvers::verify::{greater, lesser};
 
@@ -18,8 +18,13 @@ use crate::solvers::verify::{greater, lesser};
 /// relative to the squares of the Jacobian's entries. Too little lets rounding errors grow, and
 /// too much takes many rounds of refinement to remove.
 const PADDING: Range<f64> = 1e-16..1e-8;
+/// The rows' padding may rise to this if refinement fails. Rounding errors grow as the step over
+/// that padding, and a step in metres along an orbit is 1e6 long.
+const SOFTEST_ROWS: f64 = 1e-2;
 /// The factor by which padding follows what refinement has seen.
 const PADDING_STEP: f64 = 30.0;
+/// The share of a step's work beyond which padding has damped it.
+const DAMPED: f64 = 1e-3;
 /// Refinement ends when a round leaves more than this share of the residual.
 const LEAST_GAIN: f64 = 0.5;
 /// The rounds of refinement that are cheap enough to leave the padding alone, and the most.
@@ -196,10 +201,11 @@ impl Kkt {
     pub fn solve(&mut self, allowed: Blocks) -> f64 {
         self.solve_roughly();
         let mut error = self.find_residual(allowed);
-        if max_norm(&error) <= 1.0 {
+        let damped = !self.pivots() && self.padding_damps_step();
+        if max_norm(&error) <= 1.0 && !damped {
             return max_norm(&error);
         }
-        let blamed = self.blame_padding(error, allowed);
+        let mut blamed = self.blame_padding(self.padding_forces(&self.solution), error, allowed);
         let mut rounds = 0;
         let mut before = f64::INFINITY;
         while rounds < REFINEMENTS.1
@@ -208,35 +214,56 @@ impl Kkt {
         {
             self.ldl.solve(&mut self.residual);
             add_scaled(&mut self.solution, -1.0, &self.residual);
+            let forces = self.padding_forces(&self.residual);
             before = max_norm(&error);
             error = self.find_residual(allowed);
             rounds += 1;
+            // Rounding may have hidden the padding's part in the first error.
+            if blamed == [false; 2] && max_norm(&error) > LEAST_GAIN * before {
+                blamed = self.blame_padding(forces, error, allowed);
+            }
         }
-        let slow = rounds > REFINEMENTS.0 || max_norm(&error) > 1.0;
-        if !self.pivots() && (slow || blamed == [false; 2]) {
-            self.adapt_padding(blamed);
+        let failed = max_norm(&error) > 1.0;
+        let most = [PADDING.end, if failed { SOFTEST_ROWS } else { PADDING.end }];
+        let rounding = (rounds > 0 && blamed == [false; 2]).then_some(most);
+        let slow = rounds > REFINEMENTS.0 || failed;
+        if !self.pivots() {
+            self.adapt_padding([slow && blamed[0] || damped, slow && blamed[1]], rounding);
         }
         max_norm(&error)
     }
 
-    /// Which blocks' padding accounts for their `error`.
-    fn blame_padding(&self, error: Blocks, allowed: Blocks) -> [bool; 2] {
-        [(0, 0..self.n), (1, self.n..self.rhs.len())].map(|(block, span)| {
-            let terms = self.sizes[span.clone()].iter().zip(&self.solution[span]);
-            let largest = terms.fold(0.0, |most, (size, v)| greater(most, size * v.abs()));
-            error[block] > 1.0
-                && self.padding[block] * largest > 0.5 * error[block] * allowed[block]
+    /// Whether the variables' padding takes a good share of the work that the solution does. Along
+    /// a direction of very little curvature it can cut the step short and leave no large residual.
+    fn padding_damps_step(&self) -> bool {
+        let (dx, dy) = self.solution.split_at(self.n);
+        let squares = dx.iter().zip(&self.sizes).map(|(dx, size)| size * dx * dx);
+        let work = dot(dx, &self.rhs[..self.n]).abs() + dot(dy, &self.rhs[self.n..]).abs();
+        self.padding[0] * squares.sum::<f64>() > DAMPED * work
+    }
+
+    /// The largest residual that each block's padding leaves in a solve that gave `v`.
+    fn padding_forces(&self, v: &[f64]) -> Blocks {
+        [(0, 0..self.n), (1, self.n..v.len())].map(|(block, span)| {
+            let terms = self.sizes[span.clone()].iter().zip(&v[span]);
+            self.padding[block] * terms.fold(0.0, |most, (size, v)| greater(most, size * v.abs()))
         })
     }
 
-    /// Lessens the `blamed` padding for the next factorisation. If none is, the error comes from
-    /// rounding, which more padding cures.
-    fn adapt_padding(&mut self, blamed: [bool; 2]) {
-        for (padding, is_blamed) in self.padding.iter_mut().zip(blamed) {
-            if is_blamed {
+    /// Which blocks' padding `forces` account for their `error`.
+    fn blame_padding(&self, forces: Blocks, error: Blocks, allowed: Blocks) -> [bool; 2] {
+        [0, 1]
+            .map(|block| error[block] > 1.0 && forces[block] > 0.5 * error[block] * allowed[block])
+    }
+
+    /// Sets the padding for the next factorisation: less where it is to blame, and otherwise more
+    /// if `rounding` has shown, by as much as that may call for.
+    fn adapt_padding(&mut self, blamed: [bool; 2], rounding: Option<Blocks>) {
+        for (block, padding) in self.padding.iter_mut().enumerate() {
+            if blamed[block] {
                 *padding = (*padding / PADDING_STEP).max(PADDING.start);
-            } else if blamed == [false; 2] {
-                *padding = (*padding * PADDING_STEP).min(PADDING.end);
+            } else if let Some(most) = rounding {
+                *padding = (*padding * PADDING_STEP).min(most[block]).max(*padding);
             }
         }
     }
