@@ -5,7 +5,7 @@
     bench/large.py PGLIB_FOLDER [MODEL:SIZE ...]
 
 It needs Linux with glibc. Each solver runs on one thread in a process of its own.
-A time is the least of a few runs, and the memory is how far
+A time is the least of all runs in five seconds, and of two at least. The memory is how far
 the resident peak rose above where it stood before the solver was set up. Ipopt's leaves out CasADi's expression graph
 and derivatives; vincolo's includes its whole model.
 """
@@ -28,7 +28,7 @@ import scratch
 LARGE = ["chained:100000", "rocket:3200", "electrons:100", "surface:200", "grid:case1354_pegase", "grid:case2869_pegase"]
 SMALL = ["grid:case14_ieee", "grid:case118_ieee", "controller:50"]
 AGREEMENT = 1e-6
-RUNS, SECONDS = 5, 2.0
+RUNS, SECONDS = 2, 5.0
 CONTROL_STEPS = 100
 
 
@@ -162,8 +162,8 @@ def peer(name, size):
     build = time.perf_counter() - began
     ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")
-    before, times = resident("VmRSS"), []
-    while len(times) < RUNS and sum(times) < SECONDS:
+    before, times, began = resident("VmRSS"), [], time.perf_counter()
+    while len(times) < RUNS or time.perf_counter() - began < SECONDS:
         if name == "controller":
             answer, seconds, iterations = steer(problem, given, int(size))
         else:

@@ -20,8 +20,9 @@ use vincolo_bench::models::rocket::Rocket;
 use vincolo_bench::models::surface::Surface;
 use vincolo_bench::timing::timed;
 
-/// A time is the least of this many runs, or of as many as start within so many seconds.
-const RUNS: (usize, f64) = (5, 2.0);
+/// A time is the least of this many runs, or of all that start within so many seconds. The peer
+/// gets as long, so that both have the same chance of a quiet spell of the machine.
+const RUNS: (usize, f64) = (2, 5.0);
 const CONTROL_STEPS: u32 = 100;
 
 type Outcome = Result<Figures, Box<dyn Error>>;
@@ -113,7 +114,7 @@ fn report(name: &str, size: &str) -> Result<(), Box<dyn Error>> {
     let mut least = run_once(name, size)?;
     let peak = memory::peak().zip(before);
     let memory = peak.map_or(f64::NAN, |(peak, before)| peak - before);
-    for _ in (1..RUNS.0).take_while(|_| began.elapsed().as_secs_f64() < RUNS.1) {
+    for _ in (1..).take_while(|&run| run < RUNS.0 || began.elapsed().as_secs_f64() < RUNS.1) {
         let again = run_once(name, size)?;
         least.build = least.build.min(again.build);
         least.solve = least.solve.min(again.solve);
