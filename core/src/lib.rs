@@ -28,7 +28,7 @@
 //!
 //! | Feature | Adds |
 //! |---|---|
-//! | `parallel` | Large sums and multistart on all cores |
+//! | `parallel` | Large sums, large factorisations and multistart on all cores |
 //! | `plot` | The `plot` module, for pictures as SVG |
 //! | `progress-bar` | `Show::Bar` |
 //! | `serde` | `Serialize` for solutions, values and traces |

@@ -4,6 +4,18 @@
 #[cfg(feature = "parallel")]
 use rayon::prelude::*;
 
+/// Lends the thread's buffer, at this length and with any content.
+#[cfg(feature = "parallel")]
+pub fn with_buffer<R>(len: usize, work: impl FnOnce(&mut [f64]) -> R) -> R {
+    use std::cell::Cell;
+    thread_local!(static BUFFER: Cell<Vec<f64>> = const { Cell::new(Vec::new()) });
+    let mut buffer = BUFFER.take();
+    buffer.resize(len.max(buffer.len()), 0.0);
+    let result = work(&mut buffer[..len]);
+    BUFFER.set(buffer);
+    result
+}
+
 /// `work` of each item.
 pub fn map_in_order<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Send + Sync) -> Vec<R> {
     #[cfg(feature = "parallel")]

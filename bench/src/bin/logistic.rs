@@ -1,5 +1,4 @@
 //! The whole logistic regression, beside argmin's and basin's L-BFGS with a hand-written gradient.
-//! With the `parallel` feature it compares one thread with two instead.
 
 use std::cell::RefCell;
 use std::convert::Infallible;
@@ -8,8 +7,8 @@ use std::hint::black_box;
 
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
+use vincolo::Lbfgs;
 use vincolo::nalgebra::{DMatrix, DVector, DVectorView};
-use vincolo::{Lbfgs, SolveError};
 use vincolo_bench::models::logistic::{Logistic, RIDGE, Samples};
 use vincolo_bench::timing::race;
 
@@ -141,20 +140,9 @@ fn table<const N: usize>(contenders: [Contender<'_>; N]) -> Result<(), Box<dyn E
 fn main() -> Result<(), Box<dyn Error>> {
     let samples = Samples::seeded(20_000, 100);
     let model = Logistic::new(&samples.features, &samples.labels)?;
-    let default = || -> Result<f64, SolveError> { Ok(model.solve()?.objective()) };
-    if cfg!(feature = "parallel") {
-        let [one, two] =
-            [1, 2].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build());
-        let (one, two) = (one?, two?);
-        assert_eq!(one.install(default)?, two.install(default)?);
-        return table([
-            ("vincolo, two threads", &|| Ok(two.install(default)?)),
-            ("vincolo, one thread", &|| Ok(one.install(default)?)),
-        ]);
-    }
     let by_hand = ByHand::new(&samples);
     table([
-        ("vincolo, `solve()`", &|| Ok(default()?)),
+        ("vincolo, `solve()`", &|| Ok(model.solve()?.objective())),
         ("vincolo, `Lbfgs`", &|| {
             Ok(model.solve_with(Lbfgs::default())?.objective())
         }),

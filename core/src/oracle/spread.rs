@@ -4,7 +4,6 @@
 //! its own, and one thread then adds the buffers up in order, so no result depends on how many
 //! threads there are.
 
-use std::cell::Cell;
 use std::sync::LazyLock;
 
 use rayon::prelude::*;
@@ -13,6 +12,7 @@ use super::sweep::{run_slopes, run_values};
 use crate::graph::{Batch, Run};
 use crate::kernel::{Signature, Source, Terms, deposit};
 use crate::linalg::vector::add_scaled;
+use crate::parallel::with_buffer;
 
 /// The terms of a chunk: some tens of microseconds of work, against a few to hand it over.
 const CHUNK: usize = 1024;
@@ -29,16 +29,6 @@ const WIDEST_TERM: usize = 80;
 
 /// The positions 0, 1, 2, …, with which a kernel writes its results side by side.
 static IN_ORDER: LazyLock<Vec<u32>> = LazyLock::new(|| (0..(CHUNK * WIDEST_TERM) as u32).collect());
-
-/// Lends the thread's buffer, at this length and with any content.
-fn with_buffer<R>(len: usize, work: impl FnOnce(&mut [f64]) -> R) -> R {
-    thread_local!(static BUFFER: Cell<Vec<f64>> = const { Cell::new(Vec::new()) });
-    let mut buffer = BUFFER.take();
-    buffer.resize(len.max(buffer.len()), 0.0);
-    let result = work(&mut buffer[..len]);
-    BUFFER.set(buffer);
-    result
-}
 
 fn is_costly(source: Source) -> bool {
     let is_call = |step: &str| step.starts_with(char::is_alphabetic) && !step.starts_with("powf");

@@ -1,6 +1,8 @@
 //! Symmetric indefinite factorisations that tell the inertia.
 
 mod dense;
+#[cfg(feature = "parallel")]
+mod forest;
 mod sparse;
 #[cfg(test)]
 mod tests;
@@ -30,7 +32,7 @@ impl Inertia {
     }
 }
 
-/// `A = L D Lᵀ` for matrices of one pattern. Nothing allocates after the analysis.
+/// `A = L D Lᵀ` for matrices of one pattern. On one core nothing allocates after the analysis.
 ///
 /// Small matrices are factorised densely with pivoting. Large ones are eliminated in one fixed
 /// fill-reducing order, which is stable for definite and quasi-definite matrices.

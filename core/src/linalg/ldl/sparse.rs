@@ -12,6 +12,8 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, MatMut, Par, Side};
 
 use super::Inertia;
+#[cfg(feature = "parallel")]
+use super::forest::Forest;
 use crate::linalg::pattern::Pattern;
 
 /// The matrix is stored permuted and in the triangle that faer's kernel reads, so that a
@@ -28,6 +30,8 @@ pub struct Sparse {
     factors: Vec<f64>,
     rhs: Vec<f64>,
     stack: MemBuffer,
+    #[cfg(feature = "parallel")]
+    pub forest: Option<Forest>,
 }
 
 impl fmt::Debug for Sparse {
@@ -55,6 +59,11 @@ impl Sparse {
             .factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default())
             .or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
         Some(Self {
+            #[cfg(feature = "parallel")]
+            forest: match symbolic.raw() {
+                SymbolicCholeskyRaw::Supernodal(nodes) => Forest::plan(nodes, permuted.as_ref()),
+                _ => None,
+            },
             values: vec![0.0; lower.len()],
             factors: vec![0.0; symbolic.len_val()],
             rhs: vec![0.0; rank.len()],
@@ -74,6 +83,11 @@ impl Sparse {
     pub fn factor(&mut self, values: &[f64]) -> Option<Inertia> {
         for (&place, &value) in self.places.iter().zip(values) {
             self.values[place as usize] = value;
+        }
+        #[cfg(feature = "parallel")]
+        if let Some(forest) = &self.forest {
+            forest.factor(&self.values, &mut self.factors);
+            return self.inertia();
         }
         self.symbolic
             .factorize_numeric_ldlt(

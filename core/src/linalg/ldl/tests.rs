@@ -75,3 +75,41 @@ fn an_analysis_is_refused_beyond_its_budget() {
     assert!(Ldl::analyse_within(&pattern, triangle - 1).is_none());
     assert!(Ldl::analyse_within(&pattern, 60 * 60).is_some_and(|ldl| ldl.entries() >= triangle));
 }
+
+/// A cubic mesh has subtrees for tasks, and separators of several panels and bands.
+#[cfg(feature = "parallel")]
+#[test]
+fn a_large_mesh_is_factorised_alike_on_any_number_of_threads() {
+    let (side, mut rng) = (22, Rng::with_seed(3));
+    let n = side * side * side;
+    let mut pattern = Pattern::new(n);
+    for i in 0..n {
+        let steps = [1, side, side * side].into_iter();
+        let neighbours = steps
+            .filter(|step| i / step % side > 0)
+            .map(|step| i - step);
+        pattern.push_row(&mut neighbours.chain([i]).map(|j| j as u32).collect::<Vec<_>>());
+    }
+    let entry = |(i, j): (usize, usize)| match (i == j, i % 3) {
+        (true, 0) => -6.0,
+        (true, _) => 6.0,
+        _ => 2.0 * rng.f64() - 1.0,
+    };
+    let mut values: Vec<f64> = pattern.entries().map(entry).collect();
+    let wanted: Vec<f64> = (0..n).map(|i| (i as f64).cos()).collect();
+    let mut ldl = Ldl::analyse(&pattern);
+    assert!(matches!(&ldl.0, super::Backend::Sparse(sparse) if sparse.forest.is_some()));
+    let [alone, together] = [1, 3].map(|threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        let inertia = pool.unwrap().install(|| ldl.factor(&values));
+        assert_eq!(inertia.unwrap().negative, n.div_ceil(3));
+        let mut found = vec![0.0; n];
+        pattern.add_symmetric_product(&values, &wanted, &mut found);
+        ldl.solve(&mut found);
+        found
+    });
+    assert_eq!(alone, together);
+    assert!(alone.iter().zip(wanted).all(|(a, b)| (a - b).abs() < 1e-12));
+    values.fill(0.0);
+    assert_eq!(ldl.factor(&values), None);
+}
