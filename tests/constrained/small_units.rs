@@ -1,6 +1,6 @@
 //! Models whose variables are far below 1, as in SI units, where an absolute test passes anything.
 
-use vincolo::{PenaltyBarrier, model};
+use vincolo::{PenaltyBarrier, SolveErrorKind, model};
 
 use crate::support::{Outcome, all_within, within};
 
@@ -43,6 +43,29 @@ fn a_tiny_can() -> Outcome {
         }?
         .solve()?;
         all_within(1e-5, &[best.radius / unit, best.height / unit], &[1.0, 2.0]);
+    }
+    Ok(())
+}
+
+/// A decay has y₂² = y₁y₃ at equal intervals, which these data miss by the given share. A unit away from
+/// its rate the exponential is astronomical, and that must not make the misfit look small.
+#[test]
+fn tiny_equations_with_a_steep_exponential() -> Outcome {
+    for (unit, misfit) in [1.0, 1e-3, 1e-5]
+        .into_iter()
+        .flat_map(|u| [(u, 0.0), (u, 0.002)])
+    {
+        let data = [1.0, 0.5 * (1.0 + misfit), 0.25, 0.125];
+        let outcome = model! {
+            var amplitude start 1, rate start 0.01;
+            s.t. unit * (amplitude * exp(-100 * t * rate) - data[t]) == 0 for t in 1..4;
+        }?
+        .solve();
+        if misfit == 0.0 {
+            within(1e-6, 100.0 * outcome?.rate, 2.0_f64.ln());
+        } else {
+            assert_eq!(outcome.unwrap_err().kind(), SolveErrorKind::Infeasible);
+        }
     }
     Ok(())
 }

@@ -9,6 +9,9 @@ use crate::problem::{Domain, Problem};
 const FAR: f64 = 0.5;
 /// A far probe that leaves the functions' domain is shortened by this factor, this many times.
 const RETREAT: (f64, usize) = (0.1, 4);
+/// A row whose slope grows by this factor over one retreat's distance is an exploding exponential,
+/// and its far value says nothing of its scale. A polynomial would need degree twelve.
+const EXPLOSIVE: f64 = 1e10;
 /// The relative length of a near probe: short enough to see the local curvature, and so much
 /// longer than a rounding error that a kink within it does not pass for noise.
 const NEAR: f64 = 1e-6;
@@ -35,6 +38,7 @@ pub struct Survey {
     point: Vec<f64>,
     gradient: Vec<f64>,
     values: Vec<f64>,
+    nearer: Vec<f64>,
 }
 
 impl Survey {
@@ -59,7 +63,9 @@ impl Survey {
         self.centre.clone_from(x);
         (self.objective, self.total) = (0.0, 0.0);
         zero(&mut self.rows, at.rows.len());
-        // Reserved now, so that a later run which needs it does not allocate.
+        // Reserved now, so that a later run which needs them does not allocate.
+        self.nearer.clear();
+        self.nearer.reserve(at.rows.len());
         self.noise.clear();
         self.noise.reserve(x.len());
         self.point.resize(x.len(), 0.0);
@@ -88,9 +94,7 @@ impl Survey {
     fn probe_far(&mut self, problem: &mut dyn Problem, x: &[f64], at: &Conditions, length: f64) {
         let mut length = length;
         for _ in 0..RETREAT.1 {
-            self.place(problem.domain(), x, |domain, j| {
-                length * scatter(j, 0) * reach(domain, j, x[j])
-            });
+            self.place_far(problem.domain(), x, length);
             let mut defined = problem
                 .gradient(&self.point, &mut self.gradient)
                 .is_finite();
@@ -104,18 +108,39 @@ impl Survey {
                 }
                 raise(&mut self.total, total);
             }
-            if !self.rows.is_empty() {
-                problem.constraints(&self.point, &mut self.values);
-            }
-            for ((row, there), here) in self.rows.iter_mut().zip(&self.values).zip(&at.rows) {
-                raise(row, ((there - here) / length).abs());
-                defined &= there.is_finite();
-            }
+            defined &= self.rows.is_empty() || self.probe_rows(problem, at, length);
             if defined {
                 return;
             }
             length *= RETREAT.0;
         }
+    }
+
+    /// Raises the rows' variations by the probe just placed, and tells whether all are defined there.
+    fn probe_rows(&mut self, problem: &mut dyn Problem, at: &Conditions, length: f64) -> bool {
+        problem.constraints(&self.point, &mut self.values);
+        let (mut defined, mut suspect) = (true, false);
+        for ((value, here), size) in self.values.iter_mut().zip(&at.rows).zip(&at.row_sizes) {
+            defined &= value.is_finite();
+            *value = ((*value - here) / length).abs();
+            suspect |= size.variation < 1.0 && *value > EXPLOSIVE * size.variation;
+        }
+        if suspect {
+            let length = RETREAT.0 * length;
+            self.place_far(problem.domain(), &at.x, length);
+            self.nearer.resize(at.rows.len(), 0.0);
+            problem.constraints(&self.point, &mut self.nearer);
+            for ((change, there), here) in self.values.iter_mut().zip(&self.nearer).zip(&at.rows) {
+                let nearer = ((there - here) / length).abs();
+                if nearer > 0.0 && *change > EXPLOSIVE * nearer {
+                    *change = 0.0;
+                }
+            }
+        }
+        for (row, &change) in self.rows.iter_mut().zip(&self.values) {
+            raise(row, change);
+        }
+        defined
     }
 
     fn probe_near(&mut self, problem: &mut dyn Problem, x: &[f64], at: &Conditions) {
@@ -126,6 +151,12 @@ impl Survey {
         for ((noise, there), here) in self.noise.iter_mut().zip(&self.gradient).zip(&at.gradient) {
             raise(noise, (there - here).abs() * (ROUNDING / NEAR));
         }
+    }
+
+    fn place_far(&mut self, domain: &Domain, x: &[f64], length: f64) {
+        self.place(domain, x, |domain, j| {
+            length * scatter(j, 0) * reach(domain, j, x[j])
+        });
     }
 
     /// Moves from `x` by `offset`, but at most half-way to a bound, where functions often blow up.
