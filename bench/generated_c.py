@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Time the derivatives of CasADi's generated C, at -O2, beside vincolo's, at sizes that compile in a minute.
+"""Time the derivatives of CasADi's generated C, at -O2, beside vincolo's, at sizes that compile in minutes.
 
     bench/generated_c.py PGLIB_FOLDER
 """
@@ -17,7 +17,8 @@ import large
 import scratch
 
 CHAINED_SIZE = 500
-CASE = "pglib_opf_case118_ieee.m"
+CASES = ["case118_ieee", "case1354_pegase"]
+ROUNDS = 7
 
 
 def compiled(name, function):
@@ -50,15 +51,26 @@ def least_microseconds(call):
     return min(timeit.repeat(call, number=10, repeat=200)) * 1e5
 
 
-def main(folder):
-    case = Path(folder) / CASE
-    calls = derivatives("chained", large.chained(CHAINED_SIZE)[0]) | derivatives("grid", large.grid(case)[0])
-    ours = subprocess.check_output([scratch.build(scratch.HERE, "--release", "--bin", "derivatives"), str(CHAINED_SIZE), case], text=True)
+def compare(calls, case):
+    """Prints the least times of a few rounds, in which the two sides take turns."""
+    program = scratch.build(scratch.HERE, "--release", "--bin", "derivatives")
     overhead = least_microseconds(ctypes.CDLL(None).getpagesize)
+    times = {name: [] for name in calls}
+    for _ in range(ROUNDS):
+        ours = subprocess.check_output([program, str(CHAINED_SIZE), case], text=True)
+        for name, call in calls.items():
+            times[name].append((float(re.search(rf"\| {name} \| (\S+)", ours)[1]), least_microseconds(call) - overhead))
+    for name, pairs in times.items():
+        mine, theirs = map(min, zip(*pairs))
+        print(f"| {name.replace('grid', case.stem)} | {mine:.2f} | {theirs:.2f} | {mine / theirs:.2f} |", flush=True)
+
+
+def main(folder):
     print("| Derivative | vincolo, µs | Generated C, µs | Ratio |\n|---|---|---|---|")
-    for name, call in calls.items():
-        mine, theirs = float(re.search(rf"\| {name} \| (\S+)", ours)[1]), least_microseconds(call) - overhead
-        print(f"| {name} | {mine:.2f} | {theirs:.2f} | {mine / theirs:.2f} |")
+    calls = derivatives("chained", large.chained(CHAINED_SIZE)[0])
+    for case in (Path(folder) / f"pglib_opf_{name}.m" for name in CASES):
+        compare(calls | derivatives("grid", large.grid(case)[0]), case)
+        calls = {}
 
 
 if __name__ == "__main__":

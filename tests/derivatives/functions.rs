@@ -132,3 +132,39 @@ fn the_error_function() -> Outcome {
     }
     Ok(())
 }
+
+/// A loop computes sines and cosines ahead, by blocks, in a way that suits each block's largest
+/// angle. These terms have three such angles, and a fourth that must wait for a cosine.
+#[test]
+fn sines_and_cosines_in_a_loop() -> Outcome {
+    let n = 75;
+    let model = model! {
+        var x[0..n];
+        s.t. sin(x[i]) + cos(2 * x[i]) * sin(4 * x[i]) + sin(cos(x[i])) == 0 for i in 0..n;
+    }?;
+    let textbook = |x: f64| -> [f64; 3] {
+        let ((s, c), (s2, c2), (s4, c4)) = (x.sin_cos(), (2.0 * x).sin_cos(), (4.0 * x).sin_cos());
+        [
+            s + c2 * s4 + c.sin(),
+            c - 2.0 * s2 * s4 + 4.0 * c2 * c4 - c.cos() * s,
+            -s - 20.0 * c2 * s4 - 16.0 * s2 * c4 - c.sin() * s * s - c.cos() * c,
+        ]
+    };
+    let mut oracle = model.oracle();
+    let weights: Vec<f64> = (0..n).map(|i| (i % 4) as f64).collect();
+    let mut found = [vec![0.0; n], vec![0.0; n], vec![0.0; n]];
+    for size in [0.1, 3.0, 2e5, 1e7, 1e200] {
+        let mut x: Vec<f64> = (0..n).map(|i| size * (i as f64).cos()).collect();
+        x[41] = f64::NAN;
+        oracle.constraints(&x, &mut found[0]);
+        oracle.jacobian(&x, &mut found[1]);
+        oracle.hessian(&x, 0.0, &weights, &mut found[2]);
+        assert!(found.iter().all(|part| part[41].is_nan()));
+        for i in (0..n).filter(|&i| i != 41) {
+            let [value, slope, curvature] = textbook(x[i]);
+            let found = found.each_ref().map(|part| part[i]);
+            all_within(1e-13, &found, &[value, slope, weights[i] * curvature]);
+        }
+    }
+    Ok(())
+}

@@ -98,13 +98,36 @@ unary! { x, f;
 
 /// `[sin x, cos x]`, which a kernel takes for both functions and all their derivatives.
 pub mod sin_cos {
-    #[inline]
+    use std::f64::consts::FRAC_PI_4;
+
+    use super::series::{LARGEST_ANGLE, sin_cos_reduced, sin_cos_small};
+    use crate::linalg::vector::{max_norm, vectorised};
+
     pub fn value(x: f64) -> [f64; 2] {
-        if x.abs() <= std::f64::consts::FRAC_PI_4 {
-            super::series::sin_cos_small(x)
+        if x.abs() <= FRAC_PI_4 {
+            sin_cos_small(x)
+        } else if x.abs() <= LARGEST_ANGLE {
+            sin_cos_reduced(x)
         } else {
             libm::sincos(x).into()
         }
+    }
+
+    /// The [`value`] of each angle.
+    pub(crate) fn values(angles: &[f64], out: &mut [[f64; 2]]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                let (largest, pairs) = (max_norm(angles), out.iter_mut().zip(angles));
+                if largest <= FRAC_PI_4 {
+                    pairs.for_each(|(out, &x)| *out = sin_cos_small(x));
+                } else if largest <= LARGEST_ANGLE {
+                    pairs.for_each(|(out, &x)| *out = sin_cos_reduced(x));
+                } else {
+                    pairs.for_each(|(out, &x)| *out = value(x));
+                }
+            },
+        );
     }
 }
 

@@ -1,8 +1,34 @@
-//! Series for the small arguments that kernels meet most. Unlike a call into the system's library,
-//! they are inlined, so that a kernel keeps its registers.
+//! Series for the arguments that kernels meet most. Unlike a call into the system's library, they
+//! have no branch and are inlined, so that they vectorise.
 
-/// Taylor's series for `|x| ≤ π/4`, where the terms left out are below rounding. The angles across
-/// a power line are this small, and a grid's derivatives take a third less time for it.
+use std::f64::consts::{FRAC_2_PI, FRAC_PI_2};
+
+/// Up to here the number of quarter turns has 20 bits.
+pub const LARGEST_ANGLE: f64 = 1e6;
+
+/// Takes whole quarter turns off `x` by Cody and Waite's method: π/2 is in three parts, of which
+/// the first two have 33 bits, and so multiply exactly.
+#[inline(always)]
+pub fn sin_cos_reduced(x: f64) -> [f64; 2] {
+    const HEAD: f64 = f64::from_bits(FRAC_PI_2.to_bits() >> 20 << 20);
+    const TAIL: [f64; 2] = [6.077100506303966e-11, 2.0222662487959506e-21];
+    // Adding this rounds to a whole number, which is then in the last bits.
+    const ROUNDER: f64 = (3_u64 << 51) as f64;
+    let rounded = x * FRAC_2_PI + ROUNDER;
+    let (quarters, bits) = (rounded - ROUNDER, rounded.to_bits());
+    let rest = x - quarters * HEAD - quarters * TAIL[0] - quarters * TAIL[1];
+    let [sin, cos] = sin_cos_small(rest);
+    let turned = if bits & 1 == 0 {
+        [sin, cos]
+    } else {
+        [cos, -sin]
+    };
+    let sign = (bits & 2) << 62;
+    let signed = |value: f64| f64::from_bits(value.to_bits() ^ sign);
+    [signed(turned[0]), signed(turned[1])]
+}
+
+/// Taylor's series for `|x| ≤ π/4`, where the terms left out are below rounding.
 #[inline(always)]
 pub fn sin_cos_small(x: f64) -> [f64; 2] {
     let square = x * x;
@@ -41,6 +67,22 @@ fn the_sine_and_the_cosine_are_right_to_rounding() {
                 (found - expected).abs() <= f64::EPSILON * expected.abs(),
                 "{x}"
             );
+        }
+    }
+}
+
+#[test]
+fn large_angles_keep_their_digits_even_beside_a_zero() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for _ in 0..100_000 {
+        let x = LARGEST_ANGLE
+            .powf(random.f64())
+            .copysign(random.f64() - 0.5);
+        for x in [x, (x * FRAC_2_PI).trunc() * FRAC_PI_2] {
+            for (found, expected) in sin_cos_reduced(x).into_iter().zip([x.sin(), x.cos()]) {
+                let error = (found - expected).abs();
+                assert!(error <= 2.0 * f64::EPSILON * expected.abs(), "{x}");
+            }
         }
     }
 }

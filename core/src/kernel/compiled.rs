@@ -6,6 +6,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::sliding::{BLOCK, block_total, from_term, reverse_blocks};
+use super::turns::{Ahead, Turns};
 use super::{Kernel, Signature, Source, Terms, deposit, multiplicity};
 use crate::linalg::vector::vectorised;
 
@@ -17,10 +18,13 @@ pub trait Formula<const S: usize, const V: usize, const C: usize, const H: usize
     const INCREASING: bool = false;
     /// Whether it is the term of a sum over a range and is plain arithmetic, so that vector instructions pay.
     const VECTORISES: bool = false;
+    /// How many angles have their sines and cosines computed ahead. None if it vectorises.
+    const ANGLES: usize = 0;
 
-    fn value(slots: [f64; S], coefficients: [f64; C]) -> f64;
-    fn first(slots: [f64; S], coefficients: [f64; C]) -> (f64, [f64; V]);
-    fn second(slots: [f64; S], coefficients: [f64; C]) -> [f64; H];
+    fn angles(_slots: [f64; S], _coefficients: [f64; C], _out: &mut [f64]) {}
+    fn value(slots: [f64; S], coefficients: [f64; C], turns: Turns<'_>) -> f64;
+    fn first(slots: [f64; S], coefficients: [f64; C], turns: Turns<'_>) -> (f64, [f64; V]);
+    fn second(slots: [f64; S], coefficients: [f64; C], turns: Turns<'_>) -> [f64; H];
 }
 
 /// The kernel for a formula.
@@ -65,12 +69,14 @@ impl<'a, T: Copy + Default, const N: usize> Rows<'a, T, N> {
     }
 }
 
+/// Every slot is within `z`. A check that cannot panic is dropped with an input that goes unused.
 #[inline(always)]
-fn gather<const S: usize>(slots: &[u32; S], z: &[f64]) -> [f64; S] {
+pub(super) fn gather<const S: usize>(slots: &[u32; S], z: &[f64]) -> [f64; S] {
     let mut inputs = [0.0; S];
     let mut k = 0;
     while k < S {
-        inputs[k] = z[slots[k] as usize];
+        let slot = slots[k] as usize;
+        inputs[k] = if slot < z.len() { z[slot] } else { f64::NAN };
         k += 1;
     }
     inputs
@@ -96,13 +102,14 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
         let targets = terms.targets;
         let slots = Rows::<_, S>::new(terms.slots, targets.len());
         let coefficients = Rows::<_, C>::new(terms.coefficients, targets.len());
-        let mut term = 0;
+        let (mut ahead, mut term) = (Ahead::<F, S, V, C, H>::new(), 0);
         while term < targets.len() {
             // Neighbours with one target are summed in a register.
             let target = targets[term];
             let mut total = out[target as usize];
             while term < targets.len() && targets[term] == target {
-                total += F::value(gather(&slots.get(term), z), coefficients.get(term));
+                let turns = ahead.turns(&terms, term, z);
+                total += F::value(gather(&slots.get(term), z), coefficients.get(term), turns);
                 term += 1;
             }
             out[target as usize] = total;
@@ -122,10 +129,12 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
         let slots = Rows::<_, S>::new(terms.slots, targets.len());
         let coefficients = Rows::<_, C>::new(terms.coefficients, targets.len());
         let positions = Rows::<_, S>::new(positions, targets.len());
-        let mut term = 0;
+        let (mut ahead, mut term) = (Ahead::<F, S, V, C, H>::new(), 0);
         while term < targets.len() {
             let weight = weights[targets[term] as usize];
-            let (value, slopes) = F::first(gather(&slots.get(term), z), coefficients.get(term));
+            let turns = ahead.turns(&terms, term, z);
+            let (value, slopes) =
+                F::first(gather(&slots.get(term), z), coefficients.get(term), turns);
             total += weight * value;
             let (places, mut k) = (positions.get(term), 0);
             while k < V {
@@ -143,7 +152,7 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
             done = terms.targets.len() / BLOCK * BLOCK;
             for first in (0..done).step_by(BLOCK) {
                 let value = |_: usize, slots: [f64; S], coefficients: [f64; C]| {
-                    F::value(slots, coefficients)
+                    F::value(slots, coefficients, &[])
                 };
                 out[terms.targets[0] as usize] += block_total(terms, first, z, value);
             }
@@ -188,12 +197,13 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
         let slots = Rows::<_, S>::new(terms.slots, targets.len());
         let coefficients = Rows::<_, C>::new(terms.coefficients, targets.len());
         let positions = Rows::<_, H>::new(positions, targets.len());
-        let mut term = 0;
+        let (mut ahead, mut term) = (Ahead::<F, S, V, C, H>::new(), 0);
         while term < targets.len() {
             let weight = weights[targets[term] as usize];
+            let turns = ahead.turns(&terms, term, z);
             if weight != 0.0 {
                 let inputs = slots.get(term);
-                let mut curvatures = F::second(gather(&inputs, z), coefficients.get(term));
+                let mut curvatures = F::second(gather(&inputs, z), coefficients.get(term), turns);
                 if repeats {
                     let mut k = 0;
                     while k < H {

@@ -4,6 +4,7 @@ pub(crate) mod builtin;
 pub(crate) mod call;
 pub(crate) mod compiled;
 mod sliding;
+mod turns;
 
 use std::fmt;
 

@@ -66,7 +66,7 @@ pub fn reverse_blocks<
                 z,
                 #[inline(always)]
                 |term, slots, coefficients| {
-                    let (value, own) = F::first(slots, coefficients);
+                    let (value, own) = F::first(slots, coefficients, &[]);
                     for k in 0..V {
                         slopes[k][term] = weight * own[k];
                     }

@@ -12,6 +12,9 @@ use super::straight::{Straight, Value};
 /// Whole exponents up to this size are multiplied out.
 const LARGEST_UNROLLED_POWER: f64 = 64.0;
 
+/// The most angles of a term whose sines and cosines are computed ahead, for a block of terms.
+const MOST_ANGLES: usize = 16;
+
 const ONE: Value = Value::constant(1.0);
 
 #[derive(Clone)]
@@ -37,6 +40,24 @@ struct Local {
     value: Value,
     slopes: Vec<Value>,
     curvatures: Vec<((usize, usize), Value)>,
+}
+
+/// The arguments of sines and cosines that are computed ahead, and which of them each step reads.
+#[derive(Default)]
+struct Angles {
+    values: Vec<Value>,
+    of_step: BTreeMap<usize, usize>,
+}
+
+impl Angles {
+    fn offer(&mut self, code: &Straight, step: usize, angle: Value) {
+        let known = self.values.iter().position(|&other| other == angle);
+        let number = known.unwrap_or(self.values.len());
+        if number < MOST_ANGLES && code.is_arithmetic(angle) {
+            self.values.extend(known.is_none().then_some(angle));
+            self.of_step.insert(step, number);
+        }
+    }
 }
 
 fn add_to<K: Ord>(code: &mut Straight, parts: &mut BTreeMap<K, Value>, key: K, amount: Value) {
@@ -94,7 +115,7 @@ fn whole_power(code: &mut Straight, x: Value, exponent: f64) -> Local {
     }
 }
 
-fn local(code: &mut Straight, step: &Step, operands: &[Dual]) -> Local {
+fn local(code: &mut Straight, step: &Step, operands: &[Dual], angle: Option<usize>) -> Local {
     let values: Vec<Value> = operands.iter().map(|operand| operand.value).collect();
     let linear = |value: Value, slopes: [Value; 2]| Local {
         value,
@@ -126,7 +147,10 @@ fn local(code: &mut Straight, step: &Step, operands: &[Dual]) -> Local {
             whole_power(code, x, p)
         }
         (name @ ("sin" | "cos"), ..) => {
-            let both = code.function("sin_cos", "value", &values);
+            let both = match angle {
+                Some(number) => code.input("turns", number),
+                None => code.function("sin_cos", "value", &values),
+            };
             let (sin, cos) = (code.part(both, 0), code.part(both, 1));
             let (value, slope) = if name == "sin" {
                 (sin, cos)
@@ -159,11 +183,11 @@ fn local(code: &mut Straight, step: &Step, operands: &[Dual]) -> Local {
     }
 }
 
-/// Runs a formula with the first `seeded` slots differentiated.
-fn run(formula: &Formula, seeded: usize) -> (Straight, Dual) {
+/// Runs a formula with the first `seeded` slots differentiated. A run with none finds the angles.
+fn run(formula: &Formula, seeded: usize, angles: &mut Angles) -> (Straight, Dual) {
     let mut code = Straight::default();
     let mut results: Vec<Dual> = Vec::new();
-    for step in &formula.steps {
+    for (number, step) in formula.steps.iter().enumerate() {
         let read = |operand: &Operand| match *operand {
             Operand::Slot(k) => Dual {
                 slopes: (k < seeded).then_some((k, ONE)).into_iter().collect(),
@@ -174,7 +198,15 @@ fn run(formula: &Formula, seeded: usize) -> (Straight, Dual) {
             Operand::Number(value) => Dual::constant(Value::constant(value)),
         };
         let operands: Vec<Dual> = step.operands.iter().map(read).collect();
-        let local = local(&mut code, step, &operands);
+        if seeded == 0 && formula.repeats && matches!(step.operation, "sin" | "cos") {
+            angles.offer(&code, number, operands[0].value);
+        }
+        let local = local(
+            &mut code,
+            step,
+            &operands,
+            angles.of_step.get(&number).copied(),
+        );
         results.push(chain(&mut code, &local, &operands));
     }
     (code, results.pop().unwrap_or(Dual::constant(ONE)))
@@ -182,9 +214,11 @@ fn run(formula: &Formula, seeded: usize) -> (Straight, Dual) {
 
 /// A type `name` that implements the library's `Formula`, and an expression for its constructor.
 pub fn kernel(formula: &Formula, name: &Ident) -> (TokenStream, TokenStream) {
-    let (mut plain, result) = run(formula, 0);
+    let mut angles = Angles::default();
+    let (mut plain, result) = run(formula, 0, &mut angles);
+    let (angle_code, ahead) = plain.emit(&angles.values);
     let (value_code, value) = plain.emit(&[result.value]);
-    let (mut code, result) = run(formula, formula.active);
+    let (mut code, result) = run(formula, formula.active, &mut angles);
     let slope = |slot: usize| {
         result
             .slopes
@@ -212,8 +246,18 @@ pub fn kernel(formula: &Formula, name: &Ident) -> (TokenStream, TokenStream) {
         result.curvatures.len(),
     );
     let (steps, first_value, slopes) = (formula.to_string(), &first[0], &first[1..]);
-    let vectorises = formula.may_slide && !plain.has_calls();
-    let arguments = quote!(slots: [f64; #s], coefficients: [f64; #c]);
+    let vectorises = formula.may_slide && !plain.has_calls() && ahead.is_empty();
+    let inputs = quote!(slots: [f64; #s], coefficients: [f64; #c]);
+    let arguments = quote!(#inputs, turns: &[[f64; 2]]);
+    let (count, numbers) = (ahead.len(), 0..ahead.len());
+    let angles = (count > 0).then(|| {
+        quote! {
+            const ANGLES: usize = #count;
+
+            #[inline(always)]
+            fn angles(#inputs, out: &mut [f64]) { #angle_code #(out[#numbers] = #ahead;)* }
+        }
+    });
     let definition = quote! {
         pub struct #name;
 
@@ -221,6 +265,7 @@ pub fn kernel(formula: &Formula, name: &Ident) -> (TokenStream, TokenStream) {
             const PAIRS: [(u8, u8); #h] = [#(#pairs),*];
             const STEPS: &'static str = #steps;
             const VECTORISES: bool = #vectorises;
+            #angles
 
             #[inline(always)]
             fn value(#arguments) -> f64 { #value_code #(#value)* }

@@ -26,6 +26,8 @@ pub struct Formula {
     pub steps: Vec<Step>,
     /// Whether it is the term of a sum over a range.
     pub may_slide: bool,
+    /// Whether a loop makes many terms of it.
+    pub repeats: bool,
 }
 
 impl Formula {

@@ -105,7 +105,7 @@ impl Straight {
         self.line(Line::Operator(operator, atoms))
     }
 
-    /// An element of one of the kernel's two arrays.
+    /// An element of one of the kernel's arrays.
     pub fn input(&mut self, array: &'static str, index: usize) -> Value {
         self.line(Line::Input(array, index))
     }
@@ -189,17 +189,22 @@ impl Straight {
             .any(|line| matches!(line, Line::Function(..)))
     }
 
+    /// Whether `value` is arithmetic on slots and coefficients alone.
+    pub fn is_arithmetic(&self, value: Value) -> bool {
+        let needed = self.needed(value.line.map(Atom::Line).into_iter().collect());
+        let mut lines = self.lines.iter().zip(needed);
+        !lines.any(|(line, needed)| needed && matches!(line, Line::Function(..) | Line::Part(..)))
+    }
+
     /// An entry of a jet.
     pub fn part(&mut self, jet: Value, index: usize) -> Value {
         let atoms = vec![self.atom(jet)];
         self.line(Line::Part(atoms, index))
     }
 
-    /// The statements that `outputs` need, and an expression for each.
-    pub fn emit(&mut self, outputs: &[Value]) -> (TokenStream, Vec<TokenStream>) {
-        let outputs: Vec<Atom> = outputs.iter().map(|&output| self.atom(output)).collect();
+    /// Which lines these atoms need.
+    fn needed(&self, mut pending: Vec<Atom>) -> Vec<bool> {
         let mut needed = vec![false; self.lines.len()];
-        let mut pending = outputs.clone();
         while let Some(atom) = pending.pop() {
             if let Atom::Line(line) = atom
                 && !std::mem::replace(&mut needed[line], true)
@@ -207,6 +212,13 @@ impl Straight {
                 pending.extend(self.lines[line].atoms());
             }
         }
+        needed
+    }
+
+    /// The statements that `outputs` need, and an expression for each.
+    pub fn emit(&mut self, outputs: &[Value]) -> (TokenStream, Vec<TokenStream>) {
+        let outputs: Vec<Atom> = outputs.iter().map(|&output| self.atom(output)).collect();
+        let needed = self.needed(outputs.clone());
         let statements = self
             .lines
             .iter()

@@ -185,6 +185,7 @@ impl Lowerer<'_> {
         (formula.slots, formula.coefficients) = (slots.len(), coefficients.len());
         let slots: Vec<Ident> = order.iter().map(|&k| self.slot(slots[k])).collect();
         formula.may_slide = self.scope().index.is_some();
+        formula.repeats = self.in_loop();
         let kernel = self.kernel_for(&formula);
         self.emit(quote!(__builder.add_term(#kernel, &[#(#slots),*], &[#(#coefficients),*]);));
     }
