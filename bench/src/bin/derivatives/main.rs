@@ -110,7 +110,7 @@ fn against_hand(
     let patterns =
         |oracle: Oracle| oracle.jacobian_entries().len() + oracle.hessian_entries().len();
     let times = race(
-        7,
+        ROUNDS,
         [&mut || drop(black_box(build())), &mut || {
             drop(black_box(build().map(patterns)))
         }],
