@@ -7,6 +7,7 @@ use std::marker::PhantomData;
 
 use super::Terms;
 use super::compiled::{Formula, Rows, gather};
+use super::sliding::from_term;
 use crate::functions::sin_cos;
 
 /// The most angles of a block.
@@ -54,9 +55,10 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
 
     #[inline(never)]
     fn fill(terms: &Terms<'_>, first: usize, z: &[f64], pairs: &mut [[f64; 2]; CAPACITY]) {
-        let count = Self::TERMS.min(terms.targets.len() - first);
-        let slots = Rows::<_, S>::new(&terms.slots[first * S..], count);
-        let coefficients = Rows::<_, C>::new(&terms.coefficients[first * C..], count);
+        let rest = from_term::<S, C>(*terms, first);
+        let count = Self::TERMS.min(rest.targets.len());
+        let slots = Rows::<_, S>::new(rest.slots, count);
+        let coefficients = Rows::<_, C>::new(rest.coefficients, count);
         let (mut angles, mut term) = ([0.0; CAPACITY], 0);
         while term < count {
             let own = &mut angles[term * F::ANGLES..][..F::ANGLES];

@@ -3,6 +3,8 @@
 mod dense;
 #[cfg(feature = "parallel")]
 mod forest;
+#[cfg(feature = "parallel")]
+mod panel;
 mod sparse;
 #[cfg(test)]
 mod tests;
@@ -32,7 +34,8 @@ impl Inertia {
     }
 }
 
-/// `A = L D Lᵀ` for matrices of one pattern. On one core nothing allocates after the analysis.
+/// `A = L D Lᵀ` for matrices of one pattern. After the analysis, only a factorisation that is
+/// spread over the cores allocates.
 ///
 /// Small matrices are factorised densely with pivoting. Large ones are eliminated in one fixed
 /// fill-reducing order, which is stable for definite and quasi-definite matrices.

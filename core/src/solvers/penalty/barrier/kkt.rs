@@ -214,12 +214,14 @@ impl Kkt {
         {
             self.ldl.solve(&mut self.residual);
             add_scaled(&mut self.solution, -1.0, &self.residual);
-            let forces = self.padding_forces(&self.residual);
+            let forces = (blamed == [false; 2]).then(|| self.padding_forces(&self.residual));
             before = max_norm(&error);
             error = self.find_residual(allowed);
             rounds += 1;
             // Rounding may have hidden the padding's part in the first error.
-            if blamed == [false; 2] && max_norm(&error) > LEAST_GAIN * before {
+            if let Some(forces) = forces
+                && max_norm(&error) > LEAST_GAIN * before
+            {
                 blamed = self.blame_padding(forces, error, allowed);
             }
         }
