@@ -5,11 +5,11 @@ use vincolo::model;
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let guess = [1, 5, 5, 1];
     let model = model! {
-        var x[i in 1..=4] in 1..=5 start guess[i - 1];
+        var x[1..=4] in 1..=5 start guess;
         min x[1] * x[4] * (x[1] + x[2] + x[3]) + x[3];
         s.t.
-            product: prod(x[i] for i in 1..=4) >= 25;
-            sphere: sum(x[i]^2 for i in 1..=4) == 40;
+            product: prod(x) >= 25;
+            sphere: dot(x, x) == 40;
     }?;
     let best = model.solve()?;
     println!("{best}");

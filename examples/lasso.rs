@@ -16,8 +16,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let best = model! {
         var amplitude[0..tones];
-        min sum((dot(cosines.row(t), amplitude) - signal[t])^2 for t in 0..samples) / 2
-            + penalty * sum(abs(amplitude[k]) for k in 0..tones);
+        let misfit = cosines * amplitude - signal;
+        min dot(misfit, misfit) / 2 + penalty * sum(abs(amplitude[k]) for k in 0..tones);
     }?
     .solve()?;
 

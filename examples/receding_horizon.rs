@@ -1,55 +1,73 @@
-//! Model predictive control: plan fifty steps ahead, take the first, and plan again from the last
-//! plan. A workspace keeps the analysis and the answer, so each re-solve is a few Newton steps.
+//! Model predictive control of a pendulum on a cart: plan forty steps ahead, take the first, and
+//! plan again. Each new plan is the last one shifted and improved by two iterations, so its time is
+//! bounded and it allocates nothing.
 
-use vincolo::model;
+use std::array::from_fn;
 
-const HORIZON: usize = 50;
-const STEP: f64 = 0.1;
+use vincolo::{Real, model};
 
-/// Where the plant should be at a step. It swings faster than the limits on the thrust allow.
-fn route(step: usize) -> f64 {
-    0.8 * (0.12 * step as f64).sin()
+const HORIZON: usize = 40;
+/// Seconds.
+const STEP: f64 = 0.05;
+
+/// The rates of the position, the angle from upright, and their speeds. The cart has 1 kg, and the
+/// pole 0.1 kg at 0.5 m.
+fn rates<T: Real>([_, angle, speed, spin]: [T; 4], force: T) -> [T; 4] {
+    let (sin, cos) = angle.sin_cos();
+    let push = (force + sin * (spin * spin * 0.5 - cos * 9.81) * 0.1) / (sin * sin * 0.1 + 1.0);
+    [speed, spin, push, (sin * 9.81 - cos * push) * 2.0]
+}
+
+/// The state one step later, by the midpoint rule. The model and the plant both call it.
+fn step<T: Real>(state: [T; 4], force: T) -> [T; 4] {
+    let first = rates(state, force);
+    let second = rates(from_fn(|i| state[i] + first[i] * (STEP / 2.0)), force);
+    from_fn(|i| state[i] + second[i] * STEP)
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let (mut state, weight) = ([0.0, 0.5, 0.0, 0.0], [2.0, 10.0, 0.1, 0.1]);
     let mut model = model! {
-        param position = 0.0;
-        param goal[t in 0..=HORIZON] = route(t);
-        var x[0..=HORIZON];
-        var u[0..HORIZON] in -1..=1;
-        min sum((x[t + 1] - goal[t + 1])^2 + 0.1 * u[t]^2 for t in 0..HORIZON);
+        param now[i in 0..4] = state[i];
+        var x[0..=HORIZON, i in 0..4] start state[i];
+        var force[0..HORIZON] in -10..=10;
+        min sum(weight[i] * x[t, i]^2 for t in 1..=HORIZON for i in 0..4)
+            + 0.01 * sum(force[t]^2 for t in 0..HORIZON);
         s.t.
-            x[0] == position;
-            motion[t in 0..HORIZON]: x[t + 1] == x[t] + STEP * (sin(x[t]) + u[t]);
-            -0.2 <= u[t] - u[t - 1] <= 0.2 for t in 1..HORIZON;
+            x[0, ..] == now;
+            x[t + 1, ..] == step(x[t, ..], force[t]) for t in 0..HORIZON;
     }?;
+    // There is time to solve the first plan in full.
     let mut workspace = model.workspace();
-    let mut thrust = workspace.solve(&model)?.u[0];
+    let mut force = workspace.solve(&model)?.force[0];
 
-    let (mut warm, mut cold) = (0, 0);
-    println!("step  position    thrust  warm  cold");
-    for step in 1..=100 {
+    let mut unfinished = 0;
+    println!("step  position     angle     force  infeasibility");
+    for tick in 1..=100 {
         // The plant follows the model, but for a gust that the controller does not know of.
-        let position = &mut model.params_mut().position;
-        *position += STEP * (position.sin() + thrust) + 0.01 * (step as f64).sin();
-        for t in 0..=HORIZON {
-            model.params_mut().goal[t] = route(step + t);
-        }
+        state = step(state, force);
+        state[3] += 0.02 * f64::from(tick).sin();
+        model
+            .params_mut()
+            .now
+            .as_mut_slice()
+            .copy_from_slice(&state);
 
-        let plan = workspace.solve(&model)?;
-        thrust = plan.u[0];
+        workspace.shift(HORIZON)?;
+        let plan = workspace.improve(&model, 2)?;
+        // While the force joins or leaves its limits, a plan may be unfinished. The next goes on from it.
+        let infeasibility = plan.residuals().feasibility();
+        unfinished += usize::from(infeasibility > 1e-4);
+        force = plan.force[0];
 
-        let (steps, from_scratch) = (plan.iterations(), model.solve()?.iterations());
-        (warm, cold) = (warm + steps, cold + from_scratch);
-        if step % 10 == 0 {
-            println!(
-                "{step:4} {:9.4} {thrust:9.4} {steps:5} {from_scratch:5}",
-                plan.x[0]
-            );
+        if tick % 10 == 0 {
+            let [position, angle, ..] = state;
+            println!("{tick:4} {position:9.4} {angle:9.4} {force:9.4} {infeasibility:14.1e}");
+            assert!((force - model.solve()?.force[0]).abs() < 1e-3);
         }
     }
-    println!("{warm} iterations warm, against {cold} cold");
-    assert!(3 * warm <= cold);
+    println!("{unfinished} of 100 plans were unfinished");
+    assert!(state[0].abs() < 0.05 && state[1].abs() < 0.05);
     Ok(())
 }
 

@@ -14,9 +14,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let acceleration[i in 0..=n] = (thrust[i] - drag[i]) / mass[i] - 1 / height[i]^2;
         max height[n];
         s.t.
-            height[i + 1] == height[i] + dt * (speed[i] + speed[i + 1]) / 2 for i in 0..n;
-            speed[i + 1] == speed[i] + dt * (acceleration[i] + acceleration[i + 1]) / 2 for i in 0..n;
-            mass[i + 1] == mass[i] - dt * (thrust[i] + thrust[i + 1]) for i in 0..n;
+            height[1..] == height[..n] + dt * (speed[..n] + speed[1..]) / 2;
+            speed[1..] == speed[..n] + dt * (acceleration[..n] + acceleration[1..]) / 2;
+            mass[1..] == mass[..n] - dt * (thrust[..n] + thrust[1..]);
             height[0] == 1;
             speed[0] == 0;
             mass[0] == 1;

@@ -5,19 +5,24 @@
 pub use num_dual::Dual2SVec64;
 pub use vincolo_macros::model;
 
-pub use crate::build::Builder;
+pub use crate::build::call::Arguments;
 pub use crate::build::capture::{
-    Argument, KeepNestedReference, KeepReference, KeepValue, keep_copy,
+    Argument, InPlace, KeepNestedReference, KeepReference, KeepValue, Keepable, Receiver,
+    ThroughReference,
 };
-pub use crate::build::contraction::data_operand;
-pub use crate::build::data::{ByClone, ByReference, Named, number};
-pub use crate::build::index::{closed, half_open, whole};
-pub use crate::kernel::builtin::Builtin;
-pub use crate::kernel::call::Second;
-pub use crate::kernel::compiled::{Formula, compile};
+pub use crate::build::data::{ByClone, ByReference, Named, Number};
+pub use crate::build::index::{Integer, closed, half_open};
+pub use crate::build::pass::Pass;
+pub use crate::build::vector::array::Array;
+pub use crate::build::{Builder, signature};
+pub use crate::graph::kernel::builtin::Builtin;
+pub use crate::graph::kernel::call::function::Second;
+pub use crate::graph::kernel::compiled::compile;
+pub use crate::graph::kernel::formula::Formula;
 pub use crate::model::family::Role;
 pub use crate::model::limits::{Limit, SetKind};
 pub use crate::model::schema::{Field, Fields};
+pub use crate::model::section::Pick;
 pub use crate::model::whole::Whole;
 
 pub mod class {
@@ -27,7 +32,7 @@ pub mod class {
 }
 
 pub mod functions {
-    pub use crate::functions::*;
+    pub use crate::graph::functions::*;
 }
 
 /// A user's set, as the model keeps it.

@@ -19,68 +19,83 @@
 //!
 //! | To | See |
 //! |---|---|
-//! | Write a model | [`model!`], [`Real`], [`ModelError`] |
+//! | Write a model | [`model!`], [`Real`], [`functions`], [`ModelError`] |
 //! | Read the answer | [`Solution`], [`Values`], [`SolveError`] |
+//! | Get standard errors, or the answer's derivatives | [`Covariance`], [`Sensitivity`] |
 //! | Solve again, or from many starts | [`Workspace`], [`Multistart`] |
-//! | Choose a solver | [`Solver`] |
+//! | Set options, or choose a solver | [`Automatic`], [`Solver`] |
 //! | Watch a run | [`Show`], [`Progress`], [`Trace`] |
 //! | Use the derivatives elsewhere | [`Oracle`] |
+//! | Exchange models with other tools | [`Model::read_nl`], [`Model::write_nl`] |
 //!
 //! | Feature | Adds |
 //! |---|---|
+//! | `cli` | The `vincolo` executable, which solves .nl files for Pyomo, AMPL and JuMP |
 //! | `parallel` | Large sums, large factorisations and multistart on all cores |
 //! | `plot` | The `plot` module, for pictures as SVG |
 //! | `progress-bar` | `Show::Bar` |
 //! | `serde` | `Serialize` for solutions, values and traces |
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+#[path = "cli/mod.rs"]
+pub mod __cli;
 #[doc(hidden)]
 #[path = "expansion.rs"]
 pub mod __private;
 mod analysis;
+mod api;
 mod build;
-mod error;
-mod functions;
+pub mod functions;
 mod graph;
-mod kernel;
 mod linalg;
 mod line_search;
 mod model;
-mod oracle;
+mod nl;
+mod nlp;
+mod optimality;
 mod parallel;
 #[cfg(feature = "plot")]
 pub mod plot;
-mod problem;
-mod sets;
-mod solution;
-mod solve;
 mod solvers;
 
-pub use analysis::{Convergence, ConvergenceKind, KktReport, LocalCurvature};
-pub use error::{ModelError, ModelErrorKind, SolveError, SolveErrorKind};
-pub use kernel::call::Real;
+pub use analysis::{
+    AnalysisError, AnalysisErrorKind, Convergence, ConvergenceKind, Covariance, Fit, KktReport,
+    LocalCurvature, Sensitivity,
+};
+pub use api::error::{SolveError, SolveErrorKind};
+pub use api::model::Model;
+pub use api::multistart::Multistart;
+pub use api::oracle::Oracle;
+pub use api::solution::Solution;
+pub use api::solution::warning::{Warning, WarningKind};
+pub use api::unverified::Unverified;
+pub use api::workspace::Workspace;
+pub use functions::{External, Table, TableError};
+pub use graph::kernel::call::Real;
 pub use line_search::StepRule;
-pub use model::Model;
+pub use model::error::{ModelError, ModelErrorKind};
 pub use model::schema::Schema;
 pub use model::values::Values;
 pub use nalgebra;
+pub use nl::{NlError, NlErrorKind};
+pub use nlp::evaluations::Evaluations;
+pub use nlp::sets::LinearOracle;
 pub use num_dual;
-pub use oracle::Oracle;
-pub use sets::LinearOracle;
-pub use solution::{Evaluations, Solution};
-pub use solve::multistart::Multistart;
-pub use solve::workspace::Workspace;
+pub use optimality::Residuals;
+pub use solvers::automatic::Automatic;
 pub use solvers::class::Solver;
 pub use solvers::driver::{Progress, Record, Show, Stop, Trace};
 pub use solvers::frank_wolfe::{
     Decomposition, FrankWolfe, FrankWolfeStep, FrankWolfeVariant, WeightedVertex,
 };
-pub use solvers::penalty::barrier::PenaltyBarrier;
-pub use solvers::penalty::sequential::{AugmentedLagrangian, InnerSolver, QuadraticPenalty};
+pub use solvers::interior_point::PenaltyBarrier;
+pub use solvers::least_squares::LevenbergMarquardt;
+pub use solvers::penalty::{AugmentedLagrangian, InnerSolver, QuadraticPenalty};
 pub use solvers::unconstrained::{
     Beta, Bfgs, ConjugateDirections, ConjugateGradient, GradientDescent, Lbfgs,
     LinearConjugateGradient, Newton, StopRule,
 };
-pub use solvers::verify::Residuals;
 
 /// Builds a [`Model`] from its statement in mathematics, as a `Result<Model<_>, ModelError>`.
 ///
@@ -91,9 +106,10 @@ pub use solvers::verify::Residuals;
 /// | Named expressions | `let r = …;` `let r[i in 0..m] = …;` `let [a, b] = f(x, y);` |
 /// | Objective | `min …;` or `max …;` |
 /// | Constraints, after `s.t.` | `a <= b;` `lo <= a <= hi;` `name: a == b;` `name[i in 0..n]: …;` `… for item in items if condition;` |
+/// | Vectors | `x` `x[k, ..]` `x[2..5]` `[a, b]` `[e for i in items]` `a * x - b` `dot(v, w)` `quad(q, v)` `norm(v)` `v <= w;` |
 ///
 /// Expressions have `+ - * / ^`, the elementary functions, `sum(e for i in items)` and its
-/// relatives, `dot`, `quad`, and your own functions of [`Real`]. Any other name is Rust data from
+/// relatives, `if`, and your own functions of [`Real`]. Any other name is Rust data from
 /// the scope around the macro. `docs/language.md` in the repository is the full reference.
 ///
 /// With a `struct` line first, the macro is an item that defines a type:

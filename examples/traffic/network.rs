@@ -50,6 +50,9 @@ impl LinearOracle for Network {
             leaving[link.from].push(k);
         }
         for (origin, trips) in self.trips.iter().enumerate() {
+            if trips.is_empty() {
+                continue;
+            }
             let arrivals = self.quickest_arrivals(origin, &leaving, times);
             for &(destination, count) in trips {
                 let mut node = destination;

@@ -7,7 +7,7 @@ use quote::quote;
 const STREAMS: u64 = 100_000;
 
 /// Short models that between them use every form.
-const SEEDS: [&str; 12] = [
+const SEEDS: [&str; 18] = [
     "var x, y; min -x - y; s.t. circle: x^2 + y^2 == 1;",
     "pub struct P(r: &[f64], n: usize); var w[0..n] in simplex(1); max dot(r, w) - quad(q, w)",
     "param p = 1.0, q[i in 0..n] = d[i]; var x in p..=5 start q[0]; subject to 0 <= x / p <= 2",
@@ -20,10 +20,16 @@ const SEEDS: [&str; 12] = [
     "var x; min { k + 1 } * x + i as f64 % 3 + f64::consts::PI * g::<u8>(x) + *p - v![0]",
     "var x[1..=2] in ..=3; min prod(x) / hypot(x[1], x[2]); s.t. c: min(x) >= 0 if on",
     "var x in 0..; let h = sum(c for c in cs) / 2; s.t. match k { _ => 1 } * x >= h",
+    "param p[0..2] = s; var x[0..=n, 0..2] >= lo start p; s.t. m[k in 0..n]: x[k + 1, ..] == f(x[k, ..], &x[.., 1], h)",
+    "var x[0..3]; let r = a * x - [1, 2, x[0]] / 2; min dot(r, r) + quad(q, -x[1..]) + max(r[..=1]); s.t. 0 <= r <= b",
+    "var u; let [p, v][k in 0..2] = if k == 0 { [0, u] } else { g(p[k - 1], 1) }; min sum([e * u for e in es])",
+    "var u; let p[k in 0..3] = v[k - 1]; let v[k in 0..3] = p[k] * u; let y = f([u]); min y[0] + g(y)[1]",
+    "param d = 1; var r; min if r <= d && !(0 < r^2 < 1 || on) { t.at(r) } else { 2 * r }",
+    "var z[ks, 0..2]; let s[k in 0..2] = if k == 0 { z[a, ..] } else { [[1, 0], [0, 1]] * s[k - 1, ..] }; min sum(d[0, ..] + s[1])",
 ];
 
 const STRAYS: &str = "var param let min max s.t. for in if else start as struct sum dot log _ self 'a \
-    ; , : :: . .. ..= = == <= >= < > != + - * ** / ^ % & | ! ? # () [] {} [0] (x) 0 1e999 2x 0.5 \
+    ; , : :: . .. ..= = == <= >= < > != + - * ** / ^ % & | ! ? @ && || .T [..] [0,..] # () [] {} [0] (x) 0 1e999 2x 0.5 \
     340282366920938463463374607431768211455 \"text\" 'c' r#in";
 
 fn tokens(text: &str) -> Vec<TokenTree> {
@@ -143,6 +149,9 @@ fn deep_nesting_is_refused_before_it_overflows_the_stack() {
         ("x * ln(", ")"),
         ("f(", ")"),
         ("f([", ", 1])"),
+        ("sum([", " for i in 0..2])"),
+        ("norm(a * [", ", 1])"),
+        ("if x < 1 { ", " } else { 1 }"),
         ("prod(", " for i in 0..2)"),
         ("logsumexp(", " for i in 0..2)"),
         ("if a { ", " } else { 1 }"),

@@ -140,7 +140,7 @@ fn the_kkt_report_respects_signs_bounds_and_redundancy() {
     assert!(!model.kkt_report(&[0.0, -4.0]).unwrap().is_optimal());
     let beyond = model.kkt_report(&[-0.5, 1.0]).unwrap();
     assert!(!beyond.is_optimal());
-    assert_eq!(beyond.residuals().feasibility(), 0.5);
+    assert_eq!(beyond.residuals().feasibility(), 1.0);
 }
 
 #[test]

@@ -122,3 +122,18 @@ fn a_kink_is_never_called_optimal_in_the_wrong_place() {
         }
     });
 }
+
+/// CUTEst's SCOSINE. Each term has a variable that the earlier ones lack, so every minimum is −9.
+#[test]
+fn a_run_cut_short_in_a_steep_valley_claims_no_minimum() {
+    let s: Vec<f64> = (0..10).map(|i| (12.0 * f64::from(i) / 9.0).exp()).collect();
+    let model = model! {
+        var x[i in 0..10] start 1 / s[i];
+        min sum(cos((s[i] * x[i])^2 - s[i + 1] * x[i + 1] / 2) for i in 0..9);
+    }
+    .unwrap();
+    match model.solve_with(Newton::default().trust_region(1.0)) {
+        Ok(best) => assert!(best.objective() < -9.0 + 1e-5, "{}", best.objective()),
+        Err(error) => assert_eq!(error.kind(), SolveErrorKind::IterationLimit),
+    }
+}

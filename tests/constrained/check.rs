@@ -84,3 +84,37 @@ fn downward_curvature_across_an_active_limit_is_no_saddle() -> Outcome {
     assert!(passes!(var x start sqrt(0.5), y start sqrt(0.5); min (x^2 + y^2 - 1)^2));
     Ok(())
 }
+
+macro_rules! passes_at {
+    ($point:expr; $($model:tt)*) => {
+        model! { $($model)* }?.kkt_report(&$point)?.is_optimal()
+    };
+}
+
+#[test]
+fn a_row_is_judged_by_its_own_terms_wherever_the_start_was() -> Outcome {
+    assert!(passes_at!([1e-10]; var x start 1; s.t. x^2 == 1e-20));
+    assert!(!passes_at!([2e-10]; var x start 1; s.t. x^2 == 1e-20));
+    assert!(!passes_at!([1.0, 1e-12]; var x start 1, y start 1; s.t. x + 1e9 * y == 1));
+    assert!(!passes_at!([1e9, 1e9]; var x start 1, y start 1; s.t. x - y == 1));
+    Ok(())
+}
+
+#[test]
+fn a_slope_that_nothing_stops_is_refused_however_slight() -> Outcome {
+    assert!(!passes_at!([0.0, 1.0]; var x start 1, y in 0..=2 start 1; min 1 + x^2 + 5e-6 * y));
+    assert!(!passes_at!([0.0, 1e-12]; var x start 1, y start 1e-12; min 1 + x^2 + y));
+    assert!(!passes_at!([1.00001]; var x; min x; s.t. x^2 >= 1));
+    Ok(())
+}
+
+/// The barrier pushes the start out of its narrow well, and into the basin at 0.5.
+#[test]
+fn no_answer_is_worse_than_a_feasible_start() -> Outcome {
+    let model = model! {
+        var x in 0..=1 start 1;
+        min (x - 0.5)^2 - 0.3 * exp(-(1000 * (1 - x))^6);
+    }?;
+    assert!(model.solve()?.objective() <= -0.05);
+    Ok(())
+}

@@ -6,7 +6,7 @@ use crate::support::{Outcome, all_within};
 
 model! {
     /// Steers a cart with drag towards a goal at each step.
-    struct Cart(n: usize);
+    pub struct Cart(n: usize);
     param position = 2.0;
     param speed = 0.0;
     param goal[t in 0..n] = 0.0;
@@ -89,5 +89,19 @@ fn a_start_at_the_answer_takes_no_step_and_a_cold_run_ignores_the_workspace() ->
     assert_eq!(workspace.solve(&model)?.iterations(), 0);
     workspace.start_cold();
     assert_eq!(workspace.solve(&model)?.variables(), fresh.variables());
+    Ok(())
+}
+
+/// From the old root at 2.1, the violation leads to the hump's foot at 1, where it is locally least.
+#[test]
+fn a_warm_start_on_a_vanished_branch_falls_back_on_the_models_own() -> Outcome {
+    let mut model = model! {
+        param level = 2.961;
+        var x start -40;
+        s.t. x^3 - 3 * x == level;
+    }?;
+    let old = model.solve()?;
+    model.params_mut().level = -2.961;
+    all_within(1e-7, model.solve_from(&old)?.variables(), &[-2.1]);
     Ok(())
 }

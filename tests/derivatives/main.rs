@@ -1,12 +1,15 @@
 //! The oracle against independent differentiation.
 
 mod allocation;
+mod blocks;
 mod functions;
 mod random;
+mod recorded;
 mod strips;
 #[path = "../support/mod.rs"]
 mod support;
 mod traps;
+mod vectors;
 
 use std::collections::HashSet;
 

@@ -71,3 +71,30 @@ fn a_workspace_passes_new_parameters_to_the_strips() -> Outcome {
     }
     Ok(())
 }
+
+/// The objective is Σ exp(aᵢ·w + 2b) + b·w₀, with and without enough samples for strips.
+#[test]
+fn a_fit_has_the_products_of_its_formula_at_each_point_and_weight() -> Outcome {
+    for (m, n) in [(23, 17), (9001, 60)] {
+        let mut random = fastrand::Rng::with_seed(2);
+        let data = DMatrix::from_fn(m, n, |_, _| random.f64() - 0.5);
+        let model = model! {
+            var w[0..n], spacer, b;
+            let score[i in 0..m] = dot(data.row(i), w) + 2 * b;
+            min sum(exp(score[i]) for i in 0..m) + b * w[0] + spacer;
+        }?;
+        let whole = data.clone().insert_column(n, 0.0).insert_column(n + 1, 2.0);
+        let (mut oracle, mut found) = (model.oracle(), vec![f64::NAN; n + 2]);
+        let v = DVector::from_fn(n + 2, |_, _| random.f64());
+        for (level, sigma) in [(0.1, 1.0), (0.1, -2.0), (0.2, -2.0)] {
+            let x = DVector::repeat(n + 2, level);
+            oracle.hessian_product(x.as_slice(), sigma, &[], v.as_slice(), &mut found);
+            let mut expected =
+                whole.tr_mul(&(&whole * x).map(f64::exp).component_mul(&(&whole * &v)));
+            expected[0] += v[n + 1];
+            expected[n + 1] += v[0];
+            all_within(1e-10, &found, (expected * sigma).as_slice());
+        }
+    }
+    Ok(())
+}

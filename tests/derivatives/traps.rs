@@ -108,3 +108,28 @@ fn sixty_lets_are_sixty_steps() -> Outcome {
     );
     Ok(())
 }
+
+/// The chains are long enough for reverse sweeps. With x' = x/2 + u² + u, the slope of xₙ in uₜ is
+/// (2uₜ + 1)/2ⁿ⁻¹⁻ᵗ. The other state sums the first, so its slope is 2 − 1/2ⁿ⁻²⁻ᵗ times 2uₜ + 1.
+#[test]
+fn the_ends_of_a_long_recursion() -> Outcome {
+    let n = 300;
+    let model = model! {
+        var u[0..n];
+        let x[t in 0..=n] = if t == 0 { 0 } else { x[t - 1] / 2 + u[t - 1]^2 + u[t - 1] };
+        let y[t in 0..=n] = if t == 0 { sum(u) } else { y[t - 1] + x[t - 1] };
+        min x[n] * y[n];
+        s.t. y[n] == 0; u[0] >= 0; x[n] + (if u[0] > 9 { sqrt(-9 - y[n]^2) } else { 0 }) >= 0;
+    }?;
+    let u: Vec<f64> = (0..n).map(|t| (t as f64).sin()).collect();
+    let found = evaluate(&mut model.oracle(), &u, 1.0, &[0.0; 3]);
+    let slopes = |weight: &dyn Fn(f64) -> f64, constant: f64| -> Vec<f64> {
+        let slope = |t: usize| weight(0.5f64.powi((n - 1 - t) as i32)) * (2.0 * u[t] + 1.0);
+        (0..n).map(|t| slope(t) + constant).collect()
+    };
+    let row = |row: usize| -> Vec<f64> { found.jacobian.row(row).iter().copied().collect() };
+    all_within(1e-14, &row(0), &slopes(&|decay| 2.0 - 2.0 * decay, 1.0));
+    all_within(1e-14, &row(2), &slopes(&|decay| decay, 0.0));
+    all_within(1e-12, found.hessian.as_slice(), found.products.as_slice());
+    Ok(())
+}

@@ -1,9 +1,13 @@
-//! What surrounds a solve: printing, pictures, serialising, logging, multistart and threads.
+//! What surrounds a solve: printing, pictures, serialising, logging, multistart, threads and
+//! the readers of data.
 
+mod cutoffs;
 mod multistart;
 mod pictures;
 mod printing;
 mod progress;
+mod readers;
+mod room;
 mod serialising;
 #[path = "../support/mod.rs"]
 mod support;

@@ -2,7 +2,7 @@
 
 use roxmltree::Document;
 use vincolo::plot::{ContourPlot, ConvergencePlot, Measure, PenaltyPlot};
-use vincolo::{PenaltyBarrier, Record, model};
+use vincolo::{GradientDescent, PenaltyBarrier, Record, StepRule, StopRule, model};
 
 use crate::support::Outcome;
 use crate::{AWKWARD, Awkward};
@@ -125,5 +125,61 @@ fn bad_input_is_an_error_that_says_why() -> Outcome {
         let message = outcome.unwrap_err().to_string();
         assert!(message.contains(part), "no `{part}` in: {message}");
     }
+    Ok(())
+}
+
+/// From 1e10 down to the least `f64`, which is 334 decades.
+#[test]
+fn a_run_may_span_any_number_of_decades() -> Outcome {
+    let model = model! { var x start 1e5; min x^2; }?;
+    let solver = (GradientDescent::default().step_rule(StepRule::Constant(0.25)))
+        .stop_rule(StopRule::Gradient(0.0))
+        .max_iterations(600)
+        .record(Record::Figures);
+    let trace = match model.solve_with(solver) {
+        Ok(best) => best.trace().clone(),
+        Err(error) => error.best().ok_or("it has a point")?.trace().clone(),
+    };
+    let plot = ConvergencePlot::default().measure(Measure::ObjectiveError(0.0));
+    let found = texts(&plot.run("दिल्ली".repeat(20_000), &trace).to_svg()?);
+    let has = |label: &str| found.iter().any(|text| text == label);
+    assert!(has("1") && has("1e-150") && has("1e-300"), "{found:?}");
+    assert!(
+        found
+            .iter()
+            .any(|text| text.starts_with("दिल्ली") && text.ends_with('…'))
+    );
+    Ok(())
+}
+
+/// The minimum is three quarters of the way along the range, whatever the units.
+#[test]
+fn a_picture_is_the_same_at_any_scale() -> Outcome {
+    let dots_at = |origin: f64, unit: f64, height: f64| -> Result<_, Box<dyn std::error::Error>> {
+        let range = origin - unit..=origin + unit;
+        let line = model! { var x; min height * ((x - origin) / unit - 0.5)^2; }?;
+        let plane = model! {
+            var x[0..2];
+            min sum(height * ((x[i] - origin) / unit - 0.5)^2 for i in 0..2);
+        }?;
+        let curves = PenaltyPlot::curves(&line, &[1.0], range.clone()).to_svg()?;
+        let contours = PenaltyPlot::contours(&plane, &[1.0], range.clone(), range).to_svg()?;
+        let lines = contours.matches("<polyline").count();
+        assert!(lines > 16, "{lines} lines at a unit of {unit}");
+        Ok([dots(&curves), dots(&contours)])
+    };
+    let expected = dots_at(0.0, 1.0, 1.0)?;
+    for (origin, unit, height) in [(0.0, 1e308, 1e-300), (0.0, 1e-306, 1e307), (1e8, 1.0, 1.0)] {
+        assert_eq!(
+            dots_at(origin, unit, height)?,
+            expected,
+            "at a unit of {unit}"
+        );
+    }
+    let raised = model! { var x; min 1e12 + x^2; }?;
+    assert_eq!(
+        dots(&PenaltyPlot::curves(&raised, &[1e-300], -1.0..=1.0).to_svg()?).len(),
+        1
+    );
     Ok(())
 }

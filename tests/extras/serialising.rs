@@ -79,3 +79,19 @@ fn a_trace_is_a_list_of_iterations() -> Outcome {
     );
     Ok(())
 }
+
+#[test]
+fn unequal_keys_that_print_alike_keep_an_entry_each() -> Outcome {
+    #[derive(Clone, PartialEq, Eq, Hash)]
+    struct Town(u32);
+    impl std::fmt::Debug for Town {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            f.write_str("Springfield")
+        }
+    }
+    let model =
+        vincolo::model! { param p[town in [Town(5), Town(6)]] = town.0; var x; min sum(p) * x^2; }?;
+    let expected = serde_json::json!({ "Springfield": 5.0, "Springfield #1": 6.0 });
+    assert_eq!(serde_json::to_value(&model.params().p)?, expected);
+    Ok(())
+}

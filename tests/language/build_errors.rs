@@ -189,4 +189,106 @@ fn sizes_past_the_limit_are_refused_before_any_allocation() {
         ModelErrorKind::TooLarge,
         "the objective @ loops over 1099511627776 items or more, and the limit is 500000000",
     );
+    let (n, wide) = (800, vec![vec![(usize::MAX / 2, 1.0)]]);
+    let too_large =
+        "the objective @ takes the model past the limit of 500000000 variables and terms";
+    refused(
+        model! { var x[0..n, 0..n]; min sum(x * x); },
+        ModelErrorKind::TooLarge,
+        too_large,
+    );
+    refused(
+        model! { var x; min sum(x * wide[0, ..]); },
+        ModelErrorKind::TooLarge,
+        too_large,
+    );
+}
+
+#[test]
+fn vectors_that_do_not_fit() {
+    fn pair<T: vincolo::Real>(x: [T; 2]) -> [T; 2] {
+        x
+    }
+    let (n, c, a) = (3, vec![1.0, 2.0], DMatrix::from_element(2, 4, 1.0));
+    let shape = ModelErrorKind::Shape;
+    refused(
+        model! { var x[0..2, 0..n]; s.t. fit[k in 0..2]: x[k, k..] == c; },
+        shape,
+        "constraint `fit[0]` @ compares different shapes: `x[k, k..]` has 3 entries, and `c` has 2 entries",
+    );
+    refused(
+        model! { var x[0..n]; min norm(c - x); },
+        shape,
+        "the objective @ combines different shapes: `c` has 2 entries, and `x` has 3 entries",
+    );
+    refused(
+        model! { var x[0..n]; min norm(a * x); },
+        shape,
+        "the objective @ has a matrix product of shapes that do not fit: `a` is 2 × 4, and `x` has 3 entries",
+    );
+    refused(
+        model! { var x[0..2]; min sum(c * x); },
+        shape,
+        "the objective @ has a matrix product of shapes that do not fit: `c` has 2 entries, and `x` has 2 entries; write `dot` for the inner product of two vectors",
+    );
+    refused(
+        model! { var x[0..n] >= c; min sum(x); },
+        shape,
+        "variable `x` @ does not fit its data: `x` has 3 entries, and `c` has 2 entries",
+    );
+    refused(
+        model! { var x[["a"]] start c; min sum(x); },
+        shape,
+        "variable `x` @ does not fit its data: `x` has 1 entry, and `c` has 2 entries",
+    );
+    refused(
+        model! { var x[0..n]; min sum(pair(x)); },
+        shape,
+        "the objective @ calls `pair`, which takes 2 entries where `x` has 3 entries",
+    );
+    refused(
+        model! { var x[0..n]; let [p, q] = x; min p + q; },
+        shape,
+        "`let q` @ has 2 names, but `x` has 3 entries",
+    );
+    refused(
+        model! { var x[["a", "b"]], y[["b", "c"]]; min dot(x, y); },
+        shape,
+        r#"the objective @ pairs by key, but `x` has the key ["a"] and `y` does not"#,
+    );
+}
+
+#[test]
+fn slices_and_recursions_out_of_range() {
+    let (n, data, index) = (2usize, [[1, 2]], ModelErrorKind::Index);
+    refused(
+        model! { var x[0..n, 0..n]; s.t. x[k - 1, ..] == data[k - 1] for k in 0..n; },
+        index,
+        "the constraint @ at k = 0 uses `x[-1, ..]`, but `x` is declared over 0..2, 0..2",
+    );
+    refused(
+        model! { var x[0..n]; min sum(x[1..=n]); },
+        index,
+        "the objective @ uses `x[1..3]`, but `x` is declared over 0..2",
+    );
+    refused(
+        model! { var x[0..n]; min (2 * x)[n]; },
+        index,
+        "the objective @ uses `(2 * x)[n]` at [2], but `(2 * x)` has 2 entries",
+    );
+    refused(
+        model! { var x[["a"], 0..n]; min sum(x["b", ..]); },
+        index,
+        r#"the objective @ uses `x["b", ..]`, but `x` has no such key (the first of its 2 is ["a", 0])"#,
+    );
+    refused(
+        model! { var u; let p[k in 0..n] = u + v[k + 1]; let v[k in 0..n] = u; },
+        index,
+        "`let p[1]` @ uses `v[2]`, but `v` is declared over 0..2",
+    );
+    refused(
+        model! { var u; let p[k in 0..n] = u + v[k]; let v[k in 0..n] = sin(p[k]); },
+        index,
+        "`let p[0]` @ uses `v[0]`, which is computed from it in turn; a recursion can only use earlier values",
+    );
 }

@@ -1,7 +1,9 @@
 //! Users' own generic functions.
 
+use vincolo::nalgebra::SVector;
 use vincolo::{Real, model};
 
+use crate::vectors::rows;
 use crate::{Outcome, all_near, near};
 
 fn drag<T: Real>(speed: T, area: f64) -> T {
@@ -93,5 +95,140 @@ fn an_indexed_let_takes_an_array_apart() -> Outcome {
     .solve()?;
     all_near(&best.u, &[2.0, 1.0, 0.0]);
     all_near(&best.next_v, &[2.0, 3.0, 3.0]);
+    Ok(())
+}
+
+fn swap<T: Real>([a, b]: [T; 2]) -> [T; 2] {
+    [b, a]
+}
+
+fn total<T: Real>(x: &[T]) -> T {
+    x.iter().copied().sum()
+}
+
+#[test]
+fn vectors_pass_in_the_type_that_the_function_takes() -> Outcome {
+    fn turn<T: Real>(v: SVector<T, 2>) -> SVector<T, 2> {
+        SVector::from([-v[1], v[0]])
+    }
+    fn inner<T: Real>(a: &[T; 2], b: &SVector<T, 2>) -> T {
+        a[0] * b[0] + a[1] * b[1]
+    }
+    fn last<T: Real, const N: usize>(x: [T; N]) -> T {
+        x[N - 1]
+    }
+    fn first<T: Real>(x: impl IntoIterator<Item = T>) -> T {
+        x.into_iter().take(1).sum()
+    }
+    let n = 2;
+    let model = model! {
+        var x[0..n], y[0..3];
+        s.t.
+            swap(x) == 0; turn(x + 1) >= 0; turn([y[0], 0])[1] >= 0;
+            inner(&x, &y[1..]) >= 0; last(y) + first([y[0], x[0]]) >= 0;
+            total(&y[..k]) >= 0 for k in 0..3;
+            total(swap(swap(x) * 10)) + total([x[i]^2 for i in 0..n]) >= 0;
+            nested: swap(turn(x))[..] == 0;
+    }?;
+    let expected = [2, 1, -3, 2, 3, 14, 8, 0, 3, 7, 35, 1, -2];
+    assert_eq!(
+        rows(&model, &[1.0, 2.0, 3.0, 4.0, 5.0]),
+        expected.map(f64::from)
+    );
+    Ok(())
+}
+
+#[test]
+fn data_and_parameters_pass_for_the_functions_own_number() -> Outcome {
+    fn gap<T: Real>(a: [T; 2], b: [T; 2], shift: T) -> T {
+        (a[0] - b[0] - shift).powi(2) + (a[1] - b[1]).powi(2)
+    }
+    fn scaled<T: Real>(x: T, by: impl Into<f64>, weights: &[f64]) -> T {
+        x * by.into() * weights[1]
+    }
+    let (target, shift, half) = ([1.0, 2.0], 3.0, 0.5);
+    let mut model = model! {
+        param p[0..2] = [0, 0];
+        var x[0..2], y[0..2], z;
+        min gap(x, target, shift) + gap(p, y, 1) + (scaled(z, half, &p) - total(&p))^2;
+    }?;
+    model
+        .params_mut()
+        .p
+        .as_mut_slice()
+        .copy_from_slice(&[6.0, 4.0]);
+    all_near(model.solve()?.variables(), &[4.0, 2.0, 5.0, 4.0, 5.0]);
+    Ok(())
+}
+
+#[test]
+fn generic_methods_of_data() -> Outcome {
+    #[derive(Clone)]
+    struct Bowl(f64);
+    impl Bowl {
+        fn at<T: Real>(&self, x: T) -> T {
+            (x - self.0).powi(2)
+        }
+    }
+    let bowls = vec![Bowl(1.0), Bowl(5.0)];
+    let model = model! {
+        var x, y;
+        min sum(bowl.at(x) for bowl in &bowls) + bowls[1].at(2 * y);
+    }?;
+    drop(bowls);
+    all_near(model.solve()?.variables(), &[3.0, 2.5]);
+    Ok(())
+}
+
+#[test]
+fn a_use_shows_that_a_let_holds_what_a_function_gives() -> Outcome {
+    let best = model! {
+        var x[0..2], y[0..2, 0..2];
+        let swapped = swap(x);
+        let sum_of_x = total(&x);
+        let next[k in 0..2] = swap(y[k, ..]);
+        let sums[k in 0..2] = total(&y[k, ..]);
+        let pair[k in 0..2] = step(x[0], x[1], y[k, 0], 1.0);
+        min dot(swapped - [1, 2], swapped - [1, 2]) + (pair[1, 0] - sum_of_x)^2;
+        s.t. next[k] == k * x for k in 0..2; sums[1] <= 9;
+    }?
+    .solve()?;
+    all_near(
+        [best.swapped[1], best.sum_of_x, best.sums[1]],
+        &[2.0, 3.0, 3.0],
+    );
+    all_near(
+        [best.next[(1, 0)], best.y[(1, 0)], best.pair[(1, 1)]],
+        &[2.0, 1.0, 2.0],
+    );
+    Ok(())
+}
+
+/// As above, by multiple and by single shooting.
+#[test]
+fn a_step_function_moves_a_state() -> Outcome {
+    fn advance<T: Real>([x, v]: [T; 2], [u]: [T; 1], h: f64) -> [T; 2] {
+        step(x, v, u, h)
+    }
+    let (n, h, rest) = (3, 1.0, [0.0; 2]);
+    let multiple = model! {
+        param now[0..2] = rest;
+        var x[0..=n, 0..2], u[0..n, 0..1];
+        min dot(u, u);
+        s.t.
+            x[0, ..] == now; x[n, 0] == 5;
+            motion[k in 0..n]: x[k + 1, ..] == advance(x[k, ..], u[k, ..], h);
+    }?
+    .solve()?;
+    all_near(&multiple.u, &[2.0, 1.0, 0.0]);
+    // A push of e on the speed after the first step leaves (5 − 2e)²/5 to pay.
+    near(multiple.duals().motion[(0, 1)], -4.0);
+    let single = model! {
+        var u[0..n];
+        let [x, v][k in 0..=n] = if k == 0 { [0, 0] } else { advance([x[k - 1], v[k - 1]], [u[k - 1]], h) };
+        min dot(u, u);
+        s.t. x[n] == 5;
+    }?;
+    all_near(&single.solve()?.v, &[0.0, 2.0, 3.0, 3.0]);
     Ok(())
 }

@@ -3,12 +3,12 @@
 
 use std::sync::Arc;
 
-use crate::Newton;
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::{all_finite, dot, max_norm, norm};
 use crate::line_search::{Bounds, Objective};
-use crate::problem::Problem;
-use crate::solvers::unconstrained::descent::{Descent, Move};
+use crate::nlp::problem::Problem;
+use crate::solvers::unconstrained::Newton;
+use crate::solvers::unconstrained::descent::Descent;
 
 /// A limit may have a multiplier if it lies within this distance, relative to its variables.
 const NEAR: f64 = 1e-3;
@@ -18,16 +18,19 @@ const RIDGE: f64 = 1e-14;
 /// Each step settles the signs of many multipliers, so a few dozen are the rule.
 const MOST_STEPS: usize = 500;
 
-/// Writes the rows' multipliers. `None` if a value or a derivative that they need is not finite.
+/// Writes the rows' multipliers, for a scaled problem. `None` if a value or a derivative that they need is not finite.
 pub fn multipliers(problem: &mut dyn Problem, x: &[f64], multipliers: &mut [f64]) -> Option<()> {
     let mut balance = Balance::at(problem, x)?;
     if balance.rows.is_empty() {
         return Some(());
     }
     let zero = vec![0.0; balance.lower.len()];
-    let mut descent = Descent::start(&Newton::default(), &mut balance, &zero).ok()?;
+    let mut descent = Descent::new(&Newton::default(), &mut balance, zero.len()).ok()?;
+    descent
+        .restart(&mut balance, &zero, |_| 1.0)
+        .then_some(())?;
     for _ in 0..MOST_STEPS {
-        if descent.step(&mut balance) != Move::Stepped {
+        if !descent.step(&mut balance) {
             break;
         }
     }
@@ -166,8 +169,11 @@ impl Objective for Balance {
     }
 
     fn hessian_cost(&self) -> usize {
-        let pairs = self.by_variable.iter().map(|limits| limits.len().pow(2));
-        pairs.sum::<usize>() / 2
+        let pairs = self
+            .by_variable
+            .iter()
+            .map(|limits| limits.len().saturating_pow(2));
+        pairs.fold(0, usize::saturating_add) / 2
     }
 
     fn hessian_pattern(&mut self) -> Arc<Pattern> {

@@ -3,9 +3,12 @@
 use std::fmt;
 
 use super::{balance, check_point};
-use crate::problem::{Form, Problem};
-use crate::solve::instance::{Choice, Start};
-use crate::solvers::driver::{Failure, Method, Monitor, Settings, State, Stop};
+use crate::api::instance::Start;
+use crate::api::solution::point::Point;
+use crate::nlp::failure::Failure;
+use crate::nlp::problem::{Form, Problem};
+use crate::nlp::scaling::{Scaled, Scaling};
+use crate::solvers::driver::{Method, Monitor, Settings, State, Stop};
 use crate::{AugmentedLagrangian, Model, Residuals, Schema, Solution, SolveError, Solver};
 
 /// How well a point meets the Karush–Kuhn–Tucker conditions, with the multipliers that suit it
@@ -38,8 +41,8 @@ impl<S: Schema> Model<S> {
     {
         check_point(x, self.definition.graph.variables)?;
         let audit = Audit(Settings::new(0));
-        let tolerance = audit.0.acceptable_tolerance();
-        let mut point = match self.run(Choice::Given(&audit), Start::At(x)) {
+        let tolerance = audit.0.tolerance().acceptable;
+        let mut point = match self.run(&audit, Start::At(x)) {
             Ok(point) => point,
             Err(error) if error.kind == crate::SolveErrorKind::Stalled => {
                 self.best_point(&error).ok_or(error)?
@@ -47,8 +50,10 @@ impl<S: Schema> Model<S> {
             Err(error) => return Err(error),
         };
         // The point was moved within its bounds, and the move is a violation like any other.
-        let moves = x.iter().zip(point.variables());
-        let outside = moves.map(|(given, moved)| (given - moved).abs() / moved.abs().max(1.0));
+        let Point { lower, upper, .. } = &point.point;
+        let outside = (0..x.len()).map(|j| {
+            (lower[j] - x[j]).max(x[j] - upper[j]) / x[j].abs().max(point.variables()[j].abs())
+        });
         let feasibility = outside.fold(point.residuals().feasibility(), f64::max);
         point.point.residuals.feasibility = feasibility;
         let first_order = point.residuals().within(tolerance);
@@ -77,7 +82,8 @@ impl<S: Schema> KktReport<S> {
     }
 
     /// The point under the model's names, with its duals and the values of its constraints. A
-    /// variable that was outside its bounds has been moved onto them.
+    /// variable that was outside its bounds has been moved onto them, and where the objective
+    /// vanishes, one that is nearly zero may have been rounded to it.
     pub fn point(&self) -> &Solution<S> {
         &self.point
     }
@@ -128,13 +134,22 @@ impl Method for Audit {
     fn run(
         &self,
         problem: &mut dyn Problem,
-        _: &mut Monitor<'_>,
+        monitor: &mut Monitor<'_>,
         state: &mut State,
     ) -> Result<Stop, Failure> {
-        balance::multipliers(problem, &state.x, &mut state.multipliers).ok_or_else(|| {
-            let at = state.x.clone();
-            Failure::Evaluation { at }
+        let (scaling, mut x, mut multipliers) = (
+            &mut Scaling::default(),
+            Vec::new(),
+            state.multipliers.clone(),
+        );
+        let mut problem = Scaled::new(problem, scaling, Some(monitor.check.typical()));
+        problem.scale_point(&state.x, &mut x);
+        balance::multipliers(&mut problem, &x, &mut multipliers).ok_or_else(|| {
+            Failure::Evaluation {
+                at: state.x.clone(),
+            }
         })?;
+        problem.unscale_multipliers(&multipliers, &mut state.multipliers);
         Ok(Stop::Optimal)
     }
 }

@@ -1,7 +1,7 @@
 //! The extreme eigenvalues of a symmetric matrix that is known by its products.
 
+use crate::linalg::vector::scatter;
 use crate::linalg::vector::{add_scaled, dot, norm};
-use crate::solvers::verify::scatter;
 
 /// The estimates are compared after this many products, and at each doubling up to the most.
 const PRODUCTS: (usize, usize) = (16, 8192);

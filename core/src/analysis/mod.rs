@@ -2,13 +2,20 @@
 
 mod balance;
 mod convergence;
+mod covariance;
 mod curvature;
+mod error;
 mod kkt;
 mod lanczos;
+mod local;
+mod sensitivity;
 
 pub use convergence::{Convergence, ConvergenceKind};
+pub use covariance::{Covariance, Fit};
 pub use curvature::LocalCurvature;
+pub use error::{AnalysisError, AnalysisErrorKind};
 pub use kkt::KktReport;
+pub use sensitivity::Sensitivity;
 
 use crate::linalg::vector::all_finite;
 use crate::{SolveError, SolveErrorKind};

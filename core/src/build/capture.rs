@@ -1,15 +1,10 @@
-//! Calls of users' functions, and the copies of their plain arguments that the model keeps.
+//! The copies that a model keeps of the plain arguments of users' functions.
 
 use std::any::Any;
 use std::borrow::Borrow;
 use std::sync::Arc;
 
-use super::Builder;
-use crate::graph::Batch;
-use crate::graph::draft::{Draft, Kind};
-use crate::kernel::Kernel;
-use crate::kernel::call::{Call, Instances};
-use crate::model::limits::Slot;
+use crate::functions::External;
 
 /// An argument to keep, as `(&&&Argument(&value)).keep()`. Method resolution picks the first of
 /// the three traits below that fits its type.
@@ -77,73 +72,72 @@ impl<T> KeepValue<T> for Argument<'_, T> {
     where
         T: Keepable,
     {
-        Given(self.0.clone())
+        Given(self.0.copy())
     }
 }
 
 #[diagnostic::on_unimplemented(
     message = "the model must keep its own copy of this `{Self}`",
+    label = "it cannot be cloned",
     note = "derive `Clone` for it, or put it in an `Arc`"
 )]
-pub trait Keepable: Clone {}
+pub trait Keepable: Sized {
+    /// A copy of a named set, which stays the user's.
+    fn copy(&self) -> Self;
 
-#[diagnostic::do_not_recommend]
-impl<T: Clone> Keepable for T {}
-
-/// A copy of a named set, which stays the user's.
-pub fn keep_copy<T: Keepable>(value: &T) -> T {
-    value.clone()
-}
-
-trait OpenCall: Kernel + Any {}
-
-impl<T: Kernel + Any> OpenCall for T {}
-
-/// A place in the model where a function is called.
-pub struct Site {
-    call: Box<dyn OpenCall>,
-    batch: usize,
-}
-
-impl Site {
-    /// Gives the site's batch its kernel, now that the kernel has all of its data.
-    pub fn install(self, draft: &mut Draft) {
-        let kernel: Box<dyn Kernel> = self.call;
-        draft.batches[self.batch].kernel = kernel.into();
+    /// A copy of the data whose method is called.
+    fn share(&self) -> Shared<Self>
+    where
+        Self: 'static,
+    {
+        if let Some(external) = (self as &dyn Any).downcast_ref::<External>() {
+            external.announce();
+        }
+        Shared(Arc::new(self.copy()))
     }
 }
 
-impl Builder {
-    /// Makes a node for each output of a call. `slots` are the `V` arguments with variables, and
-    /// then those with parameters.
-    pub fn call<D: Send + Sync + 'static, const V: usize, const M: usize>(
-        &mut self,
-        site: usize,
-        name: &'static str,
-        slots: &[Slot],
-        data: D,
-        instances: Instances<D, V, M>,
-    ) -> [Slot; M] {
-        self.calls
-            .resize_with(self.calls.len().max(site + 1), || None);
-        let Site { call, batch } = self.calls[site].get_or_insert_with(|| {
-            // Any kernel will do until `Site::install`.
-            self.draft
-                .batches
-                .push(Batch::new(self.draft.batches[0].kernel.clone()));
-            Site {
-                call: Box::new(Call::new(name, slots.len(), instances)),
-                batch: self.draft.batches.len() - 1,
-            }
-        });
-        let call: &mut dyn Any = &mut **call;
-        let call: &mut Call<D, V, M> = call.downcast_mut().expect("a site has one type");
-        let (batch, number) = (*batch, call.data.len());
-        call.data.push(data);
+#[diagnostic::do_not_recommend]
+impl<T: Clone> Keepable for T {
+    fn copy(&self) -> T {
+        self.clone()
+    }
+}
 
-        let first = self.draft.add_many(Kind::Node, M);
-        self.claim_nodes(first);
-        self.push_term(batch, first, M as u32, slots, &[number as f64]);
-        std::array::from_fn(|output| Slot(first + output as u32))
+pub struct Shared<T>(Arc<T>);
+
+impl<T> Shared<T> {
+    pub fn get(&self) -> &T {
+        &self.0
+    }
+}
+
+impl<T> Clone for Shared<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+/// The data whose method is called, as `(&Receiver(&value)).referent()`. Method resolution looks
+/// through a reference, so that the model can own what it refers to.
+pub struct Receiver<'a, T>(pub &'a T);
+
+pub trait ThroughReference<'a, T> {
+    fn referent(&self) -> &'a T;
+}
+
+impl<'a, T> ThroughReference<'a, T> for Receiver<'a, &'a T> {
+    fn referent(&self) -> &'a T {
+        self.0
+    }
+}
+
+pub trait InPlace<'a, T> {
+    fn referent(&self) -> &'a T;
+}
+
+impl<'a, T> InPlace<'a, T> for &Receiver<'a, T> {
+    fn referent(&self) -> &'a T {
+        self.0
     }
 }

@@ -3,7 +3,8 @@
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a number, so it cannot stand in a model's arithmetic",
     label = "not a number",
-    note = "data must be an integer, a float or a reference to one; index a collection, or convert it with `as f64`"
+    note = "data must be an integer, a float or a reference to one; index a collection, or convert it with `as f64`",
+    note = "a vector of data can only meet a vector of the model, such as `x` or `x[k, ..]`; a matrix stands on its left"
 )]
 pub trait Number {
     fn to_f64(&self) -> f64;
@@ -39,11 +40,6 @@ impl<T: Number + ?Sized> Number for &mut T {
     fn to_f64(&self) -> f64 {
         T::to_f64(self)
     }
-}
-
-#[inline]
-pub fn number<T: Number + ?Sized>(value: &T) -> f64 {
-    value.to_f64()
 }
 
 /// A named collection or iterator to loop over, as `(&Named(&place)).items()`.

@@ -2,20 +2,24 @@
 
 use std::fmt::Debug;
 use std::hash::Hash;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
+use super::room::Part;
 use super::{Builder, OBJECTIVE_ENTRY};
-use crate::error::ModelErrorKind;
 use crate::graph::draft::Kind;
 use crate::model::definition::Definition;
+use crate::model::error::ModelErrorKind;
 use crate::model::family::{Family, Role};
-use crate::model::key::Key;
+use crate::model::key::{Alike, Key};
 use crate::model::limits::{DeclaredSet, Limit, SetKind, Slot};
+use crate::model::section::Groups;
 use crate::model::shape::{Axis, Shape};
 use crate::model::whole::Whole;
 
 pub struct Members {
-    entries: Vec<u32>,
+    pub entries: Vec<u32>,
+    /// What its slices have worked out so far.
+    pub groups: Groups,
     /// The last family of its statement, which is told the shape for all of them.
     lead: usize,
 }
@@ -31,7 +35,6 @@ impl Builder {
         file: &'static str,
         line: u32,
     ) {
-        static SCALAR: LazyLock<Arc<Shape>> = LazyLock::new(|| Arc::new(Shape::Grid(Vec::new())));
         let first = match role {
             Role::Parameter => self.parameter_values.len(),
             Role::Variable => self.definition.lower.len(),
@@ -41,7 +44,7 @@ impl Builder {
         let names = if names.is_empty() { &[""] } else { names };
         let lead = self.members.len() + names.len() - 1;
         for name in names {
-            let shape = SCALAR.clone();
+            let shape = Shape::scalar();
             self.definition.families.push(Family {
                 role,
                 name,
@@ -54,6 +57,7 @@ impl Builder {
             });
             self.members.push(Members {
                 entries: Vec::new(),
+                groups: Groups::default(),
                 lead,
             });
         }
@@ -72,12 +76,12 @@ impl Builder {
         }
     }
 
-    fn current_entries(&mut self) -> &mut Vec<u32> {
+    pub(super) fn current_entries(&mut self) -> &mut Vec<u32> {
         let last = self.members.len() - 1;
         &mut self.members[last].entries
     }
 
-    fn current(&mut self) -> &mut Family {
+    pub(super) fn current(&mut self) -> &mut Family {
         self.definition
             .families
             .last_mut()
@@ -88,11 +92,9 @@ impl Builder {
     pub fn grid(&mut self, axes: &[Axis]) {
         let shape = Shape::Grid(axes.to_vec());
         let len = shape.len();
-        self.grow(len);
-        if self.failed() {
+        if !self.has_room(len, Part::Entry) {
             return;
         }
-        self.size -= len;
         if self.current().role == Role::Variable {
             // Neighbours stay neighbours, though their bounds may make nodes between them.
             let first = self.draft.add_many(Kind::Variable, len);
@@ -104,6 +106,7 @@ impl Builder {
 
     /// Begins the next element, whose indices come after all earlier ones.
     pub fn next_indices(&mut self, index: &[Whole]) {
+        self.grow_by_bytes(size_of_val(index));
         if let Shape::Listed { indices, .. } = Arc::make_mut(&mut self.current().shape) {
             indices.extend_from_slice(index);
         }
@@ -128,12 +131,16 @@ impl Builder {
     }
 
     fn insert_key(&mut self, key: Key) {
-        if let Shape::Keyed(keys) = Arc::make_mut(&mut self.current().shape)
-            && let Some(earlier) = keys.replace(key)
-        {
-            let complaint = format!("has the key [{}] twice", earlier.label());
+        self.grow_by_bytes(2 * size_of::<Key>() + key.text().len());
+        let shape = Arc::make_mut(&mut self.current().shape);
+        if shape.position_of_key(&key).is_some() {
+            let complaint = format!("has the key [{}] twice", key.label());
             self.within_element = false;
             return self.fail(ModelErrorKind::DuplicateKey, complaint);
+        }
+        if let Shape::Keyed(keys) = shape {
+            let is_twin = keys.contains(&Alike(&Key::of_parts(&[key.text().to_owned()])));
+            keys.insert(if is_twin { key.as_twin(true) } else { key });
         }
         self.within_element = true;
     }
@@ -158,7 +165,7 @@ impl Builder {
     }
 
     pub(super) fn end_element(&mut self) {
-        self.grow(1);
+        self.grow(1, Part::Entry);
         let family = self.current();
         family.elements.end += 1;
         // A grid knows its next element already.
@@ -240,7 +247,7 @@ impl Builder {
         )
     }
 
-    pub(super) fn shape_of(&self, family: usize) -> &Shape {
+    pub(super) fn shape_of(&self, family: usize) -> &Arc<Shape> {
         &self.definition.families[self.members[family].lead].shape
     }
 
@@ -276,7 +283,7 @@ impl Builder {
     }
 
     #[cold]
-    fn miss(&mut self, family: usize, is_declared: bool, label: &str) -> Slot {
+    pub(super) fn miss(&mut self, family: usize, is_declared: bool, label: &str) -> Slot {
         let reason = if is_declared {
             "can only use its earlier elements".to_owned()
         } else {

@@ -8,7 +8,8 @@ use crate::model::whole::Whole;
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an integer, so it cannot index a range",
     label = "not an integer",
-    note = "to index by other keys, declare over a collection of them: `var flow[arc in arcs];`"
+    note = "to index by other keys, declare over a collection of them: `var flow[arc in arcs];`",
+    note = "a slice spells out its range: `x[a..b]`"
 )]
 pub trait Integer {
     fn to_whole(&self) -> Whole;
@@ -38,11 +39,6 @@ impl<T: Integer + ?Sized> Integer for &T {
     }
 }
 
-#[inline]
-pub fn whole<T: Integer + ?Sized>(index: &T) -> Whole {
-    index.to_whole()
-}
-
 fn axis(start: Whole, end: Whole, inclusive: bool) -> Axis {
     let len = end
         .0
@@ -53,13 +49,14 @@ fn axis(start: Whole, end: Whole, inclusive: bool) -> Axis {
         start: start.0,
         len: len.try_into().unwrap_or(usize::MAX),
         inclusive,
+        is_declared: true,
     }
 }
 
 pub fn half_open<T: Integer>(range: &Range<T>) -> Axis {
-    axis(whole(&range.start), whole(&range.end), false)
+    axis(range.start.to_whole(), range.end.to_whole(), false)
 }
 
 pub fn closed<T: Integer>(range: &RangeInclusive<T>) -> Axis {
-    axis(whole(range.start()), whole(range.end()), true)
+    axis(range.start().to_whole(), range.end().to_whole(), true)
 }

@@ -6,31 +6,35 @@
 
 #![allow(missing_docs, reason = "only the expansion reaches these")]
 
+pub(crate) mod call;
 pub(crate) mod capture;
-pub(crate) mod contraction;
 pub(crate) mod data;
 mod declare;
+mod forward;
 pub(crate) mod index;
+pub(crate) mod pass;
+mod room;
+pub mod signature;
 mod sums;
+pub(crate) mod vector;
 
 use std::fmt::Debug;
 use std::iter::Take;
 use std::sync::Arc;
 
-use crate::error::{ModelError, ModelErrorKind};
+use crate::api::model::Model;
+use crate::functions::external::HAS_MET_DIFFERENCES;
 use crate::graph::Batch;
 use crate::graph::draft::{Draft, Kind};
-use crate::kernel::Kernel;
-use crate::model::Model;
+use crate::graph::evaluator::Evaluator;
+use crate::graph::kernel::Kernel;
 use crate::model::definition::Definition;
+use crate::model::error::{ModelError, ModelErrorKind};
 use crate::model::limits::Limit;
 use crate::model::schema::{Fields, Schema};
-use crate::oracle::evaluator::Evaluator;
-use crate::problem::Domain;
-
-/// The most variables, sums and terms in one model, and the longest loop. A model of this size
-/// takes tens of gigabytes, and its slots still fit in 32 bits.
-const MAX_SIZE: usize = 500_000_000;
+use crate::model::shape::Shape;
+use crate::nlp::problem::Domain;
+use room::MAX_SIZE;
 
 /// The objective's entry in the draft, which also stands in for a slot that was not found.
 const OBJECTIVE_ENTRY: u32 = 0;
@@ -42,6 +46,16 @@ struct Fault {
     complaint: String,
 }
 
+impl From<Fault> for ModelError {
+    fn from(fault: Fault) -> Self {
+        Self {
+            kind: fault.kind,
+            line: fault.line,
+            message: format!("{} {}", fault.subject, fault.complaint),
+        }
+    }
+}
+
 pub struct Builder {
     draft: Draft,
     definition: Definition,
@@ -49,18 +63,26 @@ pub struct Builder {
     members: Vec<declare::Members>,
     parameter_values: Vec<f64>,
     sums: sums::OpenSums,
-    calls: Vec<Option<capture::Site>>,
+    calls: Vec<Vec<call::Site>>,
+    forwards: Vec<forward::Forward>,
+    products: vector::Batches,
+    /// The cells so far of each open list.
+    lists: Vec<Vec<vector::form::Form>>,
+    held: vector::spread::Held,
+    /// If the current statement's elements are vectors: where each one starts, and its shape.
+    tails: Vec<(usize, Arc<Shape>)>,
     /// Whether the current statement has begun on its elements.
     within_element: bool,
     /// The text and the value of data in the current element that is not finite.
     suspect: Option<(&'static str, f64)>,
-    size: usize,
+    size: room::Size,
     fault: Option<Fault>,
 }
 
 impl Builder {
     /// `kernels` are numbered by their order. `quadratic` is whether the objective is at most that.
     pub fn new(kernels: &[fn() -> Arc<dyn Kernel>], maximises: bool, quadratic: bool) -> Self {
+        HAS_MET_DIFFERENCES.set(false);
         let mut draft = Draft::new();
         draft.add(Kind::Objective);
         draft
@@ -78,9 +100,14 @@ impl Builder {
             parameter_values: Vec::new(),
             sums: sums::OpenSums::default(),
             calls: Vec::new(),
+            forwards: Vec::new(),
+            products: vector::Batches::default(),
+            lists: Vec::new(),
+            held: vector::spread::Held::default(),
+            tails: Vec::new(),
             within_element: false,
             suspect: None,
-            size: 0,
+            size: room::Size::default(),
             fault: None,
         }
     }
@@ -119,23 +146,15 @@ impl Builder {
         if self.failed() { 0 } else { usize::MAX }
     }
 
-    /// Counts what is being added against the limit.
-    #[inline]
-    fn grow(&mut self, count: usize) {
-        self.size = self.size.saturating_add(count);
-        if self.size > MAX_SIZE {
-            self.fail(
-                ModelErrorKind::TooLarge,
-                format!("takes the model past the limit of {MAX_SIZE} variables and terms"),
-            );
-        }
-    }
-
     /// Records a fault of the current statement, which `complaint` follows in the message.
     #[cold]
     fn fail(&mut self, kind: ModelErrorKind, complaint: String) {
         if let (None, Some(family)) = (&self.fault, self.definition.families.last()) {
-            let subject = family.describe(self.within_element.then_some(family.elements.len()));
+            let element = match self.tails.len() {
+                0 => family.elements.len(),
+                vectors => vectors,
+            };
+            let subject = family.describe(self.within_element.then_some(element));
             self.fault = Some(Fault {
                 kind,
                 line: family.line,
@@ -159,24 +178,18 @@ impl Builder {
     }
 
     fn into_definition(mut self) -> Result<(Arc<Definition>, Vec<f64>), ModelError> {
-        if let Some(Fault {
-            kind,
-            line,
-            subject,
-            complaint,
-        }) = self.fault.take()
-        {
-            return Err(ModelError {
-                kind,
-                line,
-                message: format!("{subject} {complaint}"),
-            });
+        if let Some(fault) = self.fault.take() {
+            return Err(fault.into());
         }
         self.gather_lets();
-        for site in self.calls.into_iter().flatten() {
+        for site in std::mem::take(&mut self.calls).into_iter().flatten() {
             site.install(&mut self.draft);
         }
-        let (graph, slots) = self.draft.finish();
+        let forwards = self.resolve_forwards()?;
+        let (graph, mut slots) = self.draft.finish();
+        for (stand_in, entry) in forwards {
+            slots[stand_in as usize] = slots[entry as usize];
+        }
         let mut definition = Definition {
             graph: Arc::new(graph),
             ..self.definition
@@ -190,6 +203,7 @@ impl Builder {
             sets,
             lets,
             origins,
+            creases,
             ..
         } = &mut definition;
         for limits in [lower, upper, start, row_lower, row_upper] {
@@ -201,6 +215,7 @@ impl Builder {
         });
         for slot in sizes
             .chain(lets)
+            .chain(&mut creases.slots)
             .chain(origins.iter_mut().map(|origin| &mut origin.slot))
         {
             *slot = slots[*slot as usize];
@@ -211,6 +226,8 @@ impl Builder {
         let mut domain = Domain::default();
         definition.write_domain(&evaluator, &mut domain);
         definition.check(&self.parameter_values, &evaluator, &domain)?;
+        evaluator.rehearse(&domain.start, &domain.lower, &domain.upper);
+        definition.has_differences = HAS_MET_DIFFERENCES.get();
         Ok((Arc::new(definition), self.parameter_values))
     }
 }

@@ -1,12 +1,21 @@
 //! Sums under construction. They nest, and each call adds to the innermost.
 
+use std::fmt::Debug;
+
+use super::room::Part;
+use super::vector::form::{Cell, Form, Term};
 use super::{Builder, OBJECTIVE_ENTRY};
-use crate::error::ModelErrorKind;
 use crate::graph::Kink;
 use crate::graph::draft::Kind;
-use crate::kernel::builtin::Builtin;
+use crate::graph::kernel::Source;
+use crate::graph::kernel::builtin::Builtin;
+use crate::model::crease::Rule;
 use crate::model::definition::Origin;
+use crate::model::error::ModelErrorKind;
 use crate::model::limits::{Limit, Slot};
+
+/// In place of an entry, for a sum that is to be a cell of a vector.
+const FORM: u32 = u32::MAX;
 
 struct OpenSum {
     entry: u32,
@@ -20,6 +29,8 @@ struct OpenSum {
 pub struct OpenSums {
     stack: Vec<OpenSum>,
     linear: Vec<(u32, f64)>,
+    /// The constant and the terms of each open sum that has no entry.
+    forms: Vec<Form>,
     /// The operands of each open fold.
     folds: Vec<Vec<u32>>,
     slots: Vec<u32>,
@@ -41,19 +52,25 @@ impl Builder {
             .expect("the expansion opens a sum first")
     }
 
+    /// The current family and element.
+    fn place(&self) -> (u32, u32) {
+        let family = self.definition.families.len() - 1;
+        let element = self.definition.families[family].elements.len();
+        (family as u32, element as u32)
+    }
+
     /// Records that the current element made the entries from `first` on.
     pub(super) fn claim_nodes(&mut self, first: u32) {
         let end = self.draft.entries.len() as u32;
-        let family = self.definition.families.len() - 1;
-        let element = self.definition.families[family].elements.len() as u32;
+        let (family, element) = self.place();
         self.definition
             .origins
             .extend((first..end).map(|slot| Origin {
                 slot,
-                family: family as u32,
+                family,
                 element,
             }));
-        self.grow((end - first) as usize);
+        self.grow((end - first) as usize, Part::Entry);
     }
 
     fn open_node(&mut self, is_limit: bool) {
@@ -77,6 +94,57 @@ impl Builder {
     pub fn open_row(&mut self) {
         let entry = self.draft.add(Kind::Row);
         self.open_entry(entry, false);
+    }
+
+    /// Begins a sum that stays outside the graph. The last coefficient of each of its terms must
+    /// multiply the whole term.
+    pub fn open_form(&mut self) {
+        self.open_entry(FORM, true);
+        self.sums.forms.push(Form::default());
+    }
+
+    pub(super) fn close_form(&mut self) -> Form {
+        let linear = self.sums.linear.split_off(self.innermost().linear);
+        self.sums.stack.pop();
+        let form = self.sums.forms.pop().unwrap_or_default();
+        Form { linear, ..form }
+    }
+
+    /// Adds a multiple of a cell to the open sum.
+    pub(super) fn add_cell(&mut self, cell: Cell<'_>, scale: f64) {
+        let form = match cell {
+            Cell::Number(value) => return self.add_constant(scale * value),
+            Cell::Slot(slot) => return self.add_linear(Slot(slot), scale),
+            Cell::Form(form) => form,
+        };
+        self.add_constant(scale * form.constant);
+        for &(slot, coefficient) in &form.linear {
+            self.add_linear(Slot(slot), scale * coefficient);
+        }
+        let (mut slots, mut coefficients) = (Vec::new(), Vec::new());
+        for term in &form.terms {
+            slots.clear();
+            slots.extend(term.slots.iter().map(|&slot| Slot(slot)));
+            coefficients.clone_from(&term.coefficients);
+            coefficients
+                .last_mut()
+                .into_iter()
+                .for_each(|x| *x *= scale);
+            self.add_to_batch(term.batch, &slots, &coefficients);
+        }
+    }
+
+    /// A slot that holds the value of a cell.
+    pub(super) fn settle(&mut self, cell: Cell<'_>) -> Slot {
+        match cell {
+            Cell::Number(value) => self.constant_node(value),
+            Cell::Slot(slot) => Slot(slot),
+            Cell::Form(_) => {
+                self.open();
+                self.add_cell(cell, 1.0);
+                self.close()
+            }
+        }
     }
 
     pub fn close(&mut self) -> Slot {
@@ -142,26 +210,53 @@ impl Builder {
         if !is_limit {
             self.require_finite(value);
         }
-        self.draft.entries[entry as usize].constant += value;
+        match self.sums.forms.last_mut().filter(|_| entry == FORM) {
+            Some(form) => form.constant += value,
+            None => self.draft.entries[entry as usize].constant += value,
+        }
     }
 
     pub fn add_linear(&mut self, slot: Slot, coefficient: f64) {
         self.require_finite(coefficient);
-        self.grow(1);
+        self.grow(1, Part::Linear);
         self.sums.linear.push((slot.0, coefficient));
     }
 
     pub fn add_term(&mut self, kernel: usize, slots: &[Slot], coefficients: &[f64]) {
+        self.add_to_batch(Builtin::COUNT + kernel, slots, coefficients);
+    }
+
+    /// As [`Builder::add_term`], for a term whose kinks the user wrote as `texts`.
+    pub fn add_creased_term(
+        &mut self,
+        kernel: usize,
+        slots: &[Slot],
+        coefficients: &[f64],
+        texts: &'static [&'static str],
+        indices: &[(&str, &dyn Debug)],
+    ) {
+        self.add_term(kernel, slots, coefficients);
+        let batch = &self.draft.batches[Builtin::COUNT + kernel];
+        if let Source::Steps(steps) = batch.kernel.signature().source {
+            let (rule, place) = (Rule::Steps(steps, texts), self.place());
+            let slots = slots.iter().map(|slot| slot.0);
+            (self.definition.creases).push(rule, place, slots, coefficients, indices);
+        }
+    }
+
+    fn add_to_batch(&mut self, batch: usize, slots: &[Slot], coefficients: &[f64]) {
         coefficients
             .iter()
             .for_each(|&coefficient| self.require_finite(coefficient));
-        self.push_term(
-            Builtin::COUNT + kernel,
-            self.innermost().entry,
-            1,
-            slots,
-            coefficients,
-        );
+        let entry = self.innermost().entry;
+        match self.sums.forms.last_mut().filter(|_| entry == FORM) {
+            Some(form) => form.terms.push(Term {
+                batch,
+                slots: slots.iter().map(|slot| slot.0).collect(),
+                coefficients: coefficients.to_vec(),
+            }),
+            None => self.push_term(batch, entry, 1, slots, coefficients),
+        }
     }
 
     pub(super) fn push_term(
@@ -172,7 +267,7 @@ impl Builder {
         slots: &[Slot],
         coefficients: &[f64],
     ) {
-        self.grow(1);
+        self.grow(1, Part::Term);
         self.sums.slots.clear();
         self.sums.slots.extend(slots.iter().map(|slot| slot.0));
         self.draft
@@ -184,7 +279,7 @@ impl Builder {
     }
 
     pub fn add_operand(&mut self, slot: Slot) {
-        self.grow(1);
+        self.grow(1, Part::Linear);
         self.sums
             .folds
             .last_mut()
@@ -194,7 +289,12 @@ impl Builder {
 
     /// Applies `function` to the operands: `Abs` to its one, `Root` to the sum of their squares, and
     /// any other to all of them in turn.
-    pub fn close_fold(&mut self, function: Builtin) -> Slot {
+    pub fn close_fold(
+        &mut self,
+        function: Builtin,
+        text: &'static str,
+        indices: &[(&str, &dyn Debug)],
+    ) -> Slot {
         let operands = self.sums.folds.pop().unwrap_or_default();
         let first = self.draft.entries.len() as u32;
         let node = match (function, operands.len()) {
@@ -219,6 +319,9 @@ impl Builder {
         };
         self.claim_nodes(first);
         if !matches!(function, Builtin::Product | Builtin::LogSumExp) {
+            let (rule, slots) = (Rule::Fold(function, text), operands.iter().copied());
+            let place = self.place();
+            (self.definition.creases).push(rule, place, slots, &[], indices);
             self.draft.kinks.push(Kink {
                 node,
                 function,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::kernel::{Kernel, NOWHERE, Signature, Terms};
+use crate::graph::kernel::{Kernel, NOWHERE, Signature, Source, Terms};
 
 /// The owned form of [`Terms`].
 #[derive(Clone, Debug, Default)]
@@ -22,7 +22,7 @@ impl Tables {
         }
     }
 
-    fn push(&mut self, term: Terms<'_>) {
+    pub fn push(&mut self, term: Terms<'_>) {
         self.targets.extend_from_slice(term.targets);
         self.slots.extend_from_slice(term.slots);
         self.coefficients.extend_from_slice(term.coefficients);
@@ -53,10 +53,14 @@ impl Batch {
         !self.kernel.signature().pairs.is_empty()
     }
 
+    pub fn is_call(&self) -> bool {
+        matches!(self.kernel.signature().source, Source::Function(_))
+    }
+
     /// Whether its slopes depend on no variable and no parameter.
     pub fn has_constant_slopes(&self) -> bool {
         let signature = self.kernel.signature();
-        signature.pairs.is_empty() && signature.active == signature.slots
+        signature.pairs.is_empty() && signature.active == signature.slots && !self.is_call()
     }
 
     /// Finds what its kernel can take advantage of, once the slots are final.
@@ -95,12 +99,26 @@ impl Batch {
 
     /// Calls `visit` with the target and the slot of every first derivative.
     pub fn each_partial(&self, mut visit: impl FnMut(u32, u32)) {
-        let active = self.kernel.signature().active;
+        self.each_column(|target, slot, has_slope| {
+            if has_slope {
+                visit(target, slot);
+            }
+        });
+    }
+
+    /// Calls `visit` with every target and slot of a term, and whether there is a slope between them.
+    fn each_column(&self, mut visit: impl FnMut(u32, u32, bool)) {
+        let (active, incidence) = (self.kernel.signature().active, self.kernel.incidence());
         for term in self.iter() {
-            for &target in term.targets {
-                term.slots[..active]
-                    .iter()
-                    .for_each(|&slot| visit(target, slot));
+            for (output, &target) in term.targets.iter().enumerate() {
+                for (k, &slot) in term.slots.iter().enumerate() {
+                    let column = output * term.slots.len() + k;
+                    visit(
+                        target,
+                        slot,
+                        incidence.map_or(k < active, |has| has[column]),
+                    );
+                }
             }
         }
     }
@@ -123,13 +141,13 @@ impl Batch {
     pub fn partial_positions(&self, mut place: impl FnMut(u32, u32) -> u32) -> Vec<u32> {
         let signature = self.kernel.signature();
         let mut positions = Vec::with_capacity(self.terms.targets.len() * signature.slots);
-        for term in self.iter() {
-            for &target in term.targets {
-                let (active, passive) = term.slots.split_at(signature.active);
-                positions.extend(active.iter().map(|&slot| place(target, slot)));
-                positions.extend(passive.iter().map(|_| NOWHERE));
-            }
-        }
+        self.each_column(|target, slot, has_slope| {
+            positions.push(if has_slope {
+                place(target, slot)
+            } else {
+                NOWHERE
+            });
+        });
         positions
     }
 

@@ -1,7 +1,7 @@
 //! A graph under construction. Entries are numbered as they are made, and sorted at the end.
 
 use super::{Batch, Graph, Kink, Run, Stage};
-use crate::kernel::builtin::Builtin;
+use crate::graph::kernel::builtin::Builtin;
 
 /// The fewest neighbouring variables worth a [`Run`].
 const SHORTEST_RUN: usize = 16;

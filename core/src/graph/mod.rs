@@ -7,17 +7,28 @@
 
 mod batch;
 pub(crate) mod draft;
+pub(crate) mod evaluator;
+pub(crate) mod focus;
+pub(crate) mod functions;
+pub(crate) mod kernel;
 mod layout;
+pub(crate) mod plan;
+mod runs;
+#[cfg(feature = "parallel")]
+mod spread;
+pub(crate) mod squares;
 pub(crate) mod strips;
 pub(crate) mod survey;
+mod sweep;
+pub(crate) mod tape;
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 pub use batch::Batch;
 
-use crate::kernel::builtin::Builtin;
-use crate::oracle::plan::Plans;
+use crate::graph::kernel::builtin::Builtin;
+use crate::graph::plan::Plans;
 
 /// Which of the objective and the rows need a node, as a set of bits.
 pub type Uses = u8;
@@ -91,8 +102,10 @@ pub struct Graph {
     pub kinks: Vec<Kink>,
     /// Sparsity and positions, each worked out when first needed.
     pub plans: Plans,
+    slots_under_slopes: OnceLock<usize>,
     survey: OnceLock<survey::Survey>,
     strips: OnceLock<Vec<Arc<Graph>>>,
+    squares: OnceLock<Option<Arc<squares::Squares>>>,
 }
 
 impl Graph {
@@ -116,6 +129,16 @@ impl Graph {
     pub fn lagrangian(&self) -> impl DoubleEndedIterator<Item = &Stage> {
         self.needed(OBJECTIVE | ROWS)
             .chain([&self.objective, &self.rows])
+    }
+
+    /// No derivative depends on the value of a slot from this one on.
+    pub fn slots_under_slopes(&self) -> usize {
+        *self.slots_under_slopes.get_or_init(|| {
+            let batches = self.lagrangian().flat_map(|stage| &stage.batches);
+            let varying = batches.filter(|batch| !batch.has_constant_slopes());
+            let last = varying.flat_map(|batch| &batch.terms.slots).max();
+            last.map_or(0, |&slot| slot as usize + 1)
+        })
     }
 
     /// Graphs whose objectives add up to this one's, if evaluating those is faster.

@@ -13,6 +13,7 @@ const LIFTING_GAIN: usize = 2;
 pub struct Survey {
     /// Whether each row is affine in the variables.
     pub linear_rows: Vec<bool>,
+    pub has_linear_objective: bool,
     /// An upper estimate of the multiplications in forming the Hessian.
     pub hessian_cost: usize,
     /// The intermediate values that are better kept as variables of their own, ascending.
@@ -25,11 +26,14 @@ impl Survey {
         let mut hessian_cost = 0usize;
         for batch in graph.lagrangian().flat_map(|stage| &stage.batches) {
             batch.each_pair(|a, b| {
-                hessian_cost = hessian_cost.saturating_add(widths[a as usize] * widths[b as usize])
+                hessian_cost = hessian_cost
+                    .saturating_add(widths[a as usize].saturating_mul(widths[b as usize]))
             });
         }
         Self {
-            linear_rows: linear_rows(graph),
+            linear_rows: linear_targets(graph, ROWS, &graph.rows),
+            has_linear_objective: !linear_targets(graph, OBJECTIVE, &graph.objective)
+                .contains(&false),
             hessian_cost,
             wide: wide_nodes(graph, &widths),
         }
@@ -39,15 +43,18 @@ impl Survey {
 /// An upper bound on the number of variables under each slot, where a node that `lift` accepts
 /// counts as one.
 fn widths(graph: &Graph, mut lift: impl FnMut(usize, usize) -> bool) -> Vec<usize> {
-    let mut widths = vec![0; graph.size];
+    let mut widths = vec![0usize; graph.size];
     widths[..graph.variables].fill(1);
     for stage in graph.needed(OBJECTIVE | ROWS) {
         let (earlier, own) = widths.split_at_mut(stage.first);
         for batch in &stage.batches {
-            batch.each_partial(|target, slot| own[target as usize] += earlier[slot as usize]);
+            batch.each_partial(|target, slot| {
+                own[target as usize] = own[target as usize].saturating_add(earlier[slot as usize])
+            });
         }
         for run in &stage.runs {
-            own[run.target as usize] += run.coefficients.len();
+            let width = &mut own[run.target as usize];
+            *width = width.saturating_add(run.coefficients.len());
         }
         for (slot, width) in stage.slots().zip(own) {
             let bound = (*width).min(graph.variables);
@@ -124,31 +131,38 @@ fn wide_nodes(graph: &Graph, unlifted: &[usize]) -> Vec<u32> {
         let lift = (squared[slot] || copies[slot] > 1) && liftable[slot] && width > WIDE;
         if lift {
             wide.push(slot as u32);
-            lifted_entries += width;
+            lifted_entries = width.saturating_add(lifted_entries);
             let whole = unlifted[slot];
-            hessian_entries =
-                hessian_entries.saturating_add(if squared[slot] { whole * whole / 2 } else { 0 });
-            jacobian_entries = jacobian_entries.saturating_add(whole * copies[slot] as usize);
+            hessian_entries = hessian_entries.saturating_add(if squared[slot] {
+                whole.saturating_mul(whole / 2)
+            } else {
+                0
+            });
+            jacobian_entries =
+                jacobian_entries.saturating_add(whole.saturating_mul(copies[slot] as usize));
         }
         lift
     });
-    let hessian_entries = hessian_entries.min(graph.variables * graph.variables / 2);
-    let jacobian_entries = jacobian_entries.min(graph.variables * graph.rows.len());
-    if hessian_entries + jacobian_entries <= FEW_ENTRIES.max(LIFTING_GAIN * lifted_entries) {
+    let hessian_entries = hessian_entries.min(graph.variables.saturating_mul(graph.variables / 2));
+    let jacobian_entries = jacobian_entries.min(graph.variables.saturating_mul(graph.rows.len()));
+    if hessian_entries.saturating_add(jacobian_entries)
+        <= FEW_ENTRIES.max(LIFTING_GAIN.saturating_mul(lifted_entries))
+    {
         wide.clear();
     }
     wide
 }
 
-fn linear_rows(graph: &Graph) -> Vec<bool> {
+/// Whether each target of the `last` stage, for which `uses` stands, is affine.
+fn linear_targets(graph: &Graph, uses: u8, last: &Stage) -> Vec<bool> {
     let mut linear = vec![true; graph.size];
-    for stage in graph.needed(ROWS) {
+    for stage in graph.needed(uses) {
         let (earlier, own) = linear.split_at_mut(stage.first);
         mark_nonlinear(graph, stage, earlier, own);
     }
-    let mut rows = vec![true; graph.rows.len()];
-    mark_nonlinear(graph, &graph.rows, &linear, &mut rows);
-    rows
+    let mut targets = vec![true; last.len()];
+    mark_nonlinear(graph, last, &linear, &mut targets);
+    targets
 }
 
 fn mark_nonlinear(graph: &Graph, stage: &Stage, earlier: &[bool], own: &mut [bool]) {

@@ -1,6 +1,9 @@
 //! Where a sparse matrix has entries. The values live in a plain slice beside it.
 
+use std::convert::Infallible;
 use std::ops::Range;
+
+use super::memory::{TooLarge, require};
 
 /// A sparsity pattern in compressed rows. Within a row, columns ascend and none repeats.
 ///
@@ -11,6 +14,38 @@ pub struct Pattern {
     width: usize,
     starts: Vec<usize>,
     columns: Vec<u32>,
+}
+
+/// A counting sort. It counts each row's entries while it has no columns, and then places them.
+struct Dealer {
+    ends: Vec<usize>,
+    columns: Vec<u32>,
+}
+
+impl Dealer {
+    #[inline]
+    fn add(&mut self, row: u32, column: u32) {
+        if self.columns.is_empty() {
+            self.ends[row as usize + 2] += 1;
+        } else {
+            let end = &mut self.ends[row as usize + 1];
+            self.columns[*end] = column;
+            *end += 1;
+        }
+    }
+}
+
+/// Hands on `spans`, with each that begins where the last one ended made part of it.
+fn join_neighbours(
+    spans: &impl Fn(&mut dyn FnMut(u32, Range<u32>)),
+    add: &mut dyn FnMut(u32, Range<u32>),
+) {
+    let mut last: Option<(u32, Range<u32>)> = None;
+    spans(&mut |row, span| match &mut last {
+        Some(last) if last.0 == row && last.1.end == span.start => last.1.end = span.end,
+        _ => (last.replace((row, span)).into_iter()).for_each(|(row, span)| add(row, span)),
+    });
+    last.into_iter().for_each(|(row, span)| add(row, span));
 }
 
 impl Pattern {
@@ -36,8 +71,40 @@ impl Pattern {
         width: usize,
         spans: impl Fn(&mut dyn FnMut(u32, Range<u32>)),
     ) -> Self {
-        let mut ends = vec![0; height + 1];
-        spans(&mut |row, _| ends[row as usize + 1] += 1);
+        let Ok(pattern) = Self::gather_if(height, width, spans, |_, _| Ok::<(), Infallible>(()));
+        pattern
+    }
+
+    /// Like [`Pattern::gather_spans`], if there is room for the pattern, its values and a table of
+    /// positions, which have 32 bits.
+    pub fn try_gather_spans(
+        height: usize,
+        width: usize,
+        spans: impl Fn(&mut dyn FnMut(u32, Range<u32>)),
+    ) -> Result<Self, TooLarge> {
+        Self::gather_if(height, width, spans, |spans, entries| {
+            let too_large = TooLarge {
+                entries: entries.max(spans),
+            };
+            i32::try_from(too_large.entries).map_err(|_| too_large)?;
+            require(3 * spans + 2 * entries).map_err(|_| too_large)
+        })
+    }
+
+    /// `admit` hears the number of spans before they are held, and then that of the entries too.
+    fn gather_if<E>(
+        height: usize,
+        width: usize,
+        spans: impl Fn(&mut dyn FnMut(u32, Range<u32>)),
+        admit: impl Fn(u64, u64) -> Result<(), E>,
+    ) -> Result<Self, E> {
+        let spans = |add: &mut dyn FnMut(u32, Range<u32>)| join_neighbours(&spans, add);
+        let (mut ends, mut count) = (vec![0usize; height + 1], 0);
+        spans(&mut |row, _| {
+            ends[row as usize + 1] = ends[row as usize + 1].wrapping_add(1);
+            count += 1;
+        });
+        admit(count, 0)?;
         for row in 0..height {
             ends[row + 1] += ends[row];
         }
@@ -48,19 +115,77 @@ impl Pattern {
         });
         let mut pattern = Self::new(width);
         pattern.starts.reserve(height);
-        let mut begin = 0;
+        let (mut begin, mut entries) = (0, 0);
         for &end in &ends[..height] {
             let row = &mut scattered[begin..end];
             row.sort_unstable_by_key(|span| span.0);
             let mut covered = 0;
-            for &(first, last) in &*row {
-                pattern.columns.extend(first.max(covered)..last);
-                covered = covered.max(last);
+            for (first, last) in row {
+                *first = covered.max(*first);
+                entries += u64::from(last.saturating_sub(*first));
+                covered = covered.max(*last);
             }
-            pattern.starts.push(pattern.columns.len());
+            pattern.starts.push(entries as usize);
             begin = end;
         }
-        pattern
+        admit(count, entries)?;
+        pattern.columns.reserve_exact(entries as usize);
+        for (first, last) in scattered {
+            pattern.columns.extend(first..last);
+        }
+        Ok(pattern)
+    }
+
+    /// From the start of each row among `columns`, and the end of the last.
+    pub fn from_rows(width: usize, starts: Vec<usize>, columns: Vec<u32>) -> Self {
+        Self {
+            width,
+            starts,
+            columns,
+        }
+    }
+
+    /// Like [`Pattern::gather`], for pairs that give each row its columns in order and once.
+    fn deal(height: usize, width: usize, entries: impl Fn(&mut Dealer)) -> Self {
+        let mut dealer = Dealer {
+            ends: vec![0; height + 2],
+            columns: Vec::new(),
+        };
+        entries(&mut dealer);
+        (0..height).for_each(|row| dealer.ends[row + 2] += dealer.ends[row + 1]);
+        dealer.columns = vec![0; dealer.ends.pop().unwrap_or(0)];
+        if !dealer.columns.is_empty() {
+            entries(&mut dealer);
+        }
+        Self::from_rows(width, dealer.ends, dealer.columns)
+    }
+
+    /// Row `k` lists the positions at which `keys` has `k`.
+    pub fn grouping(height: usize, keys: &[u32]) -> Self {
+        Self::deal(height, keys.len(), |dealer| {
+            (keys.iter().zip(0..)).for_each(|(&key, at)| dealer.add(key, at));
+        })
+    }
+
+    /// The transpose of the matrix of these rows.
+    pub fn transposed(&self, rows: &[u32]) -> Self {
+        Self::deal(self.width, rows.len(), |dealer| {
+            for (&row, k) in rows.iter().zip(0..) {
+                (self.row(row as usize).iter()).for_each(|&column| dealer.add(column, k));
+            }
+        })
+    }
+
+    /// The graph of the symmetric matrix with this lower triangle: both triangles, and no diagonal.
+    pub fn graph(&self) -> Self {
+        Self::deal(self.height(), self.height(), |dealer| {
+            for i in 0..self.height() as u32 {
+                for &j in self.row(i as usize).iter().filter(|&&j| j != i) {
+                    dealer.add(i, j);
+                    dealer.add(j, i);
+                }
+            }
+        })
     }
 
     /// Appends a row, given its columns in any order and with any repeats.

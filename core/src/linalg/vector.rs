@@ -93,3 +93,48 @@ pub fn worst(a: f64, b: f64) -> f64 {
 pub fn all_finite(v: &[f64]) -> bool {
     max_norm(v).is_finite()
 }
+
+/// `f64::max` without its care for NaN, which costs more than the comparison. A NaN gives `b`.
+#[inline]
+pub fn greater(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+/// The counterpart of [`greater`].
+#[inline]
+pub fn lesser(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+/// `|value|`, or zero if it is NaN or infinite.
+#[inline]
+pub fn finite_magnitude(value: f64) -> f64 {
+    if value.is_finite() { value.abs() } else { 0.0 }
+}
+
+/// `buffer` as `len` zeros.
+pub fn zeroed(buffer: &mut Vec<f64>, len: usize) -> &mut [f64] {
+    buffer.clear();
+    buffer.resize(len, 0.0);
+    buffer
+}
+
+/// A fixed scatter of numbers of magnitude ½ to 1, which no model's symmetry is likely to share.
+#[inline]
+pub fn scatter(index: usize, round: usize) -> f64 {
+    let mut rng = fastrand::Rng::with_seed(((round as u64) << 40) + index as u64);
+    let draw = rng.f64() - 0.5;
+    draw + 0.5_f64.copysign(draw)
+}
+
+/// The relative error of a value that took a few operations to compute.
+pub const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+/// The lesser of two magnitudes, where zero stands for none.
+pub fn least_positive([a, b]: [f64; 2]) -> f64 {
+    if a > 0.0 && b > 0.0 {
+        a.min(b)
+    } else {
+        a.max(b)
+    }
+}

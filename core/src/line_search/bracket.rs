@@ -6,7 +6,8 @@ use super::line::{Line, Sample};
 /// Ends a search along a ray that falls for ever, or in a bracket that holds only noise.
 const MOST_TRIALS: usize = 80;
 /// The least and the greatest growth of a step that is too short.
-const GROWTH: (f64, f64) = (1.5, 10.0);
+const LEAST_GROWTH: f64 = 1.5;
+const GREATEST_GROWTH: f64 = 10.0;
 /// How much of the bracket a trial keeps clear of its near end when the far end overshoots. The
 /// cubic through a value that has exploded says little.
 const MARGIN: f64 = 0.1;
@@ -55,7 +56,7 @@ pub fn search(line: &mut Line<'_>, guess: f64, wolfe: Wolfe) -> Option<f64> {
             if far.is_some() {
                 break;
             }
-            step *= GROWTH.1;
+            step *= GREATEST_GROWTH;
             continue;
         };
         let (behind, rise) = (near, trial.slope / -origin.slope);
@@ -90,10 +91,11 @@ pub fn search(line: &mut Line<'_>, guess: f64, wolfe: Wolfe) -> Option<f64> {
 /// Where the slope would vanish if it went on as between two steps.
 fn extrapolate(behind: &Sample, near: &Sample) -> f64 {
     if near.slope <= behind.slope {
-        return GROWTH.1 * near.step;
+        return GREATEST_GROWTH * near.step;
     }
     let root = near.step + (near.step - behind.step) * near.slope / (behind.slope - near.slope);
-    root.max(GROWTH.0 * near.step).min(GROWTH.1 * near.step)
+    root.max(LEAST_GROWTH * near.step)
+        .min(GREATEST_GROWTH * near.step)
 }
 
 /// The minimiser of the cubic through both ends, as a share of the bracket.

@@ -1,12 +1,13 @@
 //! A function along a direction, and the rules that only ever shorten a step.
 
-use super::{Objective, Point};
+use super::backtracking::backtrack;
+use super::objective::{Objective, Point};
 use crate::linalg::vector::dot;
 
 /// The factor on a constant step that lands outside the function's domain.
 const RETREAT: f64 = 0.5;
 /// Ends a backtracking whose factor is so near 1 that it would not end of itself.
-const MOST_BACKTRACKS: usize = 100_000;
+const MOST_BACKTRACKS: i32 = 100_000;
 /// Lengthens the step to the first bound so that rounding cannot leave it short.
 const ONTO_BOUND: f64 = 1.0 + 1e-12;
 
@@ -32,6 +33,14 @@ pub struct Line<'a> {
     slope: f64,
     /// The step at which the path first meets a bound.
     first_bound: f64,
+}
+
+fn stop_at(bound: f64, refused: f64, step: f64) -> f64 {
+    if step < bound && bound < refused {
+        bound
+    } else {
+        step
+    }
 }
 
 impl<'a> Line<'a> {
@@ -86,11 +95,7 @@ impl<'a> Line<'a> {
     /// The step to try after `refused`: `step`, or the first bound if that lies between them.
     /// Without a stop there the iterates could creep towards a bound and never reach it.
     pub fn shorten(&self, refused: f64, step: f64) -> f64 {
-        if step < self.first_bound && self.first_bound < refused {
-            self.first_bound
-        } else {
-            step
-        }
+        stop_at(self.first_bound, refused, step)
     }
 
     /// Moves the trial point without evaluating it. `None` if the step is too short to move it.
@@ -140,27 +145,32 @@ impl<'a> Line<'a> {
     }
 
     pub fn constant(&mut self, step: f64) -> Option<f64> {
-        let mut step = step.min(f64::MAX);
-        while self.sample(step)?.change.is_nan() {
-            step *= RETREAT;
-        }
-        Some(step)
+        let mut has_moved = true;
+        let is_over = |step: f64| {
+            let sample = self.sample(step);
+            has_moved = sample.is_some();
+            sample.is_none_or(|sample| !sample.change.is_nan())
+        };
+        backtrack(step.min(f64::MAX), 0.0, |step| RETREAT * step, is_over).filter(|_| has_moved)
     }
 
     /// Armijo's rule, which asks for the gradient only where the value may pass.
-    pub fn backtrack(&mut self, mut step: f64, shrink: f64, share: f64) -> Option<f64> {
-        for _ in 0..MOST_BACKTRACKS {
-            let mut sample = self.place(step)?;
+    pub fn armijo(&mut self, step: f64, shrink: f64, share: f64) -> Option<f64> {
+        let (first_bound, mut has_moved) = (self.first_bound, true);
+        let shortest = step * shrink.powi(MOST_BACKTRACKS);
+        let is_over = |step: f64| {
+            let Some(mut sample) = self.place(step) else {
+                has_moved = false;
+                return true;
+            };
             sample.change = self.f.value(&self.to.x) - self.from.value;
-            if self.is_hidden(&sample, share) || self.decreases(&sample, share) {
+            (self.is_hidden(&sample, share) || self.decreases(&sample, share)) && {
                 self.differentiate(&mut sample);
-                if self.decreases(&sample, share) {
-                    return Some(step);
-                }
+                self.decreases(&sample, share)
             }
-            step = self.shorten(step, step * shrink);
-        }
-        None
+        };
+        let shorter = |step: f64| stop_at(first_bound, step, step * shrink);
+        backtrack(step, shortest, shorter, is_over).filter(|_| has_moved)
     }
 
     /// `−∇fᵀd / dᵀQd`, if `f` is a quadratic that curves upwards along the line.
@@ -174,4 +184,13 @@ impl<'a> Line<'a> {
         let step = -self.slope / dot(self.direction, product);
         (step > 0.0 && step < self.first_bound).then_some(step)
     }
+}
+
+#[cfg(test)]
+#[test]
+fn backtracking_stops_at_a_bound_that_it_would_skip() {
+    assert_eq!(
+        [0.3, 0.7, 1.5].map(|bound| stop_at(bound, 1.0, 0.5)),
+        [0.5, 0.7, 0.5]
+    );
 }

@@ -1,13 +1,16 @@
 //! Step rules, and the function and points that they work on.
 
+mod backtracking;
 mod bracket;
+pub(crate) mod evaluated;
 mod line;
 mod objective;
 
+pub(crate) use backtracking::backtrack;
 pub(crate) use line::Line;
 pub(crate) use objective::{Bounds, Objective, Point, Unpenalised};
 
-use crate::solvers::driver::Failure;
+use crate::nlp::failure::Failure;
 
 /// How a descent method chooses the step `α` along its direction `d`.
 ///
@@ -99,7 +102,7 @@ impl StepRule {
                 initial,
                 shrink,
                 decrease,
-            } => line.backtrack(initial, shrink, decrease),
+            } => line.armijo(initial, shrink, decrease),
             Self::WeakWolfe { c1, c2 } => {
                 bracket::search(&mut line, guess, bracket::Wolfe::weak(c1, c2))
             }

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::dot;
-use crate::problem::Problem;
+use crate::nlp::deadline::Deadline;
+use crate::nlp::problem::Problem;
 
 /// A box that the iterates are projected onto.
 #[derive(Clone, Copy, Debug)]
@@ -27,11 +29,17 @@ pub trait Objective {
     fn value(&mut self, x: &[f64]) -> f64;
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> f64;
     fn hessian_cost(&self) -> usize;
+    fn plan_hessian(&self) -> Result<(), TooLarge> {
+        Ok(())
+    }
     /// To be called before [`Objective::hessian`].
     fn hessian_pattern(&mut self) -> Arc<Pattern>;
     fn hessian(&mut self, x: &[f64], values: &mut [f64]);
     fn prepare_products(&mut self, x: &[f64]);
     fn hessian_product(&mut self, v: &[f64], out: &mut [f64]);
+    fn deadline(&self) -> Deadline {
+        Deadline::Never
+    }
 }
 
 /// The objective of a problem without bounds or rows.
@@ -52,6 +60,14 @@ impl Objective for Unpenalised<'_> {
 
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
         self.0.gradient(x, gradient)
+    }
+
+    fn deadline(&self) -> Deadline {
+        self.0.deadline()
+    }
+
+    fn plan_hessian(&self) -> Result<(), TooLarge> {
+        self.0.plan_hessian()
     }
 
     fn hessian_cost(&self) -> usize {
@@ -83,7 +99,7 @@ pub struct Point {
     /// Zero for the variables that are held.
     pub gradient: Vec<f64>,
     /// The Euclidean norm of `gradient`.
-    pub steepness: f64,
+    pub gradient_norm: f64,
     /// The variables that the gradient presses against a bound.
     pub held: Vec<usize>,
     /// A change of the value that rounding alone may cause.
@@ -112,8 +128,8 @@ impl Point {
                 }
             }
         }
-        self.steepness = dot(&self.gradient, &self.gradient).sqrt();
-        self.value.is_finite() && self.steepness.is_finite()
+        self.gradient_norm = dot(&self.gradient, &self.gradient).sqrt();
+        self.value.is_finite() && self.gradient_norm.is_finite()
     }
 
     /// Moves to `from + step·direction`, projected onto the box. Tells whether a bound cut the

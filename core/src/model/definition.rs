@@ -2,14 +2,16 @@
 
 use std::sync::{Arc, Mutex};
 
+use super::crease::Creases;
 use super::family::{Family, Role};
 use super::limits::{DeclaredSet, Limits};
-use crate::error::{ModelError, ModelErrorKind};
 use crate::graph::Graph;
-use crate::oracle::evaluator::Evaluator;
-use crate::problem::Domain;
-use crate::sets::Block;
-use crate::solve::restate::Restatement;
+use crate::graph::evaluator::Evaluator;
+use crate::model::error::{ModelError, ModelErrorKind};
+use crate::nlp::problem::{Domain, move_within};
+use crate::nlp::reformulation::Reformulation;
+use crate::nlp::sets::Block;
+use crate::nlp::view::Goal;
 
 /// The statement and the element that made a node.
 #[derive(Clone, Copy, Debug)]
@@ -38,11 +40,23 @@ pub struct Definition {
     /// The slot of each element of each `let`.
     pub lets: Vec<u32>,
     pub origins: Vec<Origin>,
-    /// The latest restatement, which the next solve is likely to want again.
-    pub restated: Mutex<Option<Arc<Restatement>>>,
+    pub creases: Creases,
+    /// Whether finite differences stand in for some derivative.
+    pub has_differences: bool,
+    /// The latest reformulation, which the next solve is likely to want again.
+    pub restated: Mutex<Option<Arc<Reformulation>>>,
 }
 
 impl Definition {
+    /// What a solver may know of the objective beforehand.
+    pub fn goal(&self) -> Goal {
+        Goal {
+            sense: self.sense,
+            quadratic: self.quadratic,
+            convex: self.convex,
+        }
+    }
+
     pub fn families(&self, role: Role) -> impl Iterator<Item = &Family> {
         self.families
             .iter()
@@ -160,17 +174,6 @@ impl Definition {
             kind,
             line: family.line,
             message: format!("{} {flaw}", family.describe(Some(element))),
-        }
-    }
-}
-
-/// Clamps `x` to its bounds. Unlike `f64::clamp` it does not mind if they cross or are NaN.
-pub fn move_within(x: &mut [f64], lower: &[f64], upper: &[f64]) {
-    for ((x, &lower), &upper) in x.iter_mut().zip(lower).zip(upper) {
-        if *x < lower {
-            *x = lower;
-        } else if *x > upper {
-            *x = upper;
         }
     }
 }

@@ -8,24 +8,117 @@ use super::whole::Whole;
 /// The most axes that a declaration may have. The macro enforces it.
 const MAX_AXES: usize = 12;
 
+/// They are invisible, but belong to the spelling of Persian and of the scripts of India.
+const JOINERS: [char; 2] = ['\u{200c}', '\u{200d}'];
+
 /// A key, known by its hash and its `Debug` text.
 ///
 /// So a model borrows nothing from its keys, and `String`, `&String` and `&str` name the same
 /// element, as do integers of all widths.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Key {
-    fingerprint: u64,
+    /// `None` for a key that is known by its text alone.
+    fingerprint: Option<u64>,
     text: Box<str>,
+    /// Whether an unequal key that prints alike came before it in its set.
+    is_twin: bool,
+}
+
+impl Hash for Key {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.text.hash(hasher);
+        self.fingerprint.filter(|_| self.is_twin).hash(hasher);
+    }
+}
+
+/// Finds a key that is equal to this one as far as both are known.
+#[derive(Hash)]
+pub struct Alike<'a>(pub &'a Key);
+
+impl indexmap::Equivalent<Key> for Alike<'_> {
+    fn equivalent(&self, other: &Key) -> bool {
+        let fingerprints = self.0.fingerprint.zip(other.fingerprint);
+        self.0.text == other.text
+            && self.0.is_twin == other.is_twin
+            && fingerprints.is_none_or(|(a, b)| a == b)
+    }
 }
 
 impl Key {
     pub fn new<K: Hash + Debug + ?Sized>(key: &K) -> Self {
         let mut hasher = Widening(DefaultHasher::new());
         key.hash(&mut hasher);
+        let text = legible(format!("{key:?}"));
         Self {
-            fingerprint: hasher.finish(),
-            text: format!("{key:?}").into(),
+            // A sequence of integers is hashed as its bytes, which differ with their width.
+            fingerprint: (!text.contains('[')).then(|| hasher.finish()),
+            text: text.into(),
+            is_twin: false,
         }
+    }
+
+    /// The key that is a tuple of keys with these texts, or the only one of them.
+    pub fn of_parts(parts: &[String]) -> Self {
+        let text = match parts {
+            [only] => only.clone(),
+            _ => format!("({})", parts.join(", ")),
+        };
+        Self {
+            fingerprint: None,
+            text: text.into(),
+            is_twin: false,
+        }
+    }
+
+    /// The same key as the first that prints so, or as a later one.
+    pub fn as_twin(&self, is_twin: bool) -> Self {
+        Self {
+            is_twin,
+            ..self.clone()
+        }
+    }
+
+    /// A twin that only its number tells from the others.
+    pub fn numbered(self, number: usize) -> Self {
+        Self {
+            fingerprint: Some(number as u64),
+            is_twin: true,
+            ..self
+        }
+    }
+
+    pub fn is_twin(&self) -> bool {
+        self.is_twin
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The text of each field if it is a tuple, and otherwise its own.
+    pub fn parts(&self) -> Vec<String> {
+        let label = self.label();
+        if label.len() == self.text.len() {
+            return vec![label.to_owned()];
+        }
+        let (mut parts, mut start, mut depth, mut quote) = (Vec::new(), 0, 0, None);
+        let mut letters = label.char_indices();
+        while let Some((at, letter)) = letters.next() {
+            match (letter, quote) {
+                ('\\', Some(_)) => drop(letters.next()),
+                (_, Some(open)) => quote = (letter != open).then_some(open),
+                ('"' | '\'', None) => quote = Some(letter),
+                ('(' | '[' | '{', None) => depth += 1,
+                (')' | ']' | '}', None) => depth -= 1,
+                (',', None) if depth == 0 => {
+                    parts.push(label[start..at].trim().to_owned());
+                    start = at + 1;
+                }
+                _ => {}
+            }
+        }
+        parts.push(label[start..].trim().to_owned());
+        parts
     }
 
     /// The key as it stands between square brackets.
@@ -36,6 +129,30 @@ impl Key {
             .and_then(|text| text.strip_suffix(')'));
         inner.unwrap_or(&self.text)
     }
+}
+
+/// `Debug` text with the marks of other scripts, such as vowels and accents, as themselves.
+fn legible(text: String) -> String {
+    if !text.contains("\\u{") {
+        return text;
+    }
+    let (mut plain, mut rest) = (String::new(), text.as_str());
+    while let Some(at) = rest.find('\\') {
+        let escape = rest[at..]
+            .strip_prefix("\\u{")
+            .and_then(|x| x.split_once('}'));
+        let mark = escape.and_then(|(digits, after)| {
+            let mark = char::from_u32(u32::from_str_radix(digits, 16).ok()?)?;
+            // After a letter, only what cannot be printed is escaped.
+            (format!("a{mark}").escape_debug().count() == 2 || JOINERS.contains(&mark))
+                .then_some((mark, after))
+        });
+        let kept = if rest[at..].starts_with("\\\\") { 2 } else { 1 };
+        plain.push_str(&rest[..if mark.is_some() { at } else { at + kept }]);
+        plain.extend(mark.map(|mark| mark.0));
+        rest = mark.map_or(&rest[at + kept..], |mark| mark.1);
+    }
+    plain + rest
 }
 
 /// The integers of an index such as `3` or `(t, k)`.

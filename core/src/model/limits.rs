@@ -4,11 +4,11 @@
 
 use std::sync::Arc;
 
-use crate::oracle::evaluator::Evaluator;
-use crate::sets::{LinearOracle, Set};
+use crate::graph::evaluator::Evaluator;
+use crate::nlp::sets::{LinearOracle, Set};
 
 /// The place of a value that the expansion has made or looked up.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Slot(pub(crate) u32);
 
 #[derive(Clone, Copy, Debug)]

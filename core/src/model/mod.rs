@@ -1,136 +1,14 @@
-//! What `model!` builds.
+//! A built model's data, under the user's names.
 
+pub(crate) mod crease;
 pub(crate) mod definition;
+pub(crate) mod error;
 pub(crate) mod family;
 pub(crate) mod key;
 pub(crate) mod limits;
-mod print;
+mod pairing;
 pub(crate) mod schema;
+pub(crate) mod section;
 pub(crate) mod shape;
 pub(crate) mod values;
 pub(crate) mod whole;
-
-use std::fmt;
-use std::sync::Arc;
-
-use definition::Definition;
-use schema::{Fields, Schema};
-
-use crate::error::SolveError;
-use crate::oracle::Oracle;
-use crate::solution::Solution;
-use crate::solve::instance::{Choice, Instance, Start, gather_parameters};
-use crate::solve::workspace::Workspace;
-use crate::solvers::class::{Class, Solver};
-
-/// An optimisation problem, built by [`model!`](crate::model!).
-///
-/// It owns all that it needs of its data, and clones share that, so it is cheap to clone and to
-/// send to other threads.
-pub struct Model<S: Schema> {
-    pub(crate) definition: Arc<Definition>,
-    pub(crate) parameters: S::Parameters,
-}
-
-impl<S: Schema> Model<S> {
-    /// Solves the model from its start, with the default solver for its class.
-    ///
-    /// # Errors
-    ///
-    /// Whenever the optimality conditions could not be confirmed at the point reached.
-    pub fn solve(&self) -> Result<Solution<S>, SolveError> {
-        self.run(Choice::Default(S::Class::DEFAULT), Start::Cold)
-    }
-
-    /// Solves the model with a solver of your choice. One that does not take this class of model
-    /// is a compile error.
-    ///
-    /// # Errors
-    ///
-    /// As [`Model::solve`], and if an option of the solver is invalid.
-    pub fn solve_with(&self, solver: impl Solver<S::Class>) -> Result<Solution<S>, SolveError> {
-        self.run(Choice::Given(&solver), Start::Cold)
-    }
-
-    /// Solves the model from the variables and the duals of an earlier solution.
-    ///
-    /// To solve many times over, or with another solver, use a [`Workspace`].
-    ///
-    /// # Errors
-    ///
-    /// As [`Model::solve`], and if `previous` belongs to a model of another size.
-    pub fn solve_from(&self, previous: &Solution<S>) -> Result<Solution<S>, SolveError> {
-        self.run(
-            Choice::Default(S::Class::DEFAULT),
-            Start::Warm(&previous.point),
-        )
-    }
-
-    /// A workspace for solving this model again and again with the default solver.
-    pub fn workspace(&self) -> Workspace<S> {
-        Workspace::new(None)
-    }
-
-    /// A workspace for solving this model again and again with a solver of your choice.
-    pub fn workspace_with(&self, solver: impl Solver<S::Class> + Send + 'static) -> Workspace<S> {
-        Workspace::new(Some(Box::new(solver)))
-    }
-
-    /// The best point of a failed solve of this model, with the model's own fields. It is not
-    /// optimal. `None` if the error has no point, or comes from another model.
-    pub fn best_point(&self, error: &SolveError) -> Option<Solution<S>> {
-        let point = &error.best()?.point;
-        Arc::ptr_eq(&point.definition, &self.definition).then(|| Solution::new(point.clone()))
-    }
-
-    /// The parameters, a field for each.
-    pub fn params(&self) -> &S::Parameters {
-        &self.parameters
-    }
-
-    /// The parameters, to change before the next solve. Nothing is rebuilt.
-    pub fn params_mut(&mut self) -> &mut S::Parameters {
-        &mut self.parameters
-    }
-
-    /// The model's functions and exact derivatives, with the current parameters.
-    pub fn oracle(&self) -> Oracle {
-        let mut values = Vec::new();
-        // A parameter of the wrong shape comes out as NaN, which is how an oracle reports failure.
-        let _ = gather_parameters(
-            &self.definition,
-            &|visit| self.parameters.each(visit),
-            &mut values,
-        );
-        Oracle::new(&self.definition, &values)
-    }
-
-    pub(crate) fn run(
-        &self,
-        choice: Choice<'_>,
-        start: Start<'_>,
-    ) -> Result<Solution<S>, SolveError> {
-        let mut instance = Instance::new(&self.definition);
-        let stop = instance.solve(&|visit| self.parameters.each(visit), choice, start)?;
-        Ok(Solution::new(instance.into_point(stop)))
-    }
-}
-
-impl<S: Schema> Clone for Model<S> {
-    fn clone(&self) -> Self {
-        Self {
-            definition: self.definition.clone(),
-            parameters: self.parameters.clone(),
-        }
-    }
-}
-
-impl<S: Schema> fmt::Debug for Model<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Model")
-            .field("variables", &self.definition.graph.variables)
-            .field("constraints", &self.definition.graph.rows.len())
-            .field("parameters", &self.parameters)
-            .finish_non_exhaustive()
-    }
-}

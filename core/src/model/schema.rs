@@ -53,6 +53,11 @@ impl Fields for () {}
 #[doc(hidden)]
 pub trait Field {
     fn numbers(&self) -> &[f64];
+    /// Writes its numbers in the order of a family's elements, or says why they do not fit it.
+    fn arrange(&self, _: &Family, out: &mut [f64]) -> Result<(), String> {
+        out.copy_from_slice(self.numbers());
+        Ok(())
+    }
     /// Takes on new values, in place if it has held this family's before.
     fn load(&mut self, family: &Family, values: &[f64]);
 }
@@ -70,6 +75,23 @@ impl Field for f64 {
 impl Field for Values {
     fn numbers(&self) -> &[f64] {
         &self.values
+    }
+
+    fn arrange(&self, family: &Family, out: &mut [f64]) -> Result<(), String> {
+        match self.shape.order_for(&family.shape, "its value")? {
+            Some(order) => (out.iter_mut().zip(order)).for_each(|(out, at)| *out = self.values[at]),
+            None => {
+                // The field would show one number under that index, and the solver use another.
+                if let Some(index) = self.shape.displaced_in(&family.shape) {
+                    return Err(format!(
+                        "has the index [{index}] at another position than its value has; \
+                         to pair them by position, copy the numbers into `as_mut_slice()`"
+                    ));
+                }
+                out.copy_from_slice(&self.values);
+            }
+        }
+        Ok(())
     }
 
     fn load(&mut self, family: &Family, values: &[f64]) {

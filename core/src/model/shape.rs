@@ -3,10 +3,11 @@
 use std::cmp::Ordering;
 use std::fmt::{self, Debug, Display};
 use std::hash::Hash;
+use std::sync::{Arc, LazyLock};
 
 use indexmap::IndexSet;
 
-use super::key::{Integers, Key};
+use super::key::{Alike, Integers, Key};
 use super::whole::Whole;
 
 /// A range of integers.
@@ -16,6 +17,20 @@ pub struct Axis {
     pub len: usize,
     /// Whether it was written with `..=`.
     pub inclusive: bool,
+    /// Whether the user wrote its indices. Those of plain data only count its elements.
+    pub is_declared: bool,
+}
+
+impl Axis {
+    /// `0..len`
+    pub fn numbered(len: usize) -> Self {
+        Self {
+            start: 0,
+            len,
+            inclusive: false,
+            is_declared: false,
+        }
+    }
 }
 
 impl Display for Axis {
@@ -44,11 +59,22 @@ pub enum Shape {
 impl Shape {
     /// The indices `0..len`.
     pub fn numbered(len: usize) -> Self {
-        Self::Grid(vec![Axis {
-            start: 0,
-            len,
-            inclusive: false,
-        }])
+        Self::Grid(vec![Axis::numbered(len)])
+    }
+
+    /// The indices `0..rows, 0..columns`.
+    pub fn table(rows: usize, columns: usize) -> Self {
+        Self::Grid(vec![Axis::numbered(rows), Axis::numbered(columns)])
+    }
+
+    pub fn scalar() -> Arc<Self> {
+        static SCALAR: LazyLock<Arc<Shape>> = LazyLock::new(|| Arc::new(Shape::Grid(Vec::new())));
+        SCALAR.clone()
+    }
+
+    #[inline]
+    pub fn is_scalar(&self) -> bool {
+        matches!(self, Self::Grid(axes) if axes.is_empty())
     }
 
     /// The number of elements, or `usize::MAX` if there are more.
@@ -73,8 +99,16 @@ impl Shape {
     #[inline]
     pub fn position<K: Hash + Debug + ?Sized>(&self, index: &K) -> Option<usize> {
         match self {
-            Self::Keyed(keys) => keys.get_index_of(&Key::new(index)),
+            Self::Keyed(_) => self.position_of_key(&Key::new(index)),
             _ => self.position_of_integers(Integers::of(index).get()?),
+        }
+    }
+
+    pub fn position_of_key(&self, key: &Key) -> Option<usize> {
+        match self {
+            Self::Keyed(keys) => (keys.get_index_of(&Alike(key)))
+                .or_else(|| keys.get_index_of(&Alike(&key.as_twin(!key.is_twin())))),
+            _ => None,
         }
     }
 
@@ -116,9 +150,20 @@ impl Shape {
                 .collect(),
             Self::Keyed(keys) => keys
                 .get_index(position)
-                .map(|key| key.label().to_owned())
+                .map(|key| match key.is_twin() {
+                    true => format!("{} #{position}", key.label()),
+                    false => key.label().to_owned(),
+                })
                 .into_iter()
                 .collect(),
+        }
+    }
+
+    /// As [`Shape::indices`], but with a text for each field of a key that is a tuple.
+    pub fn parts(&self, position: usize) -> Vec<String> {
+        match self {
+            Self::Keyed(keys) => keys[position].parts(),
+            _ => self.indices(position),
         }
     }
 

@@ -25,7 +25,7 @@ use super::shape::Shape;
 /// assert_eq!(best.u.to_dmatrix().shape(), (2, 3));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Clone, PartialEq)]
+#[derive(Clone)]
 pub struct Values {
     pub(crate) name: &'static str,
     pub(crate) shape: Arc<Shape>,
@@ -97,6 +97,17 @@ impl Values {
                 self.shape.explain_miss()
             ),
         }
+    }
+}
+
+/// Equal if they have the same number under each index or key, in whatever order the keys came.
+impl PartialEq for Values {
+    fn eq(&self, other: &Self) -> bool {
+        let numbers_agree = || match self.shape.order_of(&other.shape) {
+            Ok(Some(order)) => order.iter().map(|&at| &self.values[at]).eq(&other.values),
+            _ => self.values == other.values,
+        };
+        self.name == other.name && self.shape == other.shape && numbers_agree()
     }
 }
 

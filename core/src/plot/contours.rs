@@ -2,15 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
 use super::landscape::{Landscape, Line, Sample, Window};
-use super::style::{
-    Area, Chart, SIZE, axes, clipped, colour, curve, extent, frame, legend, render,
-};
+use super::scale::{Scale, Ticks, extent};
+use super::style::{Area, Chart, SIZE, axes, clipped, colour, curve, frame, legend, render};
 use super::{Drawn, PlotError};
-use crate::model::Model;
+use crate::api::model::Model;
 use crate::model::schema::Schema;
 use crate::solvers::driver::Trace;
 
@@ -19,8 +17,6 @@ const LEVELS: usize = 16;
 const MOST_DOTS: usize = 100;
 const CONTOUR: RGBColor = RGBColor(110, 140, 170);
 const INFEASIBLE: RGBColor = RGBColor(228, 228, 228);
-
-pub type Plane<'a, 'b> = Chart<'a, 'b, RangedCoordf64, RangedCoordf64>;
 
 /// The contours of the objective of a model in two variables. Points that break a bound or an
 /// inequality are grey, and an equation is a black curve.
@@ -105,7 +101,7 @@ fn iterates(name: &str, trace: &Trace) -> Result<Line, PlotError> {
 }
 
 fn draw_path<'a, 'b: 'a>(
-    chart: &mut Plane<'a, 'b>,
+    chart: &mut Chart<'a, 'b>,
     window: &Window,
     name: &str,
     colour: RGBColor,
@@ -150,8 +146,9 @@ pub fn terrain<'a, 'b: 'a>(
     window: &Window,
     samples: &[Sample],
     heights: &[f64],
-) -> Drawn<Plane<'a, 'b>> {
-    let mut chart = frame(area).build_cartesian_2d(window.x.clone(), window.y.clone())?;
+) -> Drawn<Chart<'a, 'b>> {
+    let [x, y] = [&window.x, &window.y].map(|range| Scale(range.clone(), Ticks::Any));
+    let mut chart = frame(area, x, y)?;
     let equations = landscape.equations();
     let worst_excess = |sample: &Sample| {
         let inequalities = sample

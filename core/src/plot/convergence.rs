@@ -1,8 +1,7 @@
 //! How fast runs converge.
 
-use plotters::prelude::*;
-
 use super::PlotError;
+use super::scale::{Scale, Ticks};
 use super::style::{SIZE, axes, colour, curve, frame, legend, render};
 use crate::solvers::driver::{Progress, Trace};
 
@@ -70,17 +69,20 @@ impl<'a> ConvergencePlot<'a> {
         self
     }
 
+    /// Each iteration with the common logarithm of its measure.
     fn points(&self, trace: &Trace) -> Vec<(f64, f64)> {
         let steps = trace.steps();
         let thinned = steps
             .iter()
             .step_by(steps.len().div_ceil(MOST_POINTS).max(1))
             .chain(steps.last());
-        let points =
-            thinned.map(|progress| (progress.iteration() as f64, self.measure.of(progress)));
-        points
-            .filter(|point| (1e-300..1e300).contains(&point.1))
-            .collect()
+        let points = thinned.map(|progress| {
+            (
+                progress.iteration() as f64,
+                self.measure.of(progress).log10(),
+            )
+        });
+        points.filter(|point| point.1.is_finite()).collect()
     }
 
     /// The picture.
@@ -106,8 +108,9 @@ impl<'a> ConvergencePlot<'a> {
             (most.0.max(point.0), most.1.max(point.1))
         });
         render(SIZE, &self.title, |area| {
-            let mut chart = frame(area)
-                .build_cartesian_2d(0.0..last, (least / 3.0..greatest * 3.0).log_scale())?;
+            let decades = least.ceil() - 1.0..greatest.floor() + 1.0;
+            let iterations = Scale(0.0..last, Ticks::Whole);
+            let mut chart = frame(area, iterations, Scale(decades, Ticks::Decades))?;
             axes(&mut chart, ["iteration", self.measure.label()], true)?;
             for (series, ((name, _), points)) in self.runs.iter().zip(&curves).enumerate() {
                 curve(&mut chart, name, colour(series), vec![points.clone()])?;

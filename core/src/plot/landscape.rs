@@ -5,16 +5,20 @@ use std::ops::Range;
 use contour::ContourBuilder;
 
 use super::PlotError;
+use super::scale::along;
+use crate::api::model::Model;
+use crate::api::oracle::Oracle;
 use crate::linalg::vector::norm;
-use crate::model::Model;
 use crate::model::family::Role;
 use crate::model::key::unescaped;
 use crate::model::schema::Schema;
-use crate::oracle::Oracle;
-use crate::sets::Set;
+use crate::nlp::sets::Set;
 
 /// Samples along each side of the window.
 pub const SAMPLES: usize = 161;
+
+/// Differences of heights up to this one do not overflow.
+const HIGHEST: f64 = f64::MAX / 2.0;
 
 pub type Line = Vec<(f64, f64)>;
 
@@ -141,7 +145,7 @@ fn set_rows(oracle: &Oracle, x: &[f64]) -> Vec<(f64, f64, f64)> {
 }
 
 pub fn steps(range: &Range<f64>) -> impl Iterator<Item = f64> + '_ {
-    (0..SAMPLES).map(|k| range.start + (range.end - range.start) * k as f64 / (SAMPLES - 1) as f64)
+    (0..SAMPLES).map(|k| along(range, k as f64 / (SAMPLES - 1) as f64))
 }
 
 pub struct Window {
@@ -157,20 +161,16 @@ impl Window {
             .iter()
             .map(|value| {
                 if value.is_nan() {
-                    1e300
+                    HIGHEST
                 } else {
-                    value.clamp(-1e300, 1e300)
+                    value.clamp(-HIGHEST, HIGHEST)
                 }
             })
             .collect();
-        let step = |range: &Range<f64>| (range.end - range.start) / (SAMPLES - 1) as f64;
-        let (dx, dy) = (step(&self.x), step(&self.y));
-        // The builder takes a sample to stand at the centre of its cell.
-        let builder = ContourBuilder::new(SAMPLES, SAMPLES, true)
-            .x_origin(self.x.start - dx / 2.0)
-            .y_origin(self.y.start - dy / 2.0)
-            .x_step(dx)
-            .y_step(dy);
+        // The builder counts in cells, and takes a sample to stand at the centre of its own.
+        let builder = ContourBuilder::new(SAMPLES, SAMPLES, true);
+        let place =
+            |range: &Range<f64>, cells: f64| along(range, (cells - 0.5) / (SAMPLES - 1) as f64);
         let contours = builder.contours(&finite, &[level]).unwrap_or_default();
         let polygons = contours
             .iter()
@@ -180,7 +180,11 @@ impl Window {
                 [polygon.exterior()]
                     .into_iter()
                     .chain(polygon.interiors())
-                    .map(|ring| ring.coords().map(|point| (point.x, point.y)).collect())
+                    .map(|ring| {
+                        ring.coords()
+                            .map(|point| (place(&self.x, point.x), place(&self.y, point.y)))
+                            .collect()
+                    })
                     .collect()
             })
             .collect()

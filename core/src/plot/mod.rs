@@ -1,4 +1,4 @@
-//! Pictures of runs and of small models, as SVG. Needs the `plot` feature.
+//! Pictures of runs, of fits and of small models, as SVG. Needs the `plot` feature.
 //!
 //! ```
 //! use vincolo::plot::{ContourPlot, ConvergencePlot};
@@ -15,12 +15,15 @@
 
 mod contours;
 mod convergence;
+mod fit;
 mod landscape;
 mod penalty;
+mod scale;
 mod style;
 
 pub use contours::ContourPlot;
 pub use convergence::{ConvergencePlot, Measure};
+pub use fit::FitPlot;
 pub use penalty::PenaltyPlot;
 use plotters::drawing::DrawingAreaErrorKind;
 

@@ -6,9 +6,11 @@ use plotters::prelude::*;
 
 use super::contours::terrain;
 use super::landscape::{Landscape, Line, SAMPLES, Sample, Window, steps};
-use super::style::{Area, SIZE, axes, clipped, colour, curve, extent, frame, legend, render};
+use super::scale::{NARROWEST, Scale, Ticks, extent, half_width};
+use super::style::{Area, SIZE, axes, clipped, colour, curve, frame, legend, render};
 use super::{Drawn, PlotError};
-use crate::model::Model;
+use crate::api::model::Model;
+use crate::api::solution::number::significant;
 use crate::model::schema::Schema;
 
 const PANEL: (u32, u32) = (380, 370);
@@ -130,7 +132,7 @@ impl PenaltyPlot {
         epsilon: f64,
     ) -> Drawn {
         let (panel, heights) = (
-            panel.titled(&format!("ε = {epsilon}"), ("sans-serif", 17))?,
+            panel.titled(&caption(epsilon), ("sans-serif", 17))?,
             self.heights(samples, epsilon),
         );
         let mut chart = terrain(&panel, &self.landscape, window, samples, &heights)?;
@@ -176,14 +178,20 @@ impl PenaltyPlot {
             shown().fold(f64::NEG_INFINITY, f64::max),
         );
         let margin = if high > low {
-            0.05 * (high - low)
+            (0.1 * half_width(&(low..high)))
+                .max(NARROWEST * low.abs())
+                .max(f64::MIN_POSITIVE)
         } else {
             low.abs().max(1.0)
         };
-        let y = extent(&(low - margin..=high + margin))
+        let y = extent(&((low - margin).max(f64::MIN)..=(high + margin).min(f64::MAX)))
             .map_err(|_| PlotError("the objective is not finite on this range".to_owned()))?;
         render(SIZE, &self.title, |area| {
-            let mut chart = frame(area).build_cartesian_2d(x.clone(), y.clone())?;
+            let mut chart = frame(
+                area,
+                Scale(x.clone(), Ticks::Any),
+                Scale(y.clone(), Ticks::Any),
+            )?;
             axes(
                 &mut chart,
                 [&self.landscape.labels[0], "penalty function"],
@@ -193,7 +201,7 @@ impl PenaltyPlot {
             for (series, epsilon) in self.epsilons.iter().enumerate() {
                 curve(
                     &mut chart,
-                    &format!("ε = {epsilon}"),
+                    &caption(*epsilon),
                     colour(series),
                     clipped(&lines[series + 1], &x, &y),
                 )?;
@@ -204,6 +212,10 @@ impl PenaltyPlot {
             legend(&mut chart)
         })
     }
+}
+
+fn caption(epsilon: f64) -> String {
+    format!("ε = {}", significant(epsilon, 6))
 }
 
 fn lowest(heights: &[f64]) -> Option<usize> {

@@ -1,19 +1,20 @@
 //! What all pictures share: the canvas, the colours, the axes and the legend.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
 use plotters::coord::Shift;
-use plotters::coord::ranged1d::ValueFormatter;
 use plotters::prelude::*;
 
+use super::scale::Scale;
 use super::{Drawn, PlotError};
-use crate::solution::number::significant;
 
 pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-pub type Chart<'a, 'b, X, Y> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<X, Y>>;
+pub type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Scale, Scale>>;
 
 pub const SIZE: (u32, u32) = (640, 480);
 const FONT: &str = "sans-serif";
+/// The letters of a text that fit across a picture.
+const LONGEST_TEXT: usize = 80;
 
 /// Okabe and Ito's colours, which stay distinct to colour-blind readers.
 const COLOURS: [RGBColor; 7] = [
@@ -31,22 +32,11 @@ pub fn colour(series: usize) -> RGBColor {
 }
 
 /// The backend escapes markup, but XML cannot hold control characters at all.
-pub fn printable(text: &str) -> String {
-    text.replace(
-        |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'),
-        " ",
-    )
-}
-
-pub fn extent(range: &RangeInclusive<f64>) -> Result<Range<f64>, PlotError> {
-    let (start, end) = (*range.start(), *range.end());
-    let width = end - start;
-    if width.is_normal() && width > 1e-9 * start.abs() {
-        Ok(start..end)
-    } else {
-        Err(PlotError(format!(
-            "the range {start}..={end} must be finite, and wide enough to draw"
-        )))
+fn printable(text: &str) -> String {
+    let is_barred = |letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}');
+    match text.char_indices().nth(LONGEST_TEXT) {
+        Some((cut, _)) => text[..cut].replace(is_barred, " ") + "…",
+        None => text.replace(is_barred, " "),
     }
 }
 
@@ -73,25 +63,15 @@ pub fn render(
     Ok(svg)
 }
 
-pub fn frame<'a, 'b, 'c>(area: &'a Area<'b>) -> ChartBuilder<'a, 'c, SVGBackend<'b>> {
-    let mut builder = ChartBuilder::on(area);
-    builder
+pub fn frame<'a, 'b>(area: &'a Area<'b>, x: Scale, y: Scale) -> Drawn<Chart<'a, 'b>> {
+    ChartBuilder::on(area)
         .margin(14)
         .x_label_area_size(42)
-        .y_label_area_size(62);
-    builder
+        .y_label_area_size(62)
+        .build_cartesian_2d(x, y)
 }
 
-pub fn axes<'a, 'b: 'a, X, Y>(
-    chart: &mut Chart<'a, 'b, X, Y>,
-    labels: [&str; 2],
-    grid: bool,
-) -> Drawn
-where
-    X: Ranged<ValueType = f64> + ValueFormatter<f64>,
-    Y: Ranged<ValueType = f64> + ValueFormatter<f64>,
-{
-    let number = |value: &f64| significant(if value.abs() < 1e-300 { 0.0 } else { *value }, 6);
+pub fn axes<'a, 'b: 'a>(chart: &mut Chart<'a, 'b>, labels: [&str; 2], grid: bool) -> Drawn {
     let mut mesh = chart.configure_mesh();
     if !grid {
         mesh.disable_mesh();
@@ -100,26 +80,19 @@ where
         .y_desc(printable(labels[1]))
         .x_labels(8)
         .y_labels(8);
-    mesh.x_label_formatter(&number)
-        .y_label_formatter(&number)
-        .label_style((FONT, 15))
-        .axis_desc_style((FONT, 17));
+    mesh.label_style((FONT, 15)).axis_desc_style((FONT, 17));
     mesh.max_light_lines(0)
         .bold_line_style(BLACK.mix(0.1))
         .draw()
 }
 
 /// Draws lines as one series of the legend.
-pub fn curve<'a, 'b: 'a, X, Y>(
-    chart: &mut Chart<'a, 'b, X, Y>,
+pub fn curve<'a, 'b: 'a>(
+    chart: &mut Chart<'a, 'b>,
     name: &str,
     colour: RGBColor,
     lines: Vec<Vec<(f64, f64)>>,
-) -> Drawn
-where
-    X: Ranged<ValueType = f64>,
-    Y: Ranged<ValueType = f64>,
-{
+) -> Drawn {
     let stroke = colour.stroke_width(2);
     let series = chart.draw_series(lines.into_iter().map(|line| PathElement::new(line, stroke)))?;
     series
@@ -128,7 +101,7 @@ where
     Ok(())
 }
 
-pub fn legend<'a, 'b: 'a, X: Ranged, Y: Ranged>(chart: &mut Chart<'a, 'b, X, Y>) -> Drawn {
+pub fn legend<'a, 'b: 'a>(chart: &mut Chart<'a, 'b>) -> Drawn {
     let mut labels = chart.configure_series_labels();
     labels
         .position(SeriesLabelPosition::UpperRight)

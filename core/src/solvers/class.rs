@@ -1,9 +1,14 @@
 //! The classes that the macro sorts models into, and which solvers take which.
 
-use super::driver::Method;
-use crate::{
-    AugmentedLagrangian, Bfgs, ConjugateDirections, ConjugateGradient, FrankWolfe, GradientDescent,
-    Lbfgs, LinearConjugateGradient, Newton, PenaltyBarrier, QuadraticPenalty,
+use super::automatic::{Automatic, Choose};
+use super::frank_wolfe::FrankWolfe;
+use super::interior_point::PenaltyBarrier;
+use super::least_squares::LevenbergMarquardt;
+use super::penalty::{AugmentedLagrangian, QuadraticPenalty};
+use super::strategy::DefaultSolver;
+use super::unconstrained::{
+    Bfgs, ConjugateDirections, ConjugateGradient, GradientDescent, Lbfgs, LinearConjugateGradient,
+    Newton,
 };
 
 /// No bounds, sets or constraints.
@@ -26,18 +31,6 @@ pub struct LinearConstraints;
 #[derive(Debug)]
 pub struct NonlinearConstraints;
 
-/// The solver that `solve()` calls.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum DefaultSolver {
-    /// Newton's method, unless the model has kinks that are rewritten as constraints.
-    Newton,
-    /// Frank-Wolfe, with the same exception.
-    FrankWolfe,
-    /// Frank-Wolfe, since no other takes the model's sets.
-    OnlyFrankWolfe,
-    PenaltyBarrier,
-}
-
 pub trait Class {
     const DEFAULT: DefaultSolver;
     /// How a printed model names its class.
@@ -54,22 +47,24 @@ macro_rules! classes {
 }
 
 classes! {
-    Unconstrained: "unconstrained", Newton;
+    Unconstrained: "unconstrained", Smooth;
     Sets: "over sets", FrankWolfe;
     OracleSets: "over sets", OnlyFrankWolfe;
-    LinearConstraints: "bounds and linear constraints", PenaltyBarrier;
-    NonlinearConstraints: "nonlinear constraints", PenaltyBarrier;
+    LinearConstraints: "bounds and linear constraints", Smooth;
+    NonlinearConstraints: "nonlinear constraints", Smooth;
 }
 
 /// A solver that takes models of the class `Class`. Only vincolo's own solvers implement it.
 ///
 /// | Model | Solvers |
 /// |---|---|
+/// | Any | [`Automatic`] |
 /// | No bounds, sets or constraints | All but [`FrankWolfe`] |
 /// | Every variable in a set or a box | [`FrankWolfe`], and the penalty solvers unless a set is `nuclear_ball` or `oracle` |
 /// | Bounds and linear constraints | [`FrankWolfe`] and the penalty solvers |
+/// | A sum of squares, with bounds at most | Also [`LevenbergMarquardt`] |
 /// | Nonlinear constraints | The penalty solvers: [`PenaltyBarrier`], [`AugmentedLagrangian`] and [`QuadraticPenalty`] |
-pub trait Solver<Class>: Method {}
+pub trait Solver<Class>: Choose {}
 
 /// A trait for each class, so that each refusal has its own words. It is implemented on the class,
 /// since rustc passes over the message of a trait on the solver itself.
@@ -78,21 +73,22 @@ macro_rules! takes {
         #[diagnostic::on_unimplemented(message = $message, label = "not a solver for this model", note = $note)]
         pub trait $takes<M> {}
 
+        #[diagnostic::do_not_recommend] impl $takes<Automatic> for $class {}
         $(#[diagnostic::do_not_recommend] impl $takes<$solver> for $class {})*
 
-        impl<M: Method> Solver<$class> for M where $class: $takes<M> {}
+        impl<M: Choose> Solver<$class> for M where $class: $takes<M> {}
     )*};
 }
 
 takes! {
     Unconstrained: TakesUnconstrained [
         GradientDescent, ConjugateDirections, LinearConjugateGradient, ConjugateGradient, Bfgs, Lbfgs, Newton,
-        QuadraticPenalty, AugmentedLagrangian, PenaltyBarrier
+        LevenbergMarquardt, QuadraticPenalty, AugmentedLagrangian, PenaltyBarrier
     ]
     "`{M}` cannot solve a model with no bounds, sets or constraints",
     "call `solve()`, or choose `Newton` or `Lbfgs`; Frank-Wolfe needs a bounded set";
 
-    Sets: TakesSets [FrankWolfe, QuadraticPenalty, AugmentedLagrangian, PenaltyBarrier]
+    Sets: TakesSets [FrankWolfe, LevenbergMarquardt, QuadraticPenalty, AugmentedLagrangian, PenaltyBarrier]
     "`{M}` cannot keep variables in their sets",
     "call `solve()`, or choose `FrankWolfe` or `PenaltyBarrier`";
 
@@ -100,7 +96,7 @@ takes! {
     "`{M}` cannot solve over `nuclear_ball` or `oracle`, which cannot be written as constraints",
     "call `solve()`, or choose `FrankWolfe`";
 
-    LinearConstraints: TakesLinearConstraints [FrankWolfe, QuadraticPenalty, AugmentedLagrangian, PenaltyBarrier]
+    LinearConstraints: TakesLinearConstraints [FrankWolfe, LevenbergMarquardt, QuadraticPenalty, AugmentedLagrangian, PenaltyBarrier]
     "`{M}` cannot solve a model with bounds or constraints",
     "call `solve()`, or choose `PenaltyBarrier`, `AugmentedLagrangian`, `QuadraticPenalty` or `FrankWolfe`";
 

@@ -1,7 +1,8 @@
 //! Builds arithmetic nodes: folds literals, gathers data into single coefficients, and turns the
 //! formulas that people type into their numerically stable forms.
 
-use super::tree::{Clause, Degree, Fold, Id, Node, Reads, Tree};
+use super::tree::{Degree, Fold, Id, Node, Operation, Reads, Tree, Vector};
+use crate::parse::syntax::Clause;
 
 /// A product of more factors than this is built as a balanced tree, to keep it shallow.
 const LONGEST_CHAIN: usize = 8;
@@ -195,6 +196,14 @@ impl Tree {
             Node::Apply(function, arguments) => (*function, arguments.clone()),
             &Node::Reduce(Fold::LogSumExp, body, _) => ("logaddexp", vec![body]),
             &Node::Product(a, b) if a == b => ("square", vec![a]),
+            &Node::Scalar(vector) => match &self[vector] {
+                Node::Vector(Vector::Operation(operation, operands)) => match operation {
+                    Operation::Dot if operands[0] == operands[1] => ("square", operands.clone()),
+                    Operation::Reduce("LogSumExp") => ("logaddexp", operands.clone()),
+                    _ => return None,
+                },
+                _ => return None,
+            },
             _ => return None,
         };
         match function {
@@ -286,6 +295,47 @@ impl Tree {
             function,
             Node::Apply(function, vec![base, exponent]),
             degree,
+        )
+    }
+
+    /// `then` where two sides compare as `function` says, and `otherwise` elsewhere.
+    pub fn select(&mut self, function: &'static str, operands: [Id; 4]) -> Id {
+        let (sides, branches) = (self.joint(&operands[..2]).0, self.joint(&operands[2..]).0);
+        let node = Node::Apply(function, operands.into());
+        self.arithmetic(function, node, sides.curved().max(branches))
+    }
+
+    /// A scalar among vectors.
+    pub fn one(&mut self, scalar: Id, text: String) -> Id {
+        let key = Some(format!("one {scalar:?}"));
+        self.vector(Vector::One(scalar), text, self.joint(&[scalar]), key)
+    }
+
+    /// The number in a vector that has no axis.
+    pub fn scalar(&mut self, vector: Id) -> Id {
+        let (degree, reads) = self.joint(&[vector]);
+        let key = Some(format!("scalar {vector:?}"));
+        self.add(Node::Scalar(vector), degree, reads, key)
+    }
+
+    pub fn operation(&mut self, operation: Operation, operands: Vec<Id>, text: String) -> Id {
+        let (highest, reads) = self.joint(&operands);
+        let degrees: Vec<Degree> = operands.iter().map(|&id| self.degree(id)).collect();
+        let degree = match operation {
+            Operation::Sum(_) | Operation::Reduce("Linear") => highest,
+            Operation::Product | Operation::Dot => {
+                degrees.into_iter().fold(Degree::Data, Degree::times)
+            }
+            Operation::Quotient => degrees[0].times(degrees[1].curved()),
+            Operation::Quad => degrees[0].times(degrees[1]).times(degrees[1]),
+            Operation::Reduce(_) => highest.curved(),
+        };
+        let key = Some(format!("{operation:?}{operands:?}"));
+        self.vector(
+            Vector::Operation(operation, operands),
+            text,
+            (degree, reads),
+            key,
         )
     }
 

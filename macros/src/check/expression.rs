@@ -1,31 +1,51 @@
 //! Turns written expressions into checked ones.
 
+use proc_macro2::Ident;
 use quote::ToTokens;
 
 use super::Checker;
-use super::reference::identity;
+use super::reference::{colon, identity};
 use super::scan::Scan;
 use super::scope::Place;
 use super::tree::{Degree, Id, Node};
-use crate::diagnostic::mistake;
+use crate::diagnostic::{mistake, text_of};
 use crate::parse::cursor::Tokens;
 use crate::parse::syntax::{Expr, Factor, Kind};
 use crate::parse::{MAX_DEPTH, rust, too_deep};
 
 impl Checker<'_> {
+    /// An expression in a place that takes one number.
     pub(super) fn expression(&mut self, expr: &Expr) -> Id {
+        match self.rank(expr).has_axes() {
+            true => self.refuse_vector(expr),
+            false => self.scalar(expr),
+        }
+    }
+
+    /// As [`Checker::expression`], for one that is not known to be a vector.
+    pub(super) fn scalar(&mut self, expr: &Expr) -> Id {
         match &expr.kind {
             Kind::Number(value) => self.tree.number(*value),
             Kind::Name(ident) => match self.declared(ident) {
-                Some(number) => self.element(ident, number, None),
+                Some(number) => self.element(expr, ident, number, None),
                 None => self.data(&expr.tokens),
             },
             Kind::Index(receiver, brackets) => self.indexed(expr, receiver, brackets),
-            Kind::Rust | Kind::Array(_) | Kind::Reference(_) => self.data(&expr.tokens),
+            Kind::Rust => self.field(&expr.tokens),
+            Kind::Array(_) | Kind::Each(..) | Kind::Reference(_) => self.data(&expr.tokens),
+            Kind::Call(..) | Kind::Method(..) if self.is_users_call(expr) => match self
+                .users_call(expr)
+            {
+                Some((call, degree, reads)) => self.tree.add(Node::Call(call), degree, reads, None),
+                None => self.taint(),
+            },
             Kind::Method(receiver, name, arguments) => self.method(expr, receiver, name, arguments),
             Kind::Call(callee, arguments) => self.call(expr, callee, arguments),
-            Kind::Reduce(name, body, clauses) => self.reduction(name, body, clauses),
-            Kind::If(condition, then, otherwise) => self.choice(condition, then, otherwise),
+            Kind::Reduce(name, body, clauses) => {
+                let id = self.reduction(name, body, clauses);
+                self.tree.describe(id, &text_of(&expr.tokens))
+            }
+            Kind::If(condition, then, otherwise) => self.choice(condition, [then, otherwise]),
             Kind::Sum(terms) => {
                 let terms = terms
                     .iter()
@@ -35,7 +55,8 @@ impl Checker<'_> {
             }
             Kind::Product(factors) => self.product(factors),
             Kind::Power(base, exponent) => {
-                let (base, exponent) = (self.expression(base), self.expression(exponent));
+                let base = self.elementary(base, |v| format!("{v}^{}", text_of(&exponent.tokens)));
+                let exponent = self.elementary(exponent, |v| format!("b^{v}"));
                 self.tree.power(base, exponent)
             }
             Kind::Invalid(error) => self.fail(error.clone()),
@@ -69,16 +90,11 @@ impl Checker<'_> {
 
     fn indexed(&mut self, expr: &Expr, receiver: &Expr, brackets: &proc_macro2::Group) -> Id {
         if let Some((ident, number)) = self.whole_name(receiver) {
-            return self.element(ident, number, Some(brackets));
+            return self.element(expr, ident, number, Some(brackets));
         }
-        if let Kind::Index(inner, _) = &receiver.kind
-            && let Some((ident, _)) = self.whole_name(inner)
-        {
-            return self.fail(mistake(
-                brackets,
-                "all indices go in one pair of brackets",
-                format!("write `{ident}[i, j]`"),
-            ));
+        if self.picks_from_vector(receiver, brackets) {
+            let picked = self.pick(expr, receiver, brackets);
+            return self.tree.scalar(picked);
         }
         if let Kind::Invalid(error) = &receiver.kind
             && receiver.tokens.len() == 1
@@ -86,17 +102,33 @@ impl Checker<'_> {
         {
             return self.fail(error.clone());
         }
-        // A variable among the indices of data deserves the same message as among a variable's.
-        if let Ok(index) = rust(&Tokens::inside(brackets))
-            && Scan::of(&index)
-                .free
-                .iter()
-                .any(|ident| self.declared(ident).is_some())
-        {
-            self.rust(&index, Place::Index);
-            return self.taint();
+        match self.refuse_index(brackets) {
+            true => self.taint(),
+            false => self.data(&expr.tokens),
         }
-        self.data(&expr.tokens)
+    }
+
+    /// Gives a mistake among the indices of data the same message as among a variable's.
+    pub(super) fn refuse_index(&mut self, brackets: &proc_macro2::Group) -> bool {
+        let inside = Tokens::inside(brackets);
+        if let Some(error) = colon(&inside) {
+            self.fail(error);
+            return true;
+        }
+        let Ok(index) = rust(&inside) else {
+            if inside.split_commas().len() > 1 {
+                let help = "write `a[(i, j)]` for a nalgebra matrix, or `a[i][j]` for rows";
+                self.fail(mistake(brackets, "data is indexed as in Rust", help));
+                return true;
+            }
+            return false;
+        };
+        let is_declared = |ident: &Ident| self.declared(ident).is_some();
+        let is_wrong = Scan::of(&index).free.iter().any(is_declared);
+        if is_wrong {
+            self.rust(&index, Place::Index);
+        }
+        is_wrong
     }
 
     fn product(&mut self, written: &[(Factor, Expr)]) -> Id {
@@ -125,30 +157,46 @@ impl Checker<'_> {
         self.tree.product(factors)
     }
 
-    fn choice(&mut self, condition: &syn::Expr, then: &Expr, otherwise: &Expr) -> Id {
-        let (depth, reads) = (self.binders.len(), self.rust(condition, Place::Condition));
-        let mut branch = |names: &[proc_macro2::Ident], expr: &Expr| -> Id {
-            let id = if self.enter(names, condition) {
-                self.expression(expr)
-            } else {
-                self.taint()
-            };
-            self.binders.truncate(depth);
-            id
+    /// The error for what other languages do to a vector with a field or a method.
+    pub(super) fn foreign_member(&self, vector: &Tokens, member: &Ident) -> syn::Error {
+        let text = text_of(vector);
+        let (message, help) = match member.to_string().as_str() {
+            "T" | "t" | "transpose" => (
+                "a vector of the model has no transpose".to_owned(),
+                "write `dot(v, w)` for vᵀw, `quad(q, x)` for xᵀQx, and `a.transpose() * x` for Aᵀx"
+                    .to_owned(),
+            ),
+            name => (
+                format!("a vector of the model has no `.{name}`"),
+                match name {
+                    "dot" => format!("write `dot({text}, w)`"),
+                    "norm_squared" => format!("write `dot({text}, {text})`"),
+                    "sum" | "prod" | "norm" | "max" | "min" => format!("write `{name}({text})`"),
+                    "len" | "size" | "shape" => "use the size that it was declared with".to_owned(),
+                    _ => "loop over its indices, as in `sum(x[i] for i in 0..n)`".to_owned(),
+                },
+            ),
         };
-        let branches = [
-            branch(&Scan::of(condition).bound, then),
-            branch(&[], otherwise),
-        ];
-        let (degree, inner) = self.tree.joint(&branches);
-        let node = Node::Choice(Box::new(condition.clone()), branches[0], branches[1]);
-        self.tree
-            .add(node, degree, reads.and(inner).outside(depth), None)
+        mistake(member, message, help)
+    }
+
+    /// Plain Rust, unless it is a field of a vector.
+    fn field(&mut self, tokens: &Tokens) -> Id {
+        let tokens = without_parentheses(tokens);
+        let dot = tokens.len().saturating_sub(2);
+        if let (true, Some(member)) = (dot > 0 && tokens.is_punct(dot, "."), tokens.ident(dot + 1))
+        {
+            let receiver = crate::parse::whole(tokens.clone().take(dot));
+            if self.rank(&receiver).has_axes() && self.mentions_model(&receiver.tokens) {
+                return self.fail(self.foreign_member(&receiver.tokens, member));
+            }
+        }
+        self.data(&tokens)
     }
 }
 
 /// Parentheses around data were the model's, and rustc would call them unused.
-fn without_parentheses(tokens: &Tokens) -> Tokens {
+pub fn without_parentheses(tokens: &Tokens) -> Tokens {
     match tokens.group(0, proc_macro2::Delimiter::Parenthesis) {
         Some(group) if tokens.len() == 1 => without_parentheses(&Tokens::inside(group)),
         _ if tokens.is_punct(0, "+") => {

@@ -1,15 +1,23 @@
 //! Resolves a model's names, reports its mistakes and classifies it.
 
 mod algebra;
+mod binding;
+mod call;
+mod choice;
 mod class;
+mod constraint;
+mod declaration;
 mod expression;
 mod function;
+mod rank;
 mod reduction;
 mod reference;
 pub mod scan;
 mod scope;
+mod slice;
 mod statement;
 pub mod tree;
+mod vector;
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
@@ -20,8 +28,9 @@ use syn::Error;
 use crate::diagnostic::mistake;
 use crate::name::{Name, spelling};
 use crate::parse::syntax::{self, Body, Clause, Domain};
-use scan::Scan;
-use tree::{Call, Degree, Id, Tree};
+pub use declaration::{Declaration, Layout, Role};
+use declaration::{Tail, layout};
+use tree::{Degree, Id, Tree};
 
 pub struct Model {
     pub tree: Tree,
@@ -46,37 +55,6 @@ impl Model {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Role {
-    Variable,
-    Parameter,
-    Let,
-    Broken,
-}
-
-/// How the elements of a statement are indexed.
-#[derive(Clone, PartialEq, Eq)]
-pub enum Layout {
-    Scalar,
-    /// Independent ranges, each with its first and last index if those are literals.
-    Grid(Vec<Option<(i128, i128)>>),
-    /// Ranges that are filtered or depend on each other.
-    Listed,
-    Keyed,
-    /// Whatever a trailing `for` gives, numbered from zero.
-    Counted,
-}
-
-pub struct Declaration {
-    pub ident: Ident,
-    pub role: Role,
-    pub layout: Layout,
-    pub arity: usize,
-    /// `None` for a `let` that has not been checked yet.
-    pub degree: Option<Degree>,
-    pub used: bool,
-}
-
 pub struct Set {
     pub name: Ident,
     pub size: Option<Id>,
@@ -92,17 +70,30 @@ pub enum Element {
         start: Option<Id>,
     },
     Let(Id),
-    /// `let [a, b] = f(…)`
-    Outputs(Call),
+    /// A `let` of vectors.
+    Vector(Id),
+    /// `let [a, b] = vector`
+    Outputs(Id),
     Objective {
         maximises: bool,
         value: Id,
     },
+    /// One row, or a row for each element if these are vectors.
     Row {
         body: Id,
         lower: Option<Id>,
         upper: Option<Id>,
     },
+}
+
+impl Element {
+    /// Whether each element of the statement is a vector, whose axes follow the statement's own.
+    pub fn is_vector(&self, tree: &Tree) -> bool {
+        match *self {
+            Self::Row { body, .. } => tree.is_vector(body),
+            _ => matches!(self, Self::Vector(_)),
+        }
+    }
 }
 
 pub struct Statement {
@@ -132,44 +123,71 @@ struct Checker<'a> {
     hidden: Range<usize>,
     /// The indexed `let` that is being checked, which may use its own earlier elements.
     recursive: Range<usize>,
+    /// The `let`s from this declaration on stand below the current statement.
+    checked_lets: usize,
     /// Each use of a declaration so far.
     mentions: Vec<(Ident, Degree)>,
     /// Whether the current statement has a mistake, after which little else can be said of it.
     tainted: bool,
+    /// Whether something that was assumed of a `let` has turned out otherwise.
+    revised: bool,
+}
+
+impl<'a> Checker<'a> {
+    fn new(errors: &'a mut Vec<Error>) -> Self {
+        Self {
+            errors,
+            tree: Tree::default(),
+            declarations: Vec::new(),
+            names: HashMap::new(),
+            binders: Vec::new(),
+            hidden: 0..0,
+            recursive: 0..0,
+            checked_lets: 0,
+            mentions: Vec::new(),
+            tainted: false,
+            revised: false,
+        }
+    }
+
+    /// The statements that have no mistake, and whether all declarations are among them.
+    ///
+    /// A `let` may use itself and those below it, and only a use may show that it holds vectors. So
+    /// the checks start from the least that can be assumed, and repeat until nothing is revised.
+    fn statements(&mut self, syntax: &syntax::Model) -> (Vec<Statement>, bool) {
+        let before = self.errors.len();
+        let mut pending: Vec<_> = (syntax.statements.iter())
+            .map(|statement| (statement, self.declare(statement)))
+            .collect();
+        let is_declared = !syntax.incomplete && self.errors.len() == before;
+        self.check_uniqueness(syntax);
+        pending.sort_by_key(|(statement, _)| !matches!(statement.body, Body::Let { .. }));
+        let roles: Vec<Role> = self.declarations.iter().map(|x| x.role).collect();
+        let before = self.errors.len();
+        loop {
+            let (mut statements, mut sound) = (Vec::new(), is_declared);
+            for (statement, declares) in &pending {
+                self.tainted = syntax.incomplete;
+                let checked = self.statement(statement, declares.clone());
+                let checked = checked.filter(|_| !self.tainted);
+                sound &= checked.is_some() || declares.is_empty();
+                statements.extend(checked);
+            }
+            if !std::mem::take(&mut self.revised) {
+                return (statements, sound);
+            }
+            self.errors.truncate(before);
+            self.tree = Tree::default();
+            for (declaration, &role) in self.declarations.iter_mut().zip(&roles) {
+                (declaration.role, declaration.used) = (role, false);
+            }
+        }
+    }
 }
 
 pub fn model(syntax: &syntax::Model, errors: &mut Vec<Error>) -> Model {
-    let mut checker = Checker {
-        errors,
-        tree: Tree::default(),
-        declarations: Vec::new(),
-        names: HashMap::new(),
-        binders: Vec::new(),
-        hidden: 0..0,
-        recursive: 0..0,
-        mentions: Vec::new(),
-        tainted: false,
-    };
-    let before = checker.errors.len();
-    let mut pending: Vec<_> = syntax
-        .statements
-        .iter()
-        .map(|statement| (statement, checker.declare(statement)))
-        .collect();
-    let mut sound = !syntax.incomplete && checker.errors.len() == before;
-    checker.check_uniqueness(syntax);
-
-    // A `let` may be used anywhere but in an earlier `let`, so its degree is needed first.
-    pending.sort_by_key(|(statement, _)| !matches!(statement.body, Body::Let { .. }));
-    let mut statements = Vec::new();
-    for (statement, declares) in pending {
-        checker.tainted = syntax.incomplete;
-        let checked = checker
-            .statement(statement, declares.clone())
-            .filter(|_| !checker.tainted);
-        sound &= checked.is_some() || declares.is_empty();
-        statements.extend(checked);
-    }
+    let mut checker = Checker::new(errors);
+    let (mut statements, sound) = checker.statements(syntax);
     let Checker {
         tree,
         declarations,
@@ -190,14 +208,15 @@ pub fn model(syntax: &syntax::Model, errors: &mut Vec<Error>) -> Model {
     statements.sort_by_key(|statement| match statement.element {
         Element::Parameter(_) => 0,
         Element::Variable { .. } => 2,
-        Element::Let(_) | Element::Outputs(_)
-            if declarations[statement.declares.start]
+        Element::Let(_) | Element::Vector(_) | Element::Outputs(_) => {
+            match declarations[statement.declares.start]
                 .degree
-                .is_some_and(Degree::has_variables) =>
-        {
-            3
+                .has_variables()
+            {
+                true => 3,
+                false => 1,
+            }
         }
-        Element::Let(_) | Element::Outputs(_) => 1,
         Element::Objective { .. } | Element::Row { .. } => 4,
     });
     Model {
@@ -210,44 +229,14 @@ pub fn model(syntax: &syntax::Model, errors: &mut Vec<Error>) -> Model {
     }
 }
 
-fn layout(clauses: &[Clause], trailing: bool) -> Layout {
-    let (mut ranges, mut binders, mut independent) = (Vec::new(), Vec::new(), true);
-    for clause in clauses {
-        let Clause::For { pattern, items } = clause else {
-            independent = false;
-            continue;
-        };
-        let Some((start, end, inclusive)) = scan::range(items) else {
-            return if trailing {
-                Layout::Counted
-            } else {
-                Layout::Keyed
-            };
-        };
-        independent &= !Scan::of(items)
-            .free
-            .iter()
-            .any(|ident| binders.contains(ident));
-        binders.extend(pattern.as_deref().map(Scan::binders).unwrap_or_default());
-        let last = scan::integer(end).and_then(|end| end.checked_sub(i128::from(!inclusive)));
-        ranges.push(scan::integer(start).zip(last));
-    }
-    match ranges.len() {
-        _ if clauses.is_empty() => Layout::Scalar,
-        0 => Layout::Counted,
-        _ if independent => Layout::Grid(ranges),
-        _ => Layout::Listed,
-    }
-}
-
 impl Checker<'_> {
     fn declare(&mut self, statement: &syntax::Statement) -> Range<usize> {
         let first = self.declarations.len();
         let (role, degree) = match statement.body {
-            Body::Variable { .. } => (Role::Variable, Some(Degree::Linear)),
-            Body::Parameter(_) => (Role::Parameter, Some(Degree::Parameter)),
-            Body::Let { .. } => (Role::Let, None),
-            Body::Broken => (Role::Broken, None),
+            Body::Variable { .. } => (Role::Variable, Degree::Linear),
+            Body::Parameter(_) => (Role::Parameter, Degree::Parameter),
+            Body::Let { .. } => (Role::Let, Degree::Data),
+            Body::Broken => (Role::Broken, Degree::Data),
             Body::Objective { .. } | Body::Constraint(_) => return first..first,
         };
         let arity = statement
@@ -278,7 +267,10 @@ impl Checker<'_> {
                 role,
                 layout,
                 arity,
+                tail: Tail::None,
+                length: None,
                 degree,
+                is_awaited: false,
                 used: false,
             });
         }
@@ -329,6 +321,10 @@ impl Checker<'_> {
         self.hidden = if is_hidden { declares.clone() } else { 0..0 };
         self.recursive = if is_recursive { declares.clone() } else { 0..0 };
         self.binders.clear();
+        self.checked_lets = match statement.body {
+            Body::Let { .. } => declares.end,
+            _ => usize::MAX,
+        };
         let set = match &statement.body {
             Body::Variable {
                 domain: Domain::Set { name, arguments },
@@ -339,19 +335,22 @@ impl Checker<'_> {
         self.check_axes(&statement.axes);
         self.enter_clauses(clauses);
         let element = match &statement.body {
-            Body::Variable { domain, start } => self.variable(domain, start.as_deref()),
-            Body::Parameter(value) => self.parameter(value),
+            Body::Variable { domain, start } => {
+                self.variable(declares.start, &statement.axes, domain, start.as_deref())
+            }
+            Body::Parameter(value) => self.parameter(declares.start, &statement.axes, value),
             Body::Let {
                 value,
                 destructures,
-            } => self.settle(declares.clone(), |checker| {
-                checker.binding(value, *destructures)
-            }),
+            } => self.binding(declares.clone(), value, *destructures),
             Body::Objective { maximises, value } => Element::Objective {
                 maximises: *maximises,
                 value: self.expression(value),
             },
-            Body::Constraint(constraint) => self.constraint(constraint),
+            Body::Constraint(constraint) => {
+                let is_number = !statement.names.is_empty() && clauses.is_empty();
+                self.constraint(constraint, is_number)
+            }
             Body::Broken => return None,
         };
         let (docs, span, names) = (
@@ -385,34 +384,6 @@ impl Checker<'_> {
                     format!("write `0..{size}`"),
                 ));
             }
-        }
-    }
-
-    /// Checks a `let`, again and again if it uses itself, until its degree stops rising.
-    fn settle(
-        &mut self,
-        declares: Range<usize>,
-        check: impl Fn(&mut Self) -> (Element, Degree),
-    ) -> Element {
-        let mut assumed = Degree::Data;
-        loop {
-            self.declarations[declares.clone()]
-                .iter_mut()
-                .for_each(|declaration| declaration.degree = Some(assumed));
-            let (element, degree) = check(self);
-            if self.tainted {
-                self.declarations[declares]
-                    .iter_mut()
-                    .for_each(|declaration| declaration.role = Role::Broken);
-                return element;
-            }
-            if degree <= assumed || self.recursive.is_empty() {
-                self.declarations[declares]
-                    .iter_mut()
-                    .for_each(|declaration| declaration.degree = Some(degree.max(assumed)));
-                return element;
-            }
-            assumed = degree;
         }
     }
 }

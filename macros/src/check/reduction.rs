@@ -4,26 +4,29 @@ use proc_macro2::Ident;
 
 use super::Checker;
 use super::function::wrong_count;
-use super::scope::Place;
-use super::tree::{Clause, Degree, Fold, Id, Node, Operand, Reads, Subscript};
-use crate::diagnostic::{mistake, nearest};
-use crate::parse::rust;
+use super::rank::Rank;
+use super::tree::{Fold, Id, Operation, Reads};
+use crate::diagnostic::{mistake, nearest, text_of};
 use crate::parse::syntax::{self, Expr};
 
-const REDUCTIONS: [(&str, Fold); 6] = [
-    ("sum", Fold::Sum),
-    ("prod", Fold::Product),
-    ("max", Fold::Max),
-    ("min", Fold::Min),
-    ("logsumexp", Fold::LogSumExp),
-    ("norm", Fold::Sum),
+/// A name, how it folds the terms of a `for`, and the library's kernel that folds a vector so.
+type Reduction = (&'static str, Fold, &'static str);
+
+const REDUCTIONS: [Reduction; 6] = [
+    ("sum", Fold::Sum, "Linear"),
+    ("prod", Fold::Product, "Product"),
+    ("max", Fold::Max, "Max"),
+    ("min", Fold::Min, "Min"),
+    ("logsumexp", Fold::LogSumExp, "LogSumExp"),
+    ("norm", Fold::Sum, "Root"),
 ];
 
-fn fold_named(name: &Ident) -> Option<Fold> {
-    REDUCTIONS
-        .iter()
-        .find(|reduction| name == reduction.0)
-        .map(|reduction| reduction.1)
+fn reduction_named(name: &Ident) -> Option<Reduction> {
+    REDUCTIONS.into_iter().find(|reduction| name == reduction.0)
+}
+
+pub fn is_contraction(name: &Ident) -> bool {
+    name == "dot" || name == "quad" || reduction_named(name).is_some()
 }
 
 impl Checker<'_> {
@@ -41,7 +44,7 @@ impl Checker<'_> {
             .fold(Reads::default(), Reads::and);
         let body = self.expression(body);
         self.binders.truncate(depth);
-        let Some(fold) = fold_named(name) else {
+        let Some((_, fold, _)) = reduction_named(name) else {
             let similar = nearest(
                 &name.to_string(),
                 REDUCTIONS.iter().map(|reduction| reduction.0),
@@ -56,23 +59,7 @@ impl Checker<'_> {
                 help,
             ));
         };
-        self.close_reduction(
-            name,
-            fold,
-            body,
-            clauses.iter().cloned().map(Clause::Written).collect(),
-            reads,
-        )
-    }
-
-    fn close_reduction(
-        &mut self,
-        name: &Ident,
-        fold: Fold,
-        body: Id,
-        clauses: Vec<Clause>,
-        reads: Reads,
-    ) -> Id {
+        let clauses = clauses.to_vec();
         let reads = reads.and(self.tree.reads(body)).outside(self.binders.len());
         if name != "norm" {
             return self.tree.reduce(fold, body, clauses, reads);
@@ -83,99 +70,68 @@ impl Checker<'_> {
         self.tree.apply("sqrt", vec![total])
     }
 
-    /// `dot(a, b)`, `quad(q, x)`, or a reduction of one whole vector, if this call is any of them.
-    pub(super) fn contraction(&mut self, name: &Ident, arguments: &[Expr]) -> Option<Id> {
-        // For each argument, the fields of an entry that pick its elements.
-        let (method, fields): (_, &[&[&str]]) = match (name.to_string().as_str(), arguments.len()) {
-            ("dot", 2) => ("dot", &[&["row"], &["row"]]),
-            ("quad", 2) => ("quad", &[&["position"], &["row", "column"]]),
-            ("dot", given) => return Some(self.fail(wrong_count(name, 2, given, "dot(c, x)"))),
-            ("quad", given) => return Some(self.fail(wrong_count(name, 2, given, "quad(q, x)"))),
-            ("max" | "min", 1)
-                if self
-                    .whole_name(&arguments[0])
-                    .is_none_or(|(_, number)| self.declarations[number].arity == 0) =>
-            {
-                return None;
+    /// `dot(a, b)`, `quad(q, x)`, or a reduction of one vector, if this call is any of them.
+    pub(super) fn contraction(
+        &mut self,
+        expr: &Expr,
+        name: &Ident,
+        arguments: &[Expr],
+    ) -> Option<Id> {
+        let is_scalar = |argument: &Expr| self.rank(argument) == Rank::Scalar;
+        let operation = match (name.to_string().as_str(), arguments) {
+            ("dot", [_, _]) => Operation::Dot,
+            ("quad", [_, _]) => Operation::Quad,
+            ("dot", _) => {
+                return Some(self.fail(wrong_count(name, 2, arguments.len(), "dot(c, x)")));
             }
-            ("max" | "min", 0 | 2..) => return None,
-            (_, 1)
-                if fold_named(name).is_some()
-                    && (self.whole_name(&arguments[0]).is_some()
-                        || !self.mentions_model(&arguments[0].tokens)) =>
-            {
-                ("elements", &[&["row"]])
+            ("quad", _) => {
+                return Some(self.fail(wrong_count(name, 2, arguments.len(), "quad(q, x)")));
             }
-            _ if fold_named(name).is_some() => {
-                let help = format!("write `{name}(x[i] for i in 0..n)`");
-                return Some(self.fail(mistake(
-                    name,
-                    format!("`{name}` needs a `for`, or one whole vector"),
-                    help,
-                )));
+            (_, [only]) if !is_scalar(only) => Operation::Reduce(reduction_named(name)?.2),
+            ("max" | "min", _) => return None,
+            _ => {
+                reduction_named(name)?;
+                let errors = self.errors.len();
+                self.operands_of(arguments);
+                if self.errors.len() > errors {
+                    return Some(self.taint());
+                }
+                let message = format!("`{name}` needs a `for`, or one vector");
+                let help = format!("write `{name}(x[i] for i in 0..n)` or `{name}(x)`");
+                return Some(self.fail(mistake(name, message, help)));
             }
-            _ => return None,
         };
-        if self.binders.len() >= crate::parse::MAX_DEPTH {
-            return Some(self.fail(crate::parse::too_deep(name.span())));
+        let errors = self.errors.len();
+        let operands = self.operands_of(arguments);
+        let scalar = arguments.iter().find(|x| self.rank(x) == Rank::Scalar);
+        if let Some(scalar) = scalar.filter(|_| self.errors.len() == errors) {
+            let message = format!(
+                "`{name}` takes vectors, but `{}` is one number",
+                text_of(&scalar.tokens)
+            );
+            let help = "write a whole name such as `x`, a slice such as `x[k, ..]`, or `[a, b]`";
+            return Some(self.fail(mistake(&scalar.tokens, message, help)));
         }
-        let in_loop = Reads {
-            clauses: 1 << self.binders.len(),
-            effects: false,
-        };
-        let mut factors = vec![(
-            false,
-            self.tree
-                .add(Node::EntryFactor, Degree::Data, in_loop, None),
-        )];
-        let (mut operands, mut reads) = (Vec::new(), Reads::default());
-        for (argument, fields) in arguments.iter().zip(fields) {
-            let Some((operand, degree, read)) = self.operand(name, argument) else {
-                return Some(self.taint());
-            };
-            if let Operand::Declared(number) = operand {
-                let element =
-                    |&field: &&'static str| Node::Element(number, Subscript::Entry(field));
-                factors.extend(
-                    fields
-                        .iter()
-                        .map(|field| (false, self.tree.add(element(field), degree, in_loop, None))),
-                );
-            }
-            operands.push(operand);
-            reads = reads.and(read);
+        if matches!(operation, Operation::Dot) {
+            self.common_length(&[(operands[0], &arguments[0]), (operands[1], &arguments[1])]);
         }
-        let body = self.tree.product(factors);
-        Some(self.close_reduction(
-            name,
-            fold_named(name).unwrap_or(Fold::Sum),
-            body,
-            vec![Clause::Entries(method, operands)],
-            reads,
-        ))
+        let vector = (self.tree).operation(operation, operands, text_of(&expr.tokens));
+        Some(self.tree.scalar(vector))
     }
 
-    fn operand(&mut self, function: &Ident, argument: &Expr) -> Option<(Operand, Degree, Reads)> {
-        let usage = "write the terms out, as in `sum(c[i] * x[i] for i in 0..n)`";
-        if let Some((ident, number)) = self.whole_name(argument) {
-            let degree = self.use_declared(ident, number)?;
-            if self.declarations[number].arity > 0 && !self.recursive.contains(&number) {
-                return Some((Operand::Declared(number), degree, Reads::default()));
+    fn operands_of(&mut self, arguments: &[Expr]) -> Vec<Id> {
+        let operand = |argument: &Expr| {
+            if let Some((_, number)) = self.whole_name(argument)
+                && self.declarations[number].arity == 0
+            {
+                self.promote(number);
             }
-        }
-        let error = match rust(&argument.tokens) {
-            _ if self.mentions_model(&argument.tokens) => mistake(
-                &argument.tokens,
-                format!("`{function}` takes a whole vector here"),
-                usage,
-            ),
-            Ok(expr) => {
-                let reads = self.rust(&expr, Place::Data);
-                return Some((Operand::Data(Box::new(expr)), Degree::Data, reads));
+            let id = self.vector(argument);
+            if let Some(call) = self.tree.call_mut(id) {
+                call.is_reduced = true;
             }
-            Err(error) => error,
+            id
         };
-        self.fail(error);
-        None
+        arguments.iter().map(operand).collect()
     }
 }

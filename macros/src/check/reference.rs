@@ -3,6 +3,7 @@
 use proc_macro2::{Group, Ident};
 use quote::ToTokens;
 
+use super::rank::count_indices;
 use super::scan::{Scan, bare, integer};
 use super::scope::Place;
 use super::tree::{Degree, Id, Node, Reads, Subscript};
@@ -11,6 +12,7 @@ use crate::diagnostic::{mistake, text_of};
 use crate::name::Name;
 use crate::parse::cursor::Tokens;
 use crate::parse::rust;
+use crate::parse::syntax::Expr;
 
 /// What tells one piece of Rust from another that only looks the same.
 pub fn identity(expr: &syn::Expr) -> String {
@@ -18,108 +20,159 @@ pub fn identity(expr: &syn::Expr) -> String {
     format!("{}{names:?}", expr.to_token_stream())
 }
 
+/// The error for a slice that is written with a colon.
+pub fn colon(inside: &Tokens) -> Option<syn::Error> {
+    inside.clone().split_commas().into_iter().find_map(|part| {
+        let is_colon = |at: &usize| part.is_punct(*at, ":");
+        (0..part.len())
+            .find(is_colon)
+            .filter(|_| rust(&part).is_err())?;
+        let help = match part.len() {
+            1 => "write `..` for a whole axis",
+            _ => "write `a..b`, which leaves out `b`, or `a..=b`",
+        };
+        Some(mistake(
+            part,
+            "a slice is written with a range, not with `:`",
+            help,
+        ))
+    })
+}
+
+/// What stands between the commas in brackets.
+pub fn indices(brackets: &Group) -> syn::Result<Vec<syn::Expr>> {
+    let inside = Tokens::inside(brackets);
+    match colon(&inside) {
+        Some(error) => Err(error),
+        None if inside.is_empty() => Err(mistake(
+            brackets,
+            "expected an index",
+            "write `[i]`, or `[..]` for all",
+        )),
+        None => inside.split_commas().iter().map(rust).collect(),
+    }
+}
+
 impl Checker<'_> {
     /// Notes a use of a declaration and gives its degree, unless it cannot be used here.
-    pub(super) fn use_declared(&mut self, ident: &Ident, number: usize) -> Option<Degree> {
+    pub(super) fn use_declared(
+        &mut self,
+        ident: &Ident,
+        number: usize,
+        may_wait: bool,
+    ) -> Option<Degree> {
+        let is_ahead = self.is_ahead(number);
         let declaration = &mut self.declarations[number];
         declaration.used = true;
-        let degree = declaration.degree;
         if declaration.role == Role::Broken {
             self.taint();
             return None;
         }
-        match degree {
-            None => drop(self.fail(mistake(
-                ident,
-                format!("`{ident}` is used before its `let`"),
-                "move that `let` above this one",
-            ))),
-            Some(degree) => self.mentions.push((ident.clone(), degree)),
+        if is_ahead && (!may_wait || self.recursive.is_empty() || declaration.arity == 0) {
+            let message = format!("`{ident}` is used before its `let`");
+            self.fail(mistake(ident, message, "move that `let` above this one"));
+            return None;
         }
-        degree
+        declaration.is_awaited |= is_ahead;
+        self.mentions.push((ident.clone(), declaration.degree));
+        Some(declaration.degree)
     }
 
-    pub(super) fn element(&mut self, ident: &Ident, number: usize, brackets: Option<&Group>) -> Id {
-        let Some(degree) = self.use_declared(ident, number) else {
+    pub(super) fn element(
+        &mut self,
+        expr: &Expr,
+        ident: &Ident,
+        number: usize,
+        brackets: Option<&Group>,
+    ) -> Id {
+        let declaration = &self.declarations[number];
+        let given = brackets.map_or(0, |brackets| count_indices(brackets).0);
+        // One key may itself be a tuple.
+        if given > declaration.arity
+            && (declaration.layout != Layout::Keyed || declaration.arity > 1)
+        {
+            self.promote(number);
+        }
+        let is_part = self.recursive.contains(&number) || given <= self.declarations[number].arity;
+        if self.declarations[number].holds_vectors() && is_part && !self.is_ahead(number) {
+            let part = self.slice(expr, ident, number, brackets);
+            return self.tree.scalar(part);
+        }
+        let Some(degree) = self.use_declared(ident, number, true) else {
             return self.taint();
         };
-        let (subscript, reads, key) = match self.subscript(ident, number, brackets) {
-            Ok(found) => found,
-            Err(error) => return self.fail(error),
+        let (subscript, reads, key) = match brackets {
+            None => (Subscript::Position(0), Reads::default(), String::new()),
+            Some(brackets) => match self.subscript(ident, number, brackets) {
+                Ok(found) => found,
+                Err(error) => return self.fail(error),
+            },
         };
-        self.tree.add(
-            Node::Element(number, subscript),
-            degree,
-            reads,
-            Some(format!("element {number} {key}")),
-        )
+        let key = Some(format!("element {number} {key}"));
+        (self.tree).add(Node::Element(number, subscript), degree, reads, key)
+    }
+
+    /// Checks how many indices a name is given.
+    pub(super) fn check_arity(
+        &self,
+        ident: &Ident,
+        number: usize,
+        brackets: &Group,
+        given: usize,
+    ) -> syn::Result<()> {
+        let declaration = &self.declarations[number];
+        let arity = declaration.arity;
+        let may_have_more = declaration.holds_vectors()
+            || self.is_ahead(number)
+            || (declaration.layout == Layout::Keyed && arity == 1);
+        if given == arity || (given > arity && may_have_more) {
+            return Ok(());
+        }
+        if arity == 0 {
+            let help = format!("write `{ident}`, or declare it as `{ident}[0..n]`");
+            return Err(mistake(brackets, format!("`{ident}` is a scalar"), help));
+        }
+        let plural = if arity == 1 { "index" } else { "indices" };
+        let element = ["i", "j", "k", "…"][..arity.min(4)].join(", ");
+        let row = match arity.checked_sub(given) {
+            Some(missing) => format!(
+                " for an element, or `{ident}[{}{}]` for a slice",
+                text_of(brackets.stream()),
+                ", ..".repeat(missing)
+            ),
+            None => String::new(),
+        };
+        Err(mistake(
+            brackets,
+            format!("`{ident}` takes {arity} {plural}, but has {given} here"),
+            format!("write `{ident}[{element}]`{row}"),
+        ))
     }
 
     fn subscript(
         &mut self,
         ident: &Ident,
         number: usize,
-        brackets: Option<&Group>,
+        brackets: &Group,
     ) -> syn::Result<(Subscript, Reads, String)> {
-        let (layout, arity) = (
-            self.declarations[number].layout.clone(),
-            self.declarations[number].arity,
-        );
-        let usage = || {
-            format!(
-                "write `{ident}[{}]`",
-                ["i", "j", "k", "…"][..arity.min(4)].join(", ")
-            )
-        };
-        let brackets = match brackets {
-            None if arity == 0 => {
-                return Ok((Subscript::Position(0), Reads::default(), String::new()));
-            }
-            None => {
-                return Err(mistake(
-                    ident,
-                    format!("`{ident}` is indexed, but has no index here"),
-                    format!("{}, or add it up with `sum`", usage()),
-                ));
-            }
-            Some(brackets) if arity == 0 => {
-                return Err(mistake(
-                    brackets,
-                    format!("`{ident}` is a scalar"),
-                    format!("write `{ident}`, or declare it as `{ident}[0..n]`"),
-                ));
-            }
-            Some(brackets) => brackets,
-        };
-        let mut indices = Tokens::inside(brackets)
-            .split_commas()
-            .iter()
-            .map(rust)
-            .collect::<syn::Result<Vec<_>>>()?;
+        let declaration = &self.declarations[number];
+        let (layout, arity) = (declaration.layout.clone(), declaration.arity);
+        let is_plain = !declaration.holds_vectors() && !self.is_ahead(number);
+        let mut indices = indices(brackets)?;
         if let [only] = &indices[..]
             && let syn::Expr::Tuple(tuple) = bare(only)
             && (arity > 1 || layout != Layout::Keyed)
         {
             indices = tuple.elems.iter().cloned().collect();
         }
-        // One key may itself be a tuple.
-        if indices.len() != arity && !(layout == Layout::Keyed && arity == 1 && indices.len() > 1) {
-            let plural = if arity == 1 { "index" } else { "indices" };
-            return Err(mistake(
-                brackets,
-                format!(
-                    "`{ident}` takes {arity} {plural}, but has {} here",
-                    indices.len()
-                ),
-                usage(),
-            ));
-        }
+        self.check_arity(ident, number, brackets, indices.len())?;
         let reads = indices.iter().fold(Reads::default(), |reads, index| {
             reads.and(self.rust(index, Place::Index))
         });
         let key = indices.iter().map(identity).collect::<Vec<_>>().join(",");
         let subscript = match layout {
             Layout::Keyed => Subscript::Key(indices),
+            _ if !is_plain => Subscript::Key(indices),
             Layout::Grid(ranges) => match literal_position(ident, &ranges, &indices)? {
                 Some(position) if !self.recursive.contains(&number) => {
                     Subscript::Position(position)
@@ -132,6 +185,26 @@ impl Checker<'_> {
     }
 }
 
+/// Checks a literal index against a literal range.
+pub fn check_literal(
+    name: &str,
+    range: Option<(i128, i128)>,
+    index: &syn::Expr,
+) -> syn::Result<()> {
+    let help = match range.zip(integer(index)) {
+        Some(((first, last), _)) if first > last => "widen the declared range".to_owned(),
+        Some(((first, last), value)) if value < first || value > last => {
+            format!("write an index from {first} to {last}")
+        }
+        _ => return Ok(()),
+    };
+    Err(mistake(
+        index,
+        format!("`{name}` has no index {}", text_of(index)),
+        help,
+    ))
+}
+
 /// Checks literal indices against literal ranges, and gives the position if all are literal.
 fn literal_position(
     ident: &Ident,
@@ -140,29 +213,11 @@ fn literal_position(
 ) -> syn::Result<Option<usize>> {
     let mut position = Some(0i128);
     for (range, index) in ranges.iter().zip(indices) {
-        if let syn::Expr::Range(_) = bare(index) {
-            return Err(mistake(
-                index,
-                format!("`{ident}` cannot be sliced"),
-                format!("write `sum({ident}[i] for i in {})`", text_of(index)),
-            ));
-        }
+        check_literal(&ident.to_string(), *range, index)?;
         let (Some((first, last)), Some(value)) = (*range, integer(index)) else {
             position = None;
             continue;
         };
-        if value < first || value > last {
-            let help = if first <= last {
-                format!("write an index from {first} to {last}")
-            } else {
-                "widen the declared range".to_owned()
-            };
-            return Err(mistake(
-                index,
-                format!("`{ident}` has no index {value}"),
-                help,
-            ));
-        }
         position = position.and_then(|outer| {
             outer
                 .checked_mul(last.checked_sub(first)?.checked_add(1)?)?

@@ -26,6 +26,8 @@ pub struct Scan {
     /// The variables that its patterns bind.
     pub bound: Vec<Ident>,
     pub effects: bool,
+    /// Whether it has the `let` of an `if let`.
+    pub binds_for_branch: bool,
 }
 
 impl Scan {
@@ -92,6 +94,7 @@ impl<'ast> Visit<'ast> for Scan {
             | Expr::Tuple(_) => {}
             Expr::Binary(_) | Expr::Unary(_) | Expr::Cast(_) | Expr::Range(_) | Expr::Array(_) => {}
             Expr::Reference(reference) if reference.mutability.is_none() => {}
+            Expr::Let(_) => (self.effects, self.binds_for_branch) = (true, true),
             _ => self.effects = true,
         }
         visit::visit_expr(self, expr);

@@ -18,6 +18,8 @@ pub enum Place {
     Index,
     Range,
     Condition,
+    /// The condition of an `if` in an expression.
+    Comparison,
     Data,
 }
 
@@ -94,6 +96,10 @@ impl Checker<'_> {
         };
         let fixed = "is fixed when the model is built";
         let (place, help) = match (place, role) {
+            (Place::Range, _) if self.declarations[number].arity > 0 => (
+                format!("a range {fixed}"),
+                "loop over its indices, as in `x[i] for i in 0..n`",
+            ),
             (Place::Index, Role::Variable) => (
                 format!("an index {fixed}"),
                 "index with data; variables are real numbers, known only after the solve",
@@ -103,8 +109,8 @@ impl Checker<'_> {
                 "loop over data; variables are real numbers, known only after the solve",
             ),
             (Place::Condition, Role::Variable) => (
-                format!("a condition {fixed}"),
-                "use `max`, `min` or `abs`, or write a constraint",
+                format!("a filter {fixed}"),
+                "choose within the term: `if x > 0 { a } else { 0 }`",
             ),
             (Place::Index, _) => (
                 format!("an index {fixed}"),
@@ -115,8 +121,12 @@ impl Checker<'_> {
                 "compute it in Rust before the model",
             ),
             (Place::Condition, _) => (
-                format!("a condition {fixed}"),
-                "compute it in Rust before the model",
+                format!("a filter {fixed}"),
+                "choose within the term: `if p > 0 { a } else { 0 }`",
+            ),
+            (Place::Comparison, _) => (
+                "this condition is plain Rust".to_owned(),
+                "compare the model's values with `<`, `<=`, `>` or `>=`",
             ),
             (Place::Data, _) => (
                 "this is plain Rust, which runs while the model is built".to_owned(),

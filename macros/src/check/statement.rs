@@ -4,12 +4,14 @@ use proc_macro2::Ident;
 use quote::ToTokens;
 
 use super::function::wrong_count;
+use super::rank::Rank;
+use super::scan::Scan;
 use super::scope::Place;
-use super::tree::{Degree, Id};
-use super::{Checker, Element, Role, Set};
-use crate::diagnostic::{mistake, nearest};
+use super::tree::Id;
+use super::{Checker, Element, Set};
+use crate::diagnostic::{mistake, nearest, text_of};
 use crate::parse::rust;
-use crate::parse::syntax::{Constraint, Domain, Expr, Kind, Relation};
+use crate::parse::syntax::{Clause, Domain, Expr};
 
 /// Each set, with how it is written.
 const SETS: [(&str, &str); 6] = [
@@ -22,13 +24,18 @@ const SETS: [(&str, &str); 6] = [
 ];
 
 impl Checker<'_> {
-    /// An expression whose degree may not exceed `highest`. The error is on the name that raises it.
-    fn limited(&mut self, expr: &Expr, highest: Degree, message: &str, help: &str) -> Id {
+    /// An expression that may have no variable. The error is on the name that brings one.
+    pub(super) fn limited(
+        &mut self,
+        check: impl FnOnce(&mut Self) -> Id,
+        message: &str,
+        help: &str,
+    ) -> Id {
         let earlier = self.mentions.len();
-        let id = self.expression(expr);
+        let id = check(self);
         match self.mentions[earlier..]
             .iter()
-            .find(|mention| mention.1 > highest)
+            .find(|mention| mention.1.has_variables())
         {
             Some((ident, _)) => self.fail(mistake(
                 ident,
@@ -39,17 +46,40 @@ impl Checker<'_> {
         }
     }
 
-    fn bound(&mut self, expr: &Expr) -> Id {
-        self.limited(
-            expr,
-            Degree::Parameter,
-            "a bound cannot depend on a variable",
-            "write it as a constraint, after `s.t.`",
-        )
+    /// A bound, a start or a value for each element of a declaration. It may be a vector for all of
+    /// them, unless it uses the index of the last axis.
+    fn share(&mut self, number: usize, axes: &[Clause], expr: &Expr) -> Id {
+        let last = axes.iter().rev().find_map(|axis| match axis {
+            Clause::For { pattern, .. } => Some(pattern.as_deref().map(Scan::binders)),
+            Clause::If(_) => None,
+        });
+        let used = Scan::of_tokens(expr.tokens.to_token_stream()).free;
+        let is_elementwise =
+            last.is_none_or(|binders| binders.iter().flatten().any(|x| used.contains(x)));
+        if is_elementwise || self.rank(expr) == Rank::Scalar || self.is_undecided(expr) {
+            return self.expression(expr);
+        }
+        let id = self.vector(expr);
+        let declaration = &self.declarations[number];
+        if let (Some(own), Some(given)) =
+            (declaration.layout.literal_length(), self.tree.length(id))
+            && own != given
+        {
+            let (name, text) = (&declaration.ident, text_of(&expr.tokens));
+            let message = format!("`{name}` has {own} entries, but `{text}` has {given}");
+            let help = "give one number for all, or one for each";
+            return self.fail(mistake(&expr.tokens, message, help));
+        }
+        id
     }
 
     /// Refuses literal limits that leave no room.
-    fn check_order(&mut self, lower: Option<Id>, upper: Option<Id>, tokens: impl ToTokens) {
+    pub(super) fn check_order(
+        &mut self,
+        lower: Option<Id>,
+        upper: Option<Id>,
+        tokens: impl ToTokens,
+    ) {
         let literal = |limit: Option<Id>| self.tree.literal(limit?);
         if let (Some(lower), Some(upper), false) = (literal(lower), literal(upper), self.tainted)
             && lower > upper
@@ -62,9 +92,9 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn parameter(&mut self, value: &Expr) -> Element {
+    pub(super) fn parameter(&mut self, number: usize, axes: &[Clause], value: &Expr) -> Element {
         let earlier = self.mentions.len();
-        let id = self.expression(value);
+        let id = self.share(number, axes, value);
         if let Some((ident, _)) = self.mentions.get(earlier) {
             let message =
                 format!("a parameter takes its first value from data, but this uses `{ident}`");
@@ -77,7 +107,20 @@ impl Checker<'_> {
         Element::Parameter(id)
     }
 
-    pub(super) fn variable(&mut self, domain: &Domain, start: Option<&Expr>) -> Element {
+    pub(super) fn variable(
+        &mut self,
+        number: usize,
+        axes: &[Clause],
+        domain: &Domain,
+        start: Option<&Expr>,
+    ) -> Element {
+        let bound = |checker: &mut Self, expr: &Expr| {
+            checker.limited(
+                |checker| checker.share(number, axes, expr),
+                "a bound cannot depend on a variable",
+                "write it as a constraint, after `s.t.`",
+            )
+        };
         let (mut lower, mut upper) = (None, None);
         if let Domain::Bounds {
             lower: low,
@@ -85,16 +128,15 @@ impl Checker<'_> {
         } = domain
         {
             (lower, upper) = (
-                low.as_ref().map(|expr| self.bound(expr)),
-                high.as_ref().map(|expr| self.bound(expr)),
+                low.as_ref().map(|expr| bound(self, expr)),
+                high.as_ref().map(|expr| bound(self, expr)),
             );
             let ends = [low, high].into_iter().flatten().map(|expr| &expr.tokens);
             self.check_order(lower, upper, quote::quote!(#(#ends)*));
         }
         let start = start.map(|expr| {
             self.limited(
-                expr,
-                Degree::Parameter,
+                |checker| checker.share(number, axes, expr),
                 "a start cannot depend on a variable",
                 "write a number, or data",
             )
@@ -151,8 +193,7 @@ impl Checker<'_> {
             },
             _ => {
                 let size = self.limited(
-                    &arguments[0],
-                    Degree::Parameter,
+                    |checker| checker.expression(&arguments[0]),
                     "the size of a set cannot depend on a variable",
                     "write it as a constraint, after `s.t.`",
                 );
@@ -172,117 +213,5 @@ impl Checker<'_> {
         };
         self.fail(error);
         None
-    }
-
-    /// A `let`, and the degree of what it binds.
-    pub(super) fn binding(&mut self, value: &Expr, destructures: bool) -> (Element, Degree) {
-        let call = match &value.kind {
-            Kind::Call(callee, arguments) if destructures && self.mentions_model(&value.tokens) => {
-                self.users_call(callee, arguments)
-            }
-            Kind::Invalid(_) => None,
-            _ if destructures => {
-                let help = "call a function of the model's values that returns an array, or write one `let` for each name";
-                let id = self.fail(mistake(
-                    &value.tokens,
-                    "`let [ … ]` takes apart the result of your own function",
-                    help,
-                ));
-                return (Element::Let(id), Degree::Nonlinear);
-            }
-            _ => None,
-        };
-        match call {
-            Some((call, degree, _)) => (Element::Outputs(call), degree),
-            None if destructures && self.tainted => (Element::Let(self.taint()), Degree::Nonlinear),
-            None => {
-                let id = self.expression(value);
-                self.tainted |= destructures;
-                (Element::Let(id), self.tree.degree(id))
-            }
-        }
-    }
-
-    pub(super) fn constraint(&mut self, constraint: &Constraint) -> Element {
-        let foreign = self.tree.foreign.len();
-        let mut sides = match &constraint.sides[..] {
-            [first, middle, last] => {
-                let end = |checker: &mut Self, expr: &Expr| {
-                    checker.limited(
-                        expr,
-                        Degree::Parameter,
-                        "the ends of a chain are its limits and have no variable",
-                        "write two constraints",
-                    )
-                };
-                vec![end(self, first), self.expression(middle), end(self, last)]
-            }
-            sides => self.expressions(sides),
-        };
-        if !self.tree.joint(&sides).0.has_variables() && !self.tainted {
-            self.refuse_constant(constraint, foreign);
-        }
-        let mut relation = constraint.relation;
-        let varies = |id: Id| self.tree.degree(id).has_variables();
-        if (sides.len() == 3 && relation == Relation::AtLeast)
-            || (sides.len() == 2 && !varies(sides[0]))
-        {
-            sides.reverse();
-            relation = match relation {
-                Relation::AtMost => Relation::AtLeast,
-                Relation::AtLeast => Relation::AtMost,
-                Relation::Equal => Relation::Equal,
-            };
-        }
-        let (body, limit) = match sides[..] {
-            [lower, body, upper] => {
-                self.check_order(Some(lower), Some(upper), &constraint.tokens);
-                return Element::Row {
-                    body,
-                    lower: Some(lower),
-                    upper: Some(upper),
-                };
-            }
-            [left, right] if varies(right) => (
-                self.tree.sum(vec![(false, left), (true, right)]),
-                self.tree.number(0.0),
-            ),
-            _ => (sides[0], sides[1]),
-        };
-        Element::Row {
-            body,
-            lower: (relation != Relation::AtMost).then_some(limit),
-            upper: (relation != Relation::AtLeast).then_some(limit),
-        }
-    }
-
-    /// A constraint with no variable is most often one with a misspelt variable.
-    fn refuse_constant(&mut self, constraint: &Constraint, foreign: usize) {
-        let known = self
-            .declarations
-            .iter()
-            .filter(|declaration| matches!(declaration.role, Role::Variable | Role::Let));
-        let names: Vec<String> = known
-            .map(|declaration| declaration.ident.to_string())
-            .collect();
-        let similar = |ident: &Ident| {
-            Some((
-                ident.clone(),
-                nearest(&ident.to_string(), names.iter().map(String::as_str))?,
-            ))
-        };
-        let error = match self.tree.foreign[foreign..].iter().find_map(similar) {
-            Some((ident, similar)) => mistake(
-                &ident,
-                format!("this constraint has no variable: `{ident}` is not one"),
-                format!("write `{similar}`"),
-            ),
-            None => mistake(
-                &constraint.tokens,
-                "this constraint has no variable",
-                "declare one with `var`, or check the data in Rust before the model",
-            ),
-        };
-        self.fail(error);
     }
 }

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::ops::Index;
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 
-use crate::parse::syntax;
+use crate::parse::syntax::Clause;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Id(usize);
@@ -88,35 +88,33 @@ pub enum Fold {
 pub enum Subscript {
     /// An element that is known to exist.
     Position(usize),
-    /// A field of the entry of the enclosing `dot` or `quad`.
-    Entry(&'static str),
     Integers(Vec<syn::Expr>),
+    /// Indices of any type, which make one key together.
     Key(Vec<syn::Expr>),
 }
 
-/// An argument of `dot` or `quad`.
+/// What a slice takes of one axis.
 #[derive(Clone)]
-pub enum Operand {
-    Declared(usize),
-    Data(Box<syn::Expr>),
+pub enum Pick {
+    Integer(syn::Expr),
+    Key(syn::Expr),
+    Span(syn::ExprRange),
 }
 
 #[derive(Clone)]
-pub enum Clause {
-    Written(syntax::Clause),
-    /// A loop over the entries that the builder's method of this name gives.
-    Entries(&'static str, Vec<Operand>),
+pub struct VectorArgument {
+    pub id: Id,
+    pub borrowed: bool,
+    /// Whether it comes from another function, which may give one number.
+    pub may_be_scalar: bool,
+    pub span: Span,
 }
 
 #[derive(Clone)]
 pub enum Argument {
     /// An expression in the model's names.
-    Value(Id),
-    /// `[a, b]`, or `&[a, b]`.
-    Array {
-        borrowed: bool,
-        items: Vec<Id>,
-    },
+    Value(Id, Span),
+    Vector(VectorArgument),
     Literal(TokenStream),
     /// It can capture nothing, since it is written into the kernel.
     Closure(TokenStream),
@@ -124,29 +122,87 @@ pub enum Argument {
     Kept(TokenStream, Reads),
 }
 
+impl Argument {
+    pub fn value(&self) -> Option<Id> {
+        match *self {
+            Self::Value(id, _) | Self::Vector(VectorArgument { id, .. }) => Some(id),
+            _ => None,
+        }
+    }
+}
+
 #[derive(Clone)]
 pub struct Call {
+    /// The path of a function, or the name of a method.
     pub callee: TokenStream,
+    /// The data whose method it is.
+    pub receiver: Option<(TokenStream, Reads)>,
+    pub name: String,
     pub arguments: Vec<Argument>,
+    /// The length that its place demands of its result, if that is literal.
+    pub length: Option<usize>,
+    /// Whether it is the operand of a reduction, as if it acted on each element of a vector.
+    pub is_reduced: bool,
+}
+
+/// An `if` that data decides.
+#[derive(Clone)]
+pub struct Choice {
+    pub condition: Box<syn::Expr>,
+    pub branches: [Id; 2],
+    /// Whether the branches were checked under it as under a clause, which may bind names.
+    pub is_clause: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Operation {
+    /// With whether each term is subtracted.
+    Sum(Vec<bool>),
+    Product,
+    Quotient,
+    Dot,
+    Quad,
+    /// By the library's kernel of this name.
+    Reduce(&'static str),
+}
+
+/// A value whose axes, if it has any, are known only when the model is built.
+#[derive(Clone)]
+pub enum Vector {
+    Data(TokenStream),
+    /// A scalar expression.
+    One(Id),
+    Slice(usize, Vec<Pick>),
+    /// What the current `let` holds at an earlier index.
+    Earlier(Vec<Pick>),
+    Pick(Id, Vec<Pick>),
+    /// Scalars, and the number of columns if they are the rows of a matrix.
+    List(Vec<Id>, Option<usize>),
+    Each(Id, Vec<Clause>),
+    Choice(Choice),
+    Call(Call),
+    Operation(Operation, Vec<Id>),
 }
 
 #[derive(Clone)]
 pub enum Node {
     Number(f64),
     Data(TokenStream),
-    /// The data's share of the entry of the enclosing `dot` or `quad`.
-    EntryFactor,
     Element(usize, Subscript),
     /// Each term, and whether it is subtracted.
     Sum(Vec<(bool, Id)>),
     Product(Id, Id),
     Quotient(Id, Id),
     Remainder(Id, Id),
-    /// A function of the library's table. A power is `powf`, or `pow` if its exponent varies.
+    /// A function of the library's table. A power is `powf`, or `pow` if its exponent varies, and
+    /// an `if` on the model's values is `if_le` or `if_lt` of two sides and two branches.
     Apply(&'static str, Vec<Id>),
     Reduce(Fold, Id, Vec<Clause>),
-    Choice(Box<syn::Expr>, Id, Id),
+    Choice(Choice),
     Call(Call),
+    Vector(Vector),
+    /// The number in a [`Vector`] that has no axis.
+    Scalar(Id),
 }
 
 impl Node {
@@ -165,6 +221,10 @@ impl Node {
 pub struct Tree {
     entries: Vec<(Node, Degree, Reads)>,
     shared: HashMap<(String, Degree, Reads), Id>,
+    /// How the user wrote each vector and each kink.
+    texts: HashMap<Id, String>,
+    /// Of the vectors whose lengths are literal.
+    lengths: HashMap<Id, usize>,
     /// The names that were taken for Rust's, for guessing at a misspelling.
     pub foreign: Vec<Ident>,
 }
@@ -183,6 +243,50 @@ impl Tree {
             self.entries.push((node, degree, reads));
         }
         id
+    }
+
+    pub fn vector(
+        &mut self,
+        vector: Vector,
+        text: String,
+        (degree, reads): (Degree, Reads),
+        key: Option<String>,
+    ) -> Id {
+        let key = key.map(|key| format!("vector {key}"));
+        let id = self.add(Node::Vector(vector), degree, reads, key);
+        self.describe(id, &text)
+    }
+
+    /// Notes how the user wrote an expression.
+    pub fn describe(&mut self, id: Id, text: &str) -> Id {
+        self.texts.entry(id).or_insert_with(|| text.to_owned());
+        id
+    }
+
+    pub fn text(&self, id: Id) -> &str {
+        self.texts.get(&id).map_or("", String::as_str)
+    }
+
+    /// Notes the length of a vector, if it is known.
+    pub fn measure(&mut self, id: Id, length: Option<usize>) -> Id {
+        self.lengths.extend(length.map(|length| (id, length)));
+        id
+    }
+
+    /// The call that gives a vector, to tell it of its place.
+    pub fn call_mut(&mut self, id: Id) -> Option<&mut Call> {
+        match &mut self.entries[id.0].0 {
+            Node::Vector(Vector::Call(call)) => Some(call),
+            _ => None,
+        }
+    }
+
+    pub fn is_vector(&self, id: Id) -> bool {
+        matches!(self[id], Node::Vector(_))
+    }
+
+    pub fn length(&self, id: Id) -> Option<usize> {
+        self.lengths.get(&id).copied()
     }
 
     pub fn degree(&self, id: Id) -> Degree {

@@ -17,7 +17,10 @@ pub fn types(
         ("Values", "variable and each `let`", |element| {
             matches!(
                 element,
-                Element::Variable { .. } | Element::Let(_) | Element::Outputs(_)
+                Element::Variable { .. }
+                    | Element::Let(_)
+                    | Element::Vector(_)
+                    | Element::Outputs(_)
             )
         }),
         ("Variables", "variable", |element| {
@@ -72,11 +75,12 @@ fn fields(
         .filter(|(statement, _)| wanted(&statement.element))
     {
         let docs = &statement.docs;
-        let kind = if statement.layout == Layout::Scalar {
-            quote!(::core::primitive::f64)
-        } else {
-            quote!(#library::Values)
-        };
+        let kind =
+            if statement.layout == Layout::Scalar && !statement.element.is_vector(&model.tree) {
+                quote!(::core::primitive::f64)
+            } else {
+                quote!(#library::Values)
+            };
         for (name, family) in statement.names.iter().zip(first..) {
             fields.extend(quote!(#docs pub #name: #kind,));
             names.push(name);

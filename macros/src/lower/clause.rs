@@ -1,14 +1,14 @@
 //! Loops and conditions.
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{quote, quote_spanned};
 
 use super::scope::Scope;
 use super::{Lowerer, rust};
 use crate::check::scan;
-use crate::check::tree::{Clause, Id, Operand};
+use crate::check::tree::{Choice, Id};
 use crate::diagnostic::text_of;
-use crate::parse::syntax;
+use crate::parse::syntax::Clause;
 
 /// Emits the inside of some clauses, given the variables that hold each loop's item.
 pub type Inside<'i, 'a> = &'i mut dyn FnMut(&mut Lowerer<'a>, &[Ident]);
@@ -39,14 +39,14 @@ impl<'a> Lowerer<'a> {
             ..self.deeper()
         };
         let head = match clause {
-            Clause::Written(syntax::Clause::If(condition)) => {
+            Clause::If(condition) => {
                 scope.repeats = false;
                 quote!(if #condition)
             }
-            Clause::Written(syntax::Clause::For {
+            Clause::For {
                 pattern,
                 items: source,
-            }) => {
+            } => {
                 let item = self.fresh("item");
                 if let Some(pattern) = pattern {
                     let value = if loops == Loops::Keys {
@@ -63,13 +63,6 @@ impl<'a> Lowerer<'a> {
                 let (span, source) = (rust::around(source), rust::items(source));
                 quote_spanned!(span=> for #item in __builder.admit(::core::iter::IntoIterator::into_iter(#source)))
             }
-            Clause::Entries(method, operands) => {
-                let (method, operands) = (
-                    format_ident!("{method}"),
-                    operands.iter().map(|operand| self.operand(operand)),
-                );
-                quote!(for __entry in __builder.#method(#(#operands),*))
-            }
         };
         let (body, ()) = self.scoped(scope, |lowerer| lowerer.clauses(rest, loops, items, inside));
         self.emit(quote!(#head { #body }));
@@ -82,32 +75,22 @@ impl<'a> Lowerer<'a> {
         });
     }
 
-    fn operand(&self, operand: &Operand) -> TokenStream {
-        match operand {
-            Operand::Declared(number) => {
-                let family = self.families[*number];
-                quote!(__builder.family_operand(#family))
-            }
-            Operand::Data(expr) => {
-                let (array, text) = (rust::borrowed(expr), text_of(expr));
-                quote_spanned!(rust::around(expr)=> __vincolo::data_operand(#array, #text))
-            }
-        }
-    }
-
     /// `if condition { … } else { … }`, each branch being the code that `branch` emits and then
     /// the expression that it gives.
     pub(super) fn branches(
         &mut self,
-        condition: &syn::Expr,
-        ids: [Id; 2],
+        choice: &Choice,
         mut branch: impl FnMut(&mut Self, Id) -> TokenStream,
     ) -> TokenStream {
-        let [then, otherwise] = ids.map(|id| {
-            let scope = self.deeper();
+        let [then, otherwise] = choice.branches.map(|id| {
+            let scope = Scope {
+                depth: self.scope().depth + usize::from(choice.is_clause),
+                ..Scope::default()
+            };
             let (code, value) = self.scoped(scope, |lowerer| branch(lowerer, id));
             quote!({ #code #value })
         });
+        let condition = &choice.condition;
         quote!(if #condition #then else #otherwise)
     }
 }

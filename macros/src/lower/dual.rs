@@ -15,6 +15,7 @@ const LARGEST_UNROLLED_POWER: f64 = 64.0;
 /// The most angles of a term whose sines and cosines are computed ahead, for a block of terms.
 const MOST_ANGLES: usize = 16;
 
+const ZERO: Value = Value::constant(0.0);
 const ONE: Value = Value::constant(1.0);
 
 #[derive(Clone)]
@@ -183,6 +184,32 @@ fn local(code: &mut Straight, step: &Step, operands: &[Dual], angle: Option<usiz
     }
 }
 
+/// An `if` on two sides. Each part is chosen by itself, so that a NaN in the other branch stays there.
+fn select(code: &mut Straight, function: &'static str, operands: &[Dual]) -> Dual {
+    let (a, b, then, otherwise) = (&operands[0], &operands[1], &operands[2], &operands[3]);
+    let mut choose = |then: Option<&Value>, otherwise: Option<&Value>| {
+        let [then, otherwise] = [then, otherwise].map(|part| part.copied().unwrap_or(ZERO));
+        code.function(function, "value", &[a.value, b.value, then, otherwise])
+    };
+    let mut result = Dual::constant(choose(Some(&then.value), Some(&otherwise.value)));
+    for slot in then.slopes.keys().chain(otherwise.slopes.keys()) {
+        let slope = choose(then.slopes.get(slot), otherwise.slopes.get(slot));
+        result.slopes.insert(*slot, slope);
+    }
+    for pair in then.curvatures.keys().chain(otherwise.curvatures.keys()) {
+        let curvature = choose(then.curvatures.get(pair), otherwise.curvatures.get(pair));
+        result.curvatures.insert(*pair, curvature);
+    }
+    // A slot that is in no pair would be taken to have a constant slope.
+    if !a.slopes.is_empty() || !b.slopes.is_empty() {
+        for &slot in operands.iter().flat_map(|operand| operand.slopes.keys()) {
+            result.slopes.entry(slot).or_insert(ZERO);
+            result.curvatures.entry((slot, slot)).or_insert(ZERO);
+        }
+    }
+    result
+}
+
 /// Runs a formula with the first `seeded` slots differentiated. A run with none finds the angles.
 fn run(formula: &Formula, seeded: usize, angles: &mut Angles) -> (Straight, Dual) {
     let mut code = Straight::default();
@@ -200,6 +227,10 @@ fn run(formula: &Formula, seeded: usize, angles: &mut Angles) -> (Straight, Dual
         let operands: Vec<Dual> = step.operands.iter().map(read).collect();
         if seeded == 0 && formula.repeats && matches!(step.operation, "sin" | "cos") {
             angles.offer(&code, number, operands[0].value);
+        }
+        if step.operation.starts_with("if_") {
+            results.push(select(&mut code, step.operation, &operands));
+            continue;
         }
         let local = local(
             &mut code,
@@ -219,13 +250,7 @@ pub fn kernel(formula: &Formula, name: &Ident) -> (TokenStream, TokenStream) {
     let (angle_code, ahead) = plain.emit(&angles.values);
     let (value_code, value) = plain.emit(&[result.value]);
     let (mut code, result) = run(formula, formula.active, &mut angles);
-    let slope = |slot: usize| {
-        result
-            .slopes
-            .get(&slot)
-            .copied()
-            .unwrap_or(Value::constant(0.0))
-    };
+    let slope = |slot: usize| result.slopes.get(&slot).copied().unwrap_or(ZERO);
     let (first_code, first) = code.emit(
         &[result.value]
             .into_iter()

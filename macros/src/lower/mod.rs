@@ -11,6 +11,7 @@ mod straight;
 mod sum;
 mod term;
 mod value;
+mod vector;
 
 use std::collections::{HashMap, HashSet};
 
@@ -21,6 +22,7 @@ use crate::check::tree::{Degree, Id, Tree};
 use crate::check::{Declaration, Element, Model, Role};
 use crate::name::spelling;
 use scope::Scope;
+use sum::Target;
 use term::Footprint;
 
 struct Lowerer<'a> {
@@ -29,8 +31,10 @@ struct Lowerer<'a> {
     families: Vec<usize>,
     scopes: Vec<Scope>,
     locals: usize,
-    /// Whether the innermost open sum is the objective.
-    in_objective: bool,
+    /// The builder's number for the last family of the current statement.
+    family: usize,
+    /// What the innermost open sum is.
+    target: Target,
     /// The number of calls of users' functions so far.
     sites: usize,
     /// The definition and the constructor of each kernel.
@@ -60,7 +64,8 @@ pub fn model(library: &TokenStream, model: &Model, unfinished: bool) -> TokenStr
         families,
         scopes: Vec::new(),
         locals: 0,
-        in_objective: false,
+        family: 0,
+        target: Target::Entry,
         sites: 0,
         kernels: Vec::new(),
         patterns: HashMap::new(),
@@ -69,7 +74,8 @@ pub fn model(library: &TokenStream, model: &Model, unfinished: bool) -> TokenStr
         footprints: HashMap::new(),
     };
     let (mut code, mut maximising, mut quadratic) = (TokenStream::new(), false, true);
-    for statement in &model.statements {
+    for (statement, first) in model.numbered() {
+        lowerer.family = first + statement.names.len().saturating_sub(1);
         code.extend(lowerer.statement(statement));
         let declared = model.declarations[statement.declares.clone()].iter();
         code.extend(
@@ -85,7 +91,7 @@ pub fn model(library: &TokenStream, model: &Model, unfinished: bool) -> TokenStr
     quote! {
         use #library::__private as __vincolo;
         #[allow(unused_imports)]
-        use __vincolo::{ByClone as _, ByReference as _, KeepNestedReference as _, KeepReference as _, KeepValue as _};
+        use __vincolo::{ByClone as _, ByReference as _, KeepNestedReference as _, KeepReference as _, KeepValue as _, InPlace as _, ThroughReference as _};
 
         #[allow(unused, clippy::all, clippy::pedantic, clippy::nursery)]
         mod __kernels {

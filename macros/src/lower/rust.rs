@@ -17,13 +17,19 @@ pub fn borrowed(tokens: &impl ToTokens) -> TokenStream {
     quote_spanned!(around(tokens)=> &(#tokens))
 }
 
-/// `function(&(tokens))`, for a function of the library.
-pub fn converted(function: &str, tokens: &impl ToTokens) -> TokenStream {
-    let (function, argument) = (
-        proc_macro2::Ident::new(function, around(tokens)),
-        borrowed(tokens),
-    );
-    quote_spanned!(around(tokens)=> __vincolo::#function(#argument))
+/// `Trait::method(&(tokens))`, for a trait of the library. If the user's type lacks it, the error
+/// then quotes none of the library's code.
+pub fn converted(owner: &str, method: &str, tokens: &impl ToTokens) -> TokenStream {
+    let [owner, method] = [owner, method].map(|name| proc_macro2::Ident::new(name, around(tokens)));
+    let argument = borrowed(tokens);
+    quote_spanned!(around(tokens)=> __vincolo::#owner::#method(#argument))
+}
+
+pub fn option(value: Option<impl ToTokens>) -> TokenStream {
+    match value {
+        Some(value) => quote!(::core::option::Option::Some(#value)),
+        None => quote!(::core::option::Option::None),
+    }
 }
 
 /// Whether using the expression by value would move out of something that the user has named.
@@ -78,7 +84,7 @@ fn arithmetic(expr: &Expr) -> Option<TokenStream> {
 }
 
 pub fn index(expr: &Expr) -> TokenStream {
-    arithmetic(expr).unwrap_or_else(|| converted("whole", bare(expr)))
+    arithmetic(expr).unwrap_or_else(|| converted("Integer", "to_whole", bare(expr)))
 }
 
 /// A reference to the key that these indices make together.

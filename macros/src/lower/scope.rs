@@ -25,6 +25,7 @@ pub struct Scope {
     pub index: Option<(String, Ident)>,
     pub scalars: HashMap<Id, Scalar>,
     pub slots: HashMap<Id, Ident>,
+    pub vectors: HashMap<Id, Ident>,
 }
 
 impl Lowerer<'_> {
@@ -52,14 +53,18 @@ impl Lowerer<'_> {
         self.scopes.iter().any(|scope| scope.repeats)
     }
 
-    /// Leaves the build if the builder has failed, telling it where the loops stand.
-    pub(super) fn check(&self) -> TokenStream {
-        let indices: Vec<_> = self
-            .scopes
+    /// The name and the value of the integer of each sum around the current scope.
+    pub(super) fn indices(&self) -> Vec<TokenStream> {
+        self.scopes
             .iter()
             .filter_map(|scope| scope.index.as_ref())
             .map(|(name, item)| quote!((#name, &#item)))
-            .collect();
+            .collect()
+    }
+
+    /// Leaves the build if the builder has failed, telling it where the loops stand.
+    pub(super) fn check(&self) -> TokenStream {
+        let indices = self.indices();
         let locate = (!indices.is_empty()).then(|| quote!(__builder.locate(&[#(#indices),*]);));
         quote!(if __builder.failed() { #locate break '__build; })
     }

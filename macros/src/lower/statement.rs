@@ -5,9 +5,10 @@ use quote::{format_ident, quote, quote_spanned};
 
 use super::clause::Loops;
 use super::scope::Scope;
+use super::sum::Target;
 use super::{Lowerer, rust};
 use crate::check::scan::{self, bare};
-use crate::check::tree::{Clause, Degree};
+use crate::check::tree::{Degree, Id};
 use crate::check::{Element, Layout, Set, Statement};
 use crate::diagnostic::text_of;
 use crate::name::spelling;
@@ -28,6 +29,7 @@ impl Lowerer<'_> {
                 lowerer.element(statement);
             });
             lowerer.trailing(statement);
+            lowerer.end_vectors(statement);
             if let Some(set) = &statement.set {
                 lowerer.set(set);
             }
@@ -40,7 +42,7 @@ impl Lowerer<'_> {
         let role = match statement.element {
             Element::Parameter(_) => quote!(Parameter),
             Element::Variable { .. } => quote!(Variable),
-            Element::Let(_) | Element::Outputs(_) => quote!(Let),
+            Element::Let(_) | Element::Vector(_) | Element::Outputs(_) => quote!(Let),
             Element::Objective { .. } => quote!(Objective),
             Element::Row { .. } => quote!(Constraint),
         };
@@ -53,13 +55,10 @@ impl Lowerer<'_> {
     }
 
     /// Tells the builder the statement's index set, and gives the clauses that run through it.
-    fn shape(&mut self, statement: &Statement) -> Vec<Clause> {
+    fn shape(&mut self, statement: &Statement) -> Vec<syntax::Clause> {
         let mut clauses = statement.clauses.clone();
         self.trailing(statement);
-        let arity = clauses
-            .iter()
-            .filter(|clause| matches!(clause, syntax::Clause::For { .. }))
-            .count();
+        let arity = arity(statement);
         match statement.layout {
             Layout::Scalar => {}
             Layout::Listed => self.emit(quote!(__builder.listed(#arity);)),
@@ -74,7 +73,7 @@ impl Lowerer<'_> {
                 self.emit(quote!(__builder.grid(&[#(#axes),*]); #check));
             }
         }
-        clauses.into_iter().map(Clause::Written).collect()
+        clauses
     }
 
     /// Evaluates a range once, and makes its clause loop over that.
@@ -112,52 +111,102 @@ impl Lowerer<'_> {
         let key = rust::tuple(items.iter().map(|item| quote!(&#item)).collect());
         self.scope().lookups.extend(match layout {
             Layout::Scalar | Layout::Grid(_) => quote!(),
-            Layout::Listed => quote!(__builder.next_indices(&[#(__vincolo::whole(&#items)),*]);),
+            Layout::Listed => {
+                quote!(__builder.next_indices(&[#(__vincolo::Integer::to_whole(&#items)),*]);)
+            }
             Layout::Keyed => quote!(__builder.next_key(#key);),
             Layout::Counted => quote!(__builder.next_item();),
         });
     }
 
+    fn end_vectors(&mut self, statement: &Statement) {
+        let shares = match statement.element {
+            Element::Parameter(value) => [Some(value), None, None],
+            Element::Variable {
+                lower,
+                upper,
+                start,
+            } => [lower, upper, start],
+            _ => [None; 3],
+        };
+        if shares
+            .into_iter()
+            .flatten()
+            .any(|id| self.tree.is_vector(id))
+        {
+            self.emit(quote!(__builder.release();));
+        } else if statement.element.is_vector(self.tree) {
+            let arity = arity(statement);
+            self.emit(quote!(__builder.join_axes(#arity);));
+        }
+    }
+
+    /// The current element's bound or start, which may be its share of a vector.
+    fn share(&mut self, id: Option<Id>, place: usize, default: f64) -> TokenStream {
+        let Some(vector) = id.filter(|&id| self.tree.is_vector(id)) else {
+            return self.limit(id, default);
+        };
+        self.hold(vector, place);
+        let share = self.bind("share", quote!(__builder.spread(#place)));
+        quote!(#share)
+    }
+
     fn element(&mut self, statement: &Statement) {
-        let code = match &statement.element {
-            &Element::Parameter(value) => {
+        let code = match statement.element {
+            Element::Parameter(value) if self.tree.is_vector(value) => {
+                self.hold(value, 0);
+                let value = self.bind("share", quote!(__builder.spread_number(0)));
+                quote!(parameter(#value))
+            }
+            Element::Parameter(value) => {
                 let value = self.scalar(value);
                 quote!(parameter(#value))
             }
-            &Element::Variable {
+            Element::Variable {
                 lower,
                 upper,
                 start,
             } => {
                 let limits = [
-                    (lower, f64::NEG_INFINITY),
-                    (upper, f64::INFINITY),
-                    (start, 0.0),
-                ]
-                .map(|(id, none)| self.limit(id, none));
+                    self.share(lower, 0, f64::NEG_INFINITY),
+                    self.share(upper, 1, f64::INFINITY),
+                    self.share(start, 2, 0.0),
+                ];
                 quote!(variable(#(#limits),*))
             }
-            &Element::Let(value) if self.tree.degree(value) == Degree::Data => {
+            Element::Let(value) if self.tree.degree(value) == Degree::Data => {
                 let value = self.scalar(value);
                 let slot = self.bind("slot", quote!(__builder.constant_node(#value)));
                 quote!(define(&[#slot]))
             }
-            &Element::Let(value) => {
+            Element::Let(value) => {
                 let slot = self.slot(value);
                 quote!(define(&[#slot]))
             }
-            Element::Outputs(call) => {
-                let slots = self.call(call, Some(statement.names.len()));
-                quote!(define(&[#(#slots),*]))
+            Element::Vector(value) => {
+                let vector = self.vector(value);
+                quote!(define_vector(&#vector))
             }
-            &Element::Objective { value, .. } => {
+            Element::Outputs(value) => {
+                let (vector, names) = (self.vector(value), statement.names.len());
+                quote!(define_apart(&#vector, #names))
+            }
+            Element::Objective { value, .. } => {
                 self.emit(quote!(__builder.open_objective();));
-                self.add_whole(value, true);
+                self.add_whole(value, Target::Objective);
                 quote!(close())
             }
-            &Element::Row { body, lower, upper } => {
+            Element::Row { body, lower, upper } if self.tree.is_vector(body) => {
+                let body = self.vector(body);
+                let limits = [lower, upper].map(|limit| {
+                    let vector = limit.map(|limit| self.vector(limit));
+                    rust::option(vector.map(|vector| quote!(&#vector)))
+                });
+                quote!(rows(&#body, #(#limits),*))
+            }
+            Element::Row { body, lower, upper } => {
                 self.emit(quote!(__builder.open_row();));
-                self.add_whole(body, false);
+                self.add_whole(body, Target::Entry);
                 let limits = [(lower, f64::NEG_INFINITY), (upper, f64::INFINITY)]
                     .map(|(id, none)| self.limit(id, none));
                 quote!(close_row(#(#limits),*))
@@ -190,6 +239,11 @@ impl Lowerer<'_> {
     }
 }
 
+fn arity(statement: &Statement) -> usize {
+    let is_loop = |clause: &&syntax::Clause| matches!(clause, syntax::Clause::For { .. });
+    statement.clauses.iter().filter(is_loop).count()
+}
+
 /// A set that the user has named is cloned; one that is made on the spot is moved.
 fn users_set(expr: &syn::Expr) -> TokenStream {
     let is_capitalised = |path: &syn::Path| {
@@ -197,10 +251,11 @@ fn users_set(expr: &syn::Expr) -> TokenStream {
             .last()
             .is_some_and(|last| last.ident.to_string().starts_with(char::is_uppercase))
     };
+    let copy = |set: &syn::Expr| rust::converted("Keepable", "copy", set);
     match bare(expr) {
-        syn::Expr::Reference(reference) => rust::converted("keep_copy", &reference.expr),
+        syn::Expr::Reference(reference) => copy(&reference.expr),
         syn::Expr::Path(path) if is_capitalised(&path.path) => quote!(#expr),
-        _ if rust::is_place(expr) => rust::converted("keep_copy", expr),
+        _ if rust::is_place(expr) => copy(expr),
         _ => quote!(#expr),
     }
 }

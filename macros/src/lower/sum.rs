@@ -10,6 +10,16 @@ use crate::check::tree::{Degree, Fold, Id, Node};
 /// An expression and the number that multiplies it.
 pub type Scaled = (Id, Scalar);
 
+/// What an open sum will become.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Target {
+    Objective,
+    /// A node or a row.
+    Entry,
+    /// A cell of a vector, which may yet be scaled.
+    Form,
+}
+
 /// The summands of one scope that are not yet emitted.
 #[derive(Default)]
 struct Summands {
@@ -24,11 +34,11 @@ struct Group {
 }
 
 impl Lowerer<'_> {
-    /// Adds an expression to the sum that was opened for it, which may be the objective.
-    pub(super) fn add_whole(&mut self, id: Id, is_objective: bool) {
-        let outer = std::mem::replace(&mut self.in_objective, is_objective);
+    /// Adds an expression to the sum that was opened for it.
+    pub(super) fn add_whole(&mut self, id: Id, target: Target) {
+        let outer = std::mem::replace(&mut self.target, target);
         self.add_scaled(id, &Scalar::ONE);
-        self.in_objective = outer;
+        self.target = outer;
     }
 
     fn add_scaled(&mut self, id: Id, scale: &Scalar) {
@@ -67,8 +77,13 @@ impl Lowerer<'_> {
             Node::Reduce(Fold::Sum, body, clauses) if self.home_of(tree.reads(id)).is_none() => {
                 self.each_term(clauses, |lowerer| lowerer.add_scaled(*body, scale));
             }
-            Node::Choice(condition, then, otherwise) => {
-                let code = self.branches(condition, [*then, *otherwise], |lowerer, branch| {
+            &Node::Scalar(vector) if self.home_of(tree.reads(id)).is_none() => {
+                self.note_bend(id, scale);
+                let vector = self.vector(vector);
+                self.emit(quote!(__builder.add_scalar(&#vector, #scale);));
+            }
+            Node::Choice(choice) => {
+                let code = self.branches(choice, |lowerer, branch| {
                     lowerer.add_scaled(branch, scale);
                     quote!()
                 });
@@ -90,7 +105,7 @@ impl Lowerer<'_> {
     /// Tells the builder which way a summand of the objective bends, since only the builder knows
     /// the sign of its scale.
     fn note_bend(&mut self, id: Id, scale: &Scalar) {
-        if !self.in_objective || self.tree.degree(id) <= Degree::Linear {
+        if self.target != Target::Objective || self.tree.degree(id) <= Degree::Linear {
             return;
         }
         let bend = self.multiply(

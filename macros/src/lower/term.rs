@@ -6,7 +6,7 @@ use proc_macro2::Ident;
 use quote::{format_ident, quote};
 
 use super::formula::{Formula, Operand};
-use super::sum::Scaled;
+use super::sum::{Scaled, Target};
 use super::value::{Scalar, folding_kernel};
 use super::{Lowerer, dual};
 use crate::check::tree::{Degree, Id, Node};
@@ -44,6 +44,8 @@ struct Instance {
     slots: Vec<Id>,
     coefficients: Vec<Scalar>,
     known: HashMap<Id, Operand>,
+    /// The expression behind each step that has a kink.
+    kinks: Vec<Id>,
 }
 
 impl Lowerer<'_> {
@@ -69,7 +71,11 @@ impl Lowerer<'_> {
     pub(super) fn is_opaque(&self, id: Id) -> bool {
         matches!(
             self.tree[id],
-            Node::Element(..) | Node::Reduce(..) | Node::Choice(..) | Node::Call(_)
+            Node::Element(..)
+                | Node::Reduce(..)
+                | Node::Choice(..)
+                | Node::Call(_)
+                | Node::Scalar(_)
         ) || self.is_folded(id)
     }
 
@@ -164,10 +170,16 @@ impl Lowerer<'_> {
             let term = instance.formula.push("*", vec![scale, value]);
             total = Some(total.map_or(term, |total| instance.formula.push("+", vec![total, term])));
         }
+        if let (Some(total), Target::Form) = (total, self.target) {
+            let scale = Operand::Coefficient(instance.coefficients.len());
+            instance.coefficients.push(Scalar::ONE);
+            instance.formula.push("*", vec![scale, total]);
+        }
         let Instance {
             mut formula,
             slots,
             coefficients,
+            kinks,
             ..
         } = instance;
 
@@ -187,7 +199,13 @@ impl Lowerer<'_> {
         formula.may_slide = self.scope().index.is_some();
         formula.repeats = self.in_loop();
         let kernel = self.kernel_for(&formula);
-        self.emit(quote!(__builder.add_term(#kernel, &[#(#slots),*], &[#(#coefficients),*]);));
+        let term = quote!(#kernel, &[#(#slots),*], &[#(#coefficients),*]);
+        if !self.tree.joint(&kinks).0.has_variables() {
+            return self.emit(quote!(__builder.add_term(#term);));
+        }
+        let (texts, indices) = (kinks.iter().map(|&id| self.tree.text(id)), self.indices());
+        let code = quote!(__builder.add_creased_term(#term, &[#(#texts),*], &[#(#indices),*]););
+        self.emit(code);
     }
 
     fn kernel_for(&mut self, formula: &Formula) -> usize {
@@ -273,7 +291,11 @@ impl Lowerer<'_> {
                     formula.push(if term.0 { "-" } else { "+" }, vec![total, operand])
                 })
             }
-            Node::Apply(name, _) => formula.push(name, operands),
+            Node::Apply(name, _) => {
+                let has_kink = matches!(*name, "abs" | "max" | "min" | "if_le" | "if_lt");
+                instance.kinks.extend(has_kink.then_some(id));
+                formula.push(name, operands)
+            }
             Node::Quotient(..) => formula.push("/", operands),
             _ => formula.push("*", operands),
         }

@@ -4,9 +4,11 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
 use super::straight::literal;
+use super::sum::Target;
 use super::{Lowerer, rust};
-use crate::check::tree::{Clause, Degree, Fold, Id, Node, Subscript};
+use crate::check::tree::{Degree, Fold, Id, Node, Subscript};
 use crate::diagnostic::text_of;
+use crate::parse::syntax::Clause;
 
 #[derive(Clone, PartialEq)]
 pub enum Scalar {
@@ -85,10 +87,18 @@ impl Lowerer<'_> {
         let value = match node {
             Node::Number(value) => return Scalar::Literal(*value),
             Node::Data(tokens) => {
-                let (number, text) = (rust::converted("number", tokens), text_of(tokens));
+                let (number, text) = (rust::converted("Number", "to_f64", tokens), text_of(tokens));
                 quote!(__builder.datum(#number, #text))
             }
-            Node::EntryFactor => quote!(__entry.factor),
+            &Node::Scalar(vector) => {
+                return Scalar::Local(self.once(self.tree.reads(id), |lowerer| {
+                    let vector = lowerer.vector(vector);
+                    lowerer.bind("number", quote!(__builder.number_of(&#vector)))
+                }));
+            }
+            Node::Vector(_) => {
+                unreachable!("the checker refuses a vector where a number is wanted")
+            }
             Node::Element(..) | Node::Call(_) => {
                 let slot = self.slot(id);
                 quote!(__builder.constant_of(#slot))
@@ -108,7 +118,9 @@ impl Lowerer<'_> {
             Node::Product(..) => infix(quote!(*), &operands),
             Node::Quotient(..) => infix(quote!(/), &operands),
             Node::Remainder(..) => infix(quote!(%), &operands),
-            Node::Apply(name, _) if operands.len() == 1 => function_value(name, &operands),
+            Node::Apply(name, _) if operands.len() == 1 || name.starts_with("if_") => {
+                function_value(name, &operands)
+            }
             Node::Apply(name, _) => {
                 let fold = |left: Scalar, right: &Scalar| {
                     self.local(function_value(name, &[left, right.clone()]))
@@ -120,10 +132,8 @@ impl Lowerer<'_> {
                     lowerer.reduce_data(*fold, *body, clauses)
                 }));
             }
-            Node::Choice(condition, then, otherwise) => {
-                self.branches(condition, [*then, *otherwise], |lowerer, id| {
-                    lowerer.scalar(id).into_token_stream()
-                })
+            Node::Choice(choice) => {
+                self.branches(choice, |lowerer, id| lowerer.scalar(id).into_token_stream())
             }
         };
         self.local(value)
@@ -185,24 +195,30 @@ impl Lowerer<'_> {
     fn look_up(&mut self, family: usize, subscript: &Subscript) -> Ident {
         let lookup = match subscript {
             Subscript::Position(position) => quote!(nth(#family, #position)),
-            Subscript::Entry(field) => {
-                let field = format_ident!("{field}");
-                quote!(nth(#family, __entry.#field))
-            }
             Subscript::Integers(indices) => {
                 let indices = indices.iter().map(rust::index);
                 quote!(at(#family, &[#(#indices),*]))
             }
             Subscript::Key(parts) => {
                 let key = rust::key(parts);
-                quote!(at_key(#family, #key))
+                match family > self.family {
+                    true => quote!(ahead(#family, #key)),
+                    false => quote!(at_key(#family, #key)),
+                }
             }
         };
-        let slot = self.fresh("slot");
+        self.look_up_with(lookup, !matches!(subscript, Subscript::Position(_)))
+    }
+
+    /// Calls a method of the builder before the scope reads any data.
+    pub(super) fn look_up_with(&mut self, method: TokenStream, may_miss: bool) -> Ident {
+        let found = self.fresh("found");
         let scope = self.scope();
-        scope.may_miss |= matches!(subscript, Subscript::Integers(_) | Subscript::Key(_));
-        scope.lookups.extend(quote!(let #slot = __builder.#lookup;));
-        slot
+        scope.may_miss |= may_miss;
+        scope
+            .lookups
+            .extend(quote!(let #found = __builder.#method;));
+        found
     }
 
     /// Adds to the open fold each quantity that is squared in `weight` times a sum of squares.
@@ -236,7 +252,11 @@ impl Lowerer<'_> {
             lowerer.emit(quote!(__builder.add_operand(#slot);));
         };
         let kernel = match &self.tree[id] {
-            Node::Call(call) => return self.call(call, None).remove(0),
+            Node::Call(call) => return self.call_for_number(call),
+            &Node::Scalar(vector) if open == "open" => {
+                let vector = self.vector(vector);
+                return self.bind("slot", quote!(__builder.slot_of(&#vector)));
+            }
             Node::Reduce(fold, body, clauses)
                 if *fold != Fold::Sum && self.tree.degree(id) != Degree::Data =>
             {
@@ -259,14 +279,13 @@ impl Lowerer<'_> {
             _ => {
                 let open = format_ident!("{open}");
                 self.emit(quote!(__builder.#open();));
-                self.add_whole(id, false);
+                self.add_whole(id, Target::Entry);
                 return self.bind("slot", quote!(__builder.close()));
             }
         };
         let kernel = format_ident!("{kernel}");
-        self.bind(
-            "slot",
-            quote!(__builder.close_fold(__vincolo::Builtin::#kernel)),
-        )
+        let (text, indices) = (self.tree.text(id), self.indices());
+        let fold = quote!(__vincolo::Builtin::#kernel, #text, &[#(#indices),*]);
+        self.bind("slot", quote!(__builder.close_fold(#fold)))
     }
 }

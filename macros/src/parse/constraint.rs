@@ -5,7 +5,7 @@ use syn::{Error, Result};
 
 use super::cursor::Tokens;
 use super::syntax::{Body, Constraint, Relation};
-use super::{Reader, clause, declaration, expression};
+use super::{Reader, clause, declaration, expression, foreign};
 use crate::diagnostic::mistake;
 
 pub fn has_relation(tokens: &Tokens) -> bool {
@@ -126,7 +126,7 @@ fn sides(mut rest: Tokens, mut trailing: Tokens) -> Result<Constraint> {
     if rest.is_word(0, "if") && trailing.is_empty() {
         trailing = rest;
     } else if !rest.is_empty() {
-        return Err(expression::unexpected(&rest));
+        return Err(foreign::unexpected(&rest));
     }
     let Some(relation) = first else {
         return Err(mistake(

@@ -55,8 +55,8 @@ impl Reader<'_> {
         } else {
             tokens.split_commas()
         };
-        // The item before this one if it had nothing after its name, and whether it was a scalar.
-        let mut bare: Option<(Ident, bool)> = None;
+        // The item before this one if it had nothing after its name and axes.
+        let mut bare: Option<(Ident, Option<String>)> = None;
         for mut item in items {
             if is_variable
                 && item.ident(0).is_none()
@@ -72,6 +72,7 @@ impl Reader<'_> {
                 ));
             }
             let name = name(&mut item).inspect_err(|_| self.model.incomplete = true)?;
+            let brackets = item.group(0, Delimiter::Bracket).map(|x| x.to_string());
             let rest = optional_axes(&mut item).and_then(|axes| {
                 if !is_variable {
                     return Ok((
@@ -79,9 +80,13 @@ impl Reader<'_> {
                         Body::Parameter(value(&mut item, "write `param p = 1.0`")?),
                     ));
                 }
-                let earlier = bare.take().filter(|earlier| earlier.1 == axes.is_empty());
-                match earlier {
-                    _ if item.is_empty() => bare = Some((name.clone(), axes.is_empty())),
+                let could_share =
+                    |(_, earlier): &(Ident, Option<String>)| match item.is_word(0, "in") {
+                        true => *earlier == brackets,
+                        false => earlier.is_some() == brackets.is_some(),
+                    };
+                match bare.take().filter(could_share) {
+                    _ if item.is_empty() => bare = Some((name.clone(), brackets)),
                     Some((earlier, _)) if !item.is_word(0, "start") => {
                         return Err(ambiguous(&item, &earlier, &name));
                     }

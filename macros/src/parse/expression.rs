@@ -1,9 +1,10 @@
 //! Expressions, with the precedence of mathematics.
 
 use proc_macro2::{Delimiter, Group, Literal, TokenTree};
-use syn::{Error, Lit, Result};
+use syn::{Lit, Result};
 
 use super::cursor::Tokens;
+use super::foreign::unexpected;
 use super::syntax::{Expr, Factor, Kind};
 use super::{MAX_DEPTH, clause, too_deep};
 use crate::diagnostic::{mistake, text_of};
@@ -31,39 +32,6 @@ fn nested(tokens: Tokens, depth: usize) -> Expr {
         Err(error) => Kind::Invalid(error),
     };
     Expr { kind, tokens }
-}
-
-/// The error for what follows a complete expression.
-pub fn unexpected(rest: &Tokens) -> Error {
-    let is_statement = ["var", "param", "let", "min", "max"]
-        .iter()
-        .any(|word| rest.is_word(0, word))
-        || rest.is_punct(1, ":");
-    match rest.first() {
-        _ if is_statement => rest.error(
-            "expected `;` before this statement",
-            "end each statement with `;`",
-        ),
-        _ if rest.is_word(0, "for") => rest.error(
-            "a `for` here has nothing to add up its terms",
-            "write `sum(term for i in 0..n)`",
-        ),
-        Some(TokenTree::Punct(punct)) if punct.as_char() == ',' => {
-            rest.error("expected `;`", "end each statement with `;`")
-        }
-        Some(TokenTree::Punct(punct)) if "<>=".contains(punct.as_char()) => rest.error(
-            "a relation cannot stand inside an expression",
-            "make it a constraint of its own, after `s.t.`",
-        ),
-        Some(TokenTree::Punct(punct)) => rest.error(
-            &format!("`{punct}` is not an operator of a model"),
-            "use `+ - * / ^`, or put plain Rust on data in `{ }`",
-        ),
-        _ => rest.error(
-            "expected an operator before this",
-            "write `*` to multiply, or `;` to end the statement",
-        ),
-    }
 }
 
 struct Parser<'a> {
@@ -249,6 +217,17 @@ impl Parser<'_> {
             .collect()
     }
 
+    /// `[a, b]` or `[body for …]`
+    fn array(&self, group: &Group) -> Kind {
+        let mut inside = Tokens::inside(group);
+        let body = inside.take_until(|tokens, at| tokens.is_word(at, "for"));
+        if inside.is_empty() {
+            return Kind::Array(self.list(group));
+        }
+        let each = |clauses: Vec<_>| Kind::Each(Box::new(nested(body, self.depth - 1)), clauses);
+        clause::clauses(inside).map_or_else(Kind::Invalid, each)
+    }
+
     fn call(&self, callee: Tokens, group: &Group) -> Kind {
         let mut inside = Tokens::inside(group);
         let body = inside.take_until(|tokens, at| tokens.is_word(at, "for"));
@@ -300,7 +279,7 @@ impl Parser<'_> {
                 self.tokens.take(1);
                 Ok(match group.delimiter() {
                     Delimiter::Brace => Kind::Rust,
-                    Delimiter::Bracket => Kind::Array(self.list(&group)),
+                    Delimiter::Bracket => self.array(&group),
                     Delimiter::Parenthesis | Delimiter::None => parenthesised(&group, self.depth),
                 })
             }
@@ -364,7 +343,7 @@ impl Parser<'_> {
             }
         };
         Ok(Kind::If(
-            Box::new(clause::rust(&condition)?),
+            condition,
             Box::new(nested(Tokens::inside(&then), self.depth)),
             Box::new(otherwise),
         ))

@@ -1,10 +1,12 @@
 //! Reads a model's tokens. A mistake ends its own statement and no other.
 
 mod clause;
+pub mod condition;
 mod constraint;
 pub mod cursor;
 mod declaration;
 mod expression;
+mod foreign;
 pub mod syntax;
 
 use std::collections::HashSet;
@@ -17,6 +19,7 @@ use syn::{Error, Result};
 
 pub use clause::rust;
 use cursor::Tokens;
+pub use expression::whole;
 use syntax::{Body, Header, Model, Statement};
 
 use crate::diagnostic::{mistake, nearest};

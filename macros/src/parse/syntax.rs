@@ -116,11 +116,13 @@ pub enum Kind {
     Call(Tokens, Vec<Expr>),
     /// `[a, b]`
     Array(Vec<Expr>),
+    /// `[body for …]`
+    Each(Box<Expr>, Vec<Clause>),
     /// `&e`
     Reference(Box<Expr>),
     /// `name(body for …)`
     Reduce(Ident, Box<Expr>, Vec<Clause>),
-    If(Box<syn::Expr>, Box<Expr>, Box<Expr>),
+    If(Tokens, Box<Expr>, Box<Expr>),
     /// Each term, and whether it is subtracted.
     Sum(Vec<(bool, Expr)>),
     Product(Vec<(Factor, Expr)>),

@@ -107,6 +107,12 @@ impl Notation {
                 );
                 self.pick(format!("({then} if {condition}, else {otherwise})"), cases)
             }
+            Kind::Array(items) => self.brackets(&self.list(items)),
+            Kind::Each(body, clauses) => {
+                let (body, over) = (self.expression(body), self.clauses(clauses));
+                self.brackets(&format!("{body}{}{over}", self.pick(" for ", " \\mid ")))
+            }
+            Kind::Reference(inner) => return self.render(inner),
             _ => self.rust(&expr.tokens),
         };
         (atom, Binding::Atom)

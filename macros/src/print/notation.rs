@@ -54,6 +54,8 @@ impl Notation {
                 ("!=", "\\ne"),
                 ("*", "\\cdot"),
                 ("%", "\\bmod"),
+                ("..", ":"),
+                ("..,", ":,"),
             ];
             let core = word
                 .trim_start_matches(['(', '-'])
@@ -77,6 +79,10 @@ impl Notation {
 
     pub fn parentheses(self, inside: &str) -> String {
         self.pick(format!("({inside})"), format!("\\left({inside}\\right)"))
+    }
+
+    pub fn brackets(self, inside: &str) -> String {
+        self.pick(format!("[{inside}]"), format!("\\left[{inside}\\right]"))
     }
 
     pub fn number(self, value: f64) -> String {

@@ -42,10 +42,12 @@ pub fn text(stream: TokenStream) -> String {
             }
             TokenTree::Punct(mut punct) => {
                 let mut operator = punct.to_string();
-                let continues = |next: &TokenTree| matches!(next, TokenTree::Punct(next) if !"-*!".contains(next.as_char()));
-                while let Some(TokenTree::Punct(next)) =
-                    tokens.next_if(|next| punct.spacing() == Spacing::Joint && continues(next))
-                {
+                let continues = |next: &TokenTree| matches!(next, TokenTree::Punct(next) if !"-*!,".contains(next.as_char()));
+                // `x[k, ..]` reaches the macro with its comma joined to the dots if no space was typed.
+                let is_whole = punct.as_char() == ',';
+                while let Some(TokenTree::Punct(next)) = tokens.next_if(|next| {
+                    !is_whole && punct.spacing() == Spacing::Joint && continues(next)
+                }) {
                     operator.push(next.as_char());
                     punct = next;
                 }

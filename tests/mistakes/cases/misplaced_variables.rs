@@ -9,6 +9,6 @@ fn main() {
         var y <= 2 * k;
         var z start k;
         min x[k] + cost[k] + x[p] + sum(y for i in 0..k) + sum(z for i in 0..2 if k > 0)
-            + if k > 0 { 1 } else { 2 } + { k + 1 };
+            + { k + 1 };
     };
 }

@@ -1,116 +1,125 @@
-//! The dense work on a panel: a few columns of a supernode, cut into bands of rows for the cores.
+//! The dense work on a panel: some neighbouring columns of a factor, with all their rows.
 
-use std::mem::MaybeUninit;
+use crate::linalg::product::{ACROSS, Columns, Packed, Update};
+use crate::linalg::vector::{add_scaled, dot, dots, vectorised};
 
-use faer::dyn_stack::MemStack;
-use faer::linalg::cholesky::ldlt::factor::cholesky_in_place;
-use faer::linalg::matmul::matmul;
-use faer::linalg::triangular_solve::solve_unit_lower_triangular_in_place;
-use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, MatMut, MatRef, Par};
-
-use crate::parallel::with_buffer;
-
-/// The columns of a supernode that are finished together, and the most rows of a band.
+/// The most columns of a panel. A tile's rows of it then stay in the first cache.
 pub const PANEL: usize = 96;
-const BAND: usize = 256;
 
-pub fn count_before(sorted: &[u32], row: u32) -> usize {
-    sorted.partition_point(|&other| other < row)
-}
-
-fn entries(block: MatRef<'_, f64>, column: usize) -> &[f64] {
-    let column = block.col(column).try_as_col_major();
-    column.expect("blocks are stored by columns").as_slice()
-}
-
-fn entries_mut(block: MatMut<'_, f64>, column: usize) -> &mut [f64] {
-    let column = block.col_mut(column).try_as_col_major_mut();
-    column.expect("blocks are stored by columns").as_slice_mut()
-}
-
-/// Gives `work` each band of `block` with its part of `rows`.
-pub fn in_bands(
-    block: MatMut<'_, f64>,
-    rows: &[u32],
-    work: &(impl Fn(MatMut<'_, f64>, &[u32]) + Sync),
-) {
-    if rows.len() <= BAND {
-        return work(block, rows);
-    }
-    let half = rows.len() / 2;
-    let (upper, lower) = block.split_at_row_mut(half);
-    rayon::join(
-        || in_bands(upper, &rows[..half], work),
-        || in_bands(lower, &rows[half..], work),
-    );
-}
-
-/// Subtracts a finished `factor`'s part of `L D Lᵀ` from `band`, which has these rows and columns.
-pub fn update(
-    mut band: MatMut<'_, f64>,
-    own: [&[u32]; 2],
-    factor: MatRef<'_, f64>,
-    its_rows: &[u32],
-) {
-    let [down, across] = own
-        .map(|own| count_before(its_rows, own[0])..count_before(its_rows, own[own.len() - 1] + 1));
-    let (height, width, depth) = (down.len(), across.len(), factor.ncols());
-    if height * width * depth == 0 {
-        return;
-    }
-    with_buffer(width * (depth + height), |buffer| {
-        let (scaled, product) = buffer.split_at_mut(width * depth);
-        for (k, scaled) in scaled.chunks_exact_mut(width).enumerate() {
-            let column = entries(factor, k);
-            let pairs = scaled.iter_mut().zip(&column[across.clone()]);
-            let pivot = column[k];
-            pairs.for_each(|(out, entry)| *out = entry * pivot);
-        }
-        let left = factor.subrows(down.start, height);
-        let right = MatRef::from_row_major_slice(scaled, depth, width);
-        let (rows, columns) = (&its_rows[down], &its_rows[across]);
-        let (mut place, first) = (count_before(own[0], rows[0]), columns[0] - own[1][0]);
-        if own[0][place + height - 1] == rows[height - 1]
-            && own[1][first as usize + width - 1] == columns[width - 1]
-        {
-            let out = band.submatrix_mut(place, first as usize, height, width);
-            return matmul(out, Accum::Add, left, right, -1.0, Par::Seq);
-        }
-        let out = MatMut::from_column_major_slice_mut(product, height, width);
-        matmul(out, Accum::Replace, left, right, 1.0, Par::Seq);
-        let mut places = [0_u16; BAND];
-        for (out, &row) in places.iter_mut().zip(rows) {
-            while own[0][place] < row {
-                place += 1;
+/// Factorises a panel that has had all its updates, into `L` with `D` on the diagonal. `counting`
+/// holds the numbers from zero to the panel's height.
+pub fn factor(panel: &mut [f64], counting: &[u32], packed: &mut Packed) {
+    let height = counting.len();
+    let width = panel.len() / height;
+    for first in (0..width).step_by(ACROSS) {
+        let (done, rest) = panel.split_at_mut(first * height);
+        let (across, stride) = (ACROSS.min(width - first), height);
+        let out = &mut rest[..across * height];
+        if first > 0 {
+            let values = &done[first..];
+            let left = Columns { values, stride };
+            Update {
+                left,
+                right: packed.fill(left, [across, first], |k| done[k * height + k]),
+                places: &counting[first..],
+                out,
+                first,
+                stride,
             }
-            *out = place as u16;
+            .subtract();
         }
-        for (&column, product) in columns.iter().zip(product.chunks_exact(height)) {
-            let target = entries_mut(band.rb_mut(), (column - own[1][0]) as usize);
-            for (&place, amount) in places.iter().zip(product) {
-                target[place as usize] -= amount;
-            }
-        }
-    });
+        vectorised(
+            #[inline(always)]
+            || factor_few(out, first, height),
+        );
+    }
 }
 
-/// Factorises a panel that has had all its updates.
-pub fn finish(panel: MatMut<'_, f64>, rows: &[u32]) {
-    let width = panel.ncols();
-    let (mut top, rest) = panel.split_at_row_mut(width);
-    let mut scratch = [MaybeUninit::uninit(); 16 * PANEL];
-    let stack = MemStack::new(&mut scratch);
-    let (no_padding, defaults) = (Default::default(), Default::default());
-    if cholesky_in_place(top.rb_mut(), no_padding, Par::Seq, stack, defaults).is_err() {
-        top[(0, 0)] = f64::NAN;
-    }
-    let top = top.rb();
-    in_bands(rest, &rows[width..], &|mut band, _| {
-        solve_unit_lower_triangular_in_place(top, band.rb_mut().transpose_mut(), Par::Seq);
-        for k in 0..width {
-            let (column, inverse) = (entries_mut(band.rb_mut(), k), top[(k, k)].recip());
-            column.iter_mut().for_each(|entry| *entry *= inverse);
+/// Eliminates a few columns among themselves. The first has its diagonal in row `first`.
+#[inline(always)]
+fn factor_few(mut columns: &mut [f64], first: usize, height: usize) {
+    let mut k = first;
+    while let Some(column) = columns.split_off_mut(..height) {
+        let inverse = 1.0 / column[k];
+        for (j, later) in (k + 1..).zip(columns.chunks_mut(height)) {
+            add_scaled(&mut later[j..], -column[j] * inverse, &column[j..]);
         }
-    });
+        column[k + 1..]
+            .iter_mut()
+            .for_each(|entry| *entry *= inverse);
+        k += 1;
+    }
+}
+
+/// Finished columns of a unit lower triangle. The first `width` of `rows` are their own.
+#[derive(Clone, Copy)]
+pub struct Panel<'a> {
+    pub values: &'a [f64],
+    pub rows: &'a [u32],
+    pub width: usize,
+}
+
+impl Panel<'_> {
+    #[inline(always)]
+    fn gather<'b>(&self, x: &[f64], scratch: &'b mut [f64]) -> &'b mut [f64] {
+        let local = &mut scratch[..self.rows.len()];
+        (local.iter_mut().zip(self.rows)).for_each(|(out, &row)| *out = x[row as usize]);
+        local
+    }
+
+    #[inline(always)]
+    fn column(&self, k: usize) -> &[f64] {
+        &self.values[k * self.rows.len()..][..self.rows.len()]
+    }
+
+    /// Four columns from `k` on, with the rows below their triangle apart.
+    #[inline(always)]
+    fn four(&self, k: usize) -> [(&[f64], &[f64]); 4] {
+        let split = |j: usize| self.column(k + j)[k..].split_at(4);
+        [split(0), split(1), split(2), split(3)]
+    }
+
+    /// Its part of `x ← L⁻¹ x`.
+    #[inline(always)]
+    pub fn forward(&self, x: &mut [f64], scratch: &mut [f64]) {
+        let (local, whole) = (self.gather(x, scratch), self.width / 4 * 4);
+        for k in (0..whole).step_by(4) {
+            let [(l0, a), (l1, b), (l2, c), (_, d)] = self.four(k);
+            let (own, later) = local[k..].split_at_mut(4);
+            let p = own[0];
+            let q = own[1] - l0[1] * p;
+            let r = own[2] - l0[2] * p - l1[2] * q;
+            let s = own[3] - l0[3] * p - l1[3] * q - l2[3] * r;
+            own.copy_from_slice(&[p, q, r, s]);
+            for ((((out, a), b), c), d) in later.iter_mut().zip(a).zip(b).zip(c).zip(d) {
+                *out -= (a * p + b * q) + (c * r + d * s);
+            }
+        }
+        for k in whole..self.width {
+            let (own, later) = local.split_at_mut(k + 1);
+            add_scaled(later, -own[k], &self.column(k)[k + 1..]);
+        }
+        (self.rows.iter().zip(local)).for_each(|(&row, value)| x[row as usize] = *value);
+    }
+
+    /// Its part of `x ← L⁻ᵀ x`.
+    #[inline(always)]
+    pub fn backward(&self, x: &mut [f64], scratch: &mut [f64]) {
+        let (local, whole) = (self.gather(x, scratch), self.width / 4 * 4);
+        for k in (whole..self.width).rev() {
+            local[k] -= dot(&self.column(k)[k + 1..], &local[k + 1..]);
+        }
+        for k in (0..whole / 4).rev().map(|group| 4 * group) {
+            let [(l0, a), (l1, b), (l2, c), (_, d)] = self.four(k);
+            let (own, later) = local[k..].split_at_mut(4);
+            let sums = dots([a, b, c, d], later);
+            let s = own[3] - sums[3];
+            let r = own[2] - sums[2] - l2[3] * s;
+            let q = own[1] - sums[1] - l1[3] * s - l1[2] * r;
+            let p = own[0] - sums[0] - l0[3] * s - l0[2] * r - l0[1] * q;
+            own.copy_from_slice(&[p, q, r, s]);
+        }
+        let own = self.rows[..self.width].iter().zip(local);
+        own.for_each(|(&row, value)| x[row as usize] = *value);
+    }
 }

@@ -2,23 +2,24 @@
 
 #[cfg(feature = "progress-bar")]
 mod bar;
-mod failure;
+mod cutoff;
 mod monitor;
 mod settings;
 mod show;
 mod state;
 mod trace;
 
-pub use failure::Failure;
-pub use monitor::{Iterate, Monitor};
+pub use cutoff::Cutoff;
+pub use monitor::{Monitor, Tests};
 pub use settings::Settings;
 pub(crate) use settings::shared_options;
 pub use show::Show;
 pub use state::{State, Stop};
-pub use trace::{Progress, Record, Trace};
+pub use trace::{Figures, Progress, Record, Trace};
 
-use super::verify::Verifier;
-use crate::problem::{Form, Problem};
+use crate::nlp::failure::Failure;
+use crate::nlp::problem::{Form, Problem};
+use crate::optimality::{LeastCurvature, gap};
 
 /// An algorithm, as the driver sees it.
 pub trait Method {
@@ -37,47 +38,128 @@ pub trait Method {
         monitor: &mut Monitor<'_>,
         state: &mut State,
     ) -> Result<Stop, Failure>;
-
-    /// Confirms a claim of optimality from the point alone, trusting nothing else that
-    /// [`Method::run`] computed, and records the residuals in `state`.
-    fn confirm(
-        &self,
-        problem: &mut dyn Problem,
-        verifier: &mut Verifier,
-        state: &mut State,
-        tolerance: f64,
-    ) -> Result<bool, Failure> {
-        Ok(verifier.confirm(problem, state, tolerance))
-    }
 }
 
-/// Runs `method`. No claim of optimality leaves here unchecked.
-///
-/// `sense` is 1 for a model that minimises and −1 for one that maximises.
+/// Runs `method` for at most `budget` iterations. No claim of optimality leaves here unchecked.
 pub fn drive(
     method: &dyn Method,
     problem: &mut dyn Problem,
-    sense: f64,
-    verifier: &mut Verifier,
+    monitor: &mut Monitor<'_>,
     state: &mut State,
+    budget: usize,
 ) -> Result<Stop, Failure> {
-    let settings = method.settings();
-    settings.validate()?;
+    monitor.settings().validate()?;
     method.validate()?;
-    verifier.reset();
-    let mut monitor = Monitor::new(settings, sense, verifier);
-    let outcome = if problem.variable_count() == 0 {
+    monitor.allow(method.settings(), budget);
+    if !(state.warm && monitor.check.has_sizes()) {
+        monitor.check.read_sizes(problem);
+    }
+    let is_empty = problem.variable_count() == 0;
+    let is_judged_by_gap = method.form().sets && !is_empty;
+    if !is_judged_by_gap {
+        let value = monitor
+            .check
+            .begin(problem, &state.x, monitor.settings().tolerance());
+        monitor
+            .unboundedness
+            .reset(state.x.iter().copied(), value, monitor.check.typical());
+    }
+    let outcome = if is_empty {
         Ok(Stop::Optimal)
     } else {
-        method.run(problem, &mut monitor, state)
+        method.run(problem, monitor, state)
     };
-    monitor.finish(state);
-    let confirmed = method.confirm(problem, verifier, state, settings.acceptable_tolerance());
-    match (outcome?, confirmed?) {
-        (_, false) if problem.variable_count() == 0 => Err(without_freedom(state)),
-        (Stop::Optimal, false) => Err(Failure::Stalled),
-        (stop, _) => Ok(stop),
+    state.iterations = monitor.iterations();
+    let outcome = unless_cut_off(outcome, monitor);
+    let is_optimal = if is_judged_by_gap {
+        let verdict = confirm_gap(problem, monitor, state);
+        matches!(outcome, Ok(Stop::Optimal)) && unless_cut_off(verdict, monitor)?
+    } else {
+        confirm_conditions(problem, monitor, state, &outcome)
+    };
+    match unless_cut_off(outcome, monitor) {
+        Err(cut @ (Failure::TimeLimit | Failure::Interrupted)) => Err(cut),
+        _ if is_optimal => Ok(Stop::Optimal),
+        _ if is_empty => Err(without_freedom(state)),
+        Ok(Stop::Optimal) | Err(Failure::Stalled) => match monitor.check.flat_variables() {
+            variables if is_judged_by_gap || variables.is_empty() => Err(Failure::Stalled),
+            variables => Err(Failure::IllConditioned { variables }),
+        },
+        outcome => outcome,
     }
+}
+
+/// Work that gave up at the deadline proves nothing, so no verdict stands after it.
+fn unless_cut_off<T>(outcome: Result<T, Failure>, monitor: &Monitor<'_>) -> Result<T, Failure> {
+    use Failure::{IllConditioned, Infeasible, IterationLimit, Stalled, TimeLimit, Unbounded};
+    match outcome {
+        Ok(_)
+        | Err(
+            IllConditioned { .. } | Infeasible | IterationLimit | Stalled | TimeLimit | Unbounded,
+        ) => monitor.check_time().and(outcome),
+        Err(_) => outcome,
+    }
+}
+
+/// Leaves in `state` the point that the check has accepted, if it is no saddle, and tells whether
+/// there is one. Otherwise it measures the point that is there.
+fn confirm_conditions(
+    problem: &mut dyn Problem,
+    monitor: &mut Monitor<'_>,
+    state: &mut State,
+    outcome: &Result<Stop, Failure>,
+) -> bool {
+    let check = &mut *monitor.check;
+    if matches!(outcome, Ok(Stop::Optimal)) && check.accepted().is_none() {
+        check.review(problem, (&state.x, &state.multipliers), None);
+    }
+    let is_optimal = matches!(
+        outcome,
+        Ok(Stop::Optimal) | Err(Failure::Stalled | Failure::IterationLimit)
+    ) && check.accepted().is_some()
+        && check.way_down(problem, LeastCurvature::Unknown).is_none();
+    state.residuals = match is_optimal {
+        true => check.write_accepted(problem, &mut state.x, &mut state.multipliers),
+        false => check.measure(problem, &state.x, &state.multipliers),
+    };
+    check.write_bound_multipliers(problem, &mut state.bound_multipliers);
+    if is_optimal {
+        check.find_doubts(problem, |variable, doubt| {
+            state.doubts.push((variable, doubt))
+        });
+    }
+    is_optimal
+}
+
+fn confirm_gap(
+    problem: &mut dyn Problem,
+    monitor: &Monitor<'_>,
+    state: &mut State,
+) -> Result<bool, Failure> {
+    let State {
+        x,
+        multipliers,
+        bound_multipliers,
+        residuals,
+        gap,
+        decomposition,
+        ..
+    } = state;
+    let claim = &mut gap::Claim {
+        x,
+        mixture: decomposition.as_deref(),
+        multipliers,
+        bound_multipliers,
+        residuals,
+        gap,
+    };
+    gap::confirm(
+        problem,
+        claim,
+        monitor.check.typical(),
+        monitor.settings().tolerance().acceptable,
+        monitor.deadline(),
+    )
 }
 
 /// Why the one point of a problem whose variables are all fixed is no answer.

@@ -2,49 +2,104 @@
 
 use std::time::Instant;
 
+use super::cutoff::Cutoff;
+use super::settings::Settings;
 use super::show::Screen;
-use super::{Failure, Progress, Record, Settings, State, Trace};
-use crate::problem::Problem;
-use crate::solvers::verify::Verifier;
+use super::trace::{Figures, Progress, Record, Trace};
+use crate::nlp::deadline::{Deadline, HAS_CLOCK};
+use crate::nlp::failure::Failure;
+use crate::nlp::problem::Problem;
+use crate::optimality::{Check, UnboundednessTest};
 
-/// The figures that a solver reports for an iterate. [`Progress`] describes each.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Iterate {
-    pub objective: f64,
-    pub violation: f64,
-    pub stationarity: f64,
-    pub step: Option<f64>,
-    pub angle: Option<f64>,
-    pub penalty: Option<f64>,
+/// The tests that end a run. They are kept between solves, for their buffers.
+#[derive(Debug, Default)]
+pub struct Tests {
+    pub check: Check,
+    unboundedness: UnboundednessTest,
 }
 
-/// A solver's loop is: [`Monitor::report`] the iterate, stop if it is optimal,
+/// One for a whole solve, however many attempts it makes.
+///
+/// A solver's loop is: [`Monitor::report`] the iterate, stop if the check accepts it,
 /// [`Monitor::advance`], take a step.
 pub struct Monitor<'a> {
     settings: &'a Settings,
-    verifier: &'a mut Verifier,
+    pub check: &'a mut Check,
+    pub unboundedness: &'a mut UnboundednessTest,
+    /// The iterations of a run that is to leave its last iterate, and to allocate nothing.
+    pub bound: Option<usize>,
     sense: f64,
-    began: Instant,
+    cutoff: &'a Cutoff,
+    /// Read only if someone watches.
+    began: Option<Instant>,
     iterations: usize,
-    interrupted: bool,
+    /// The count at which the present attempt ends.
+    limit: usize,
+    reported: Option<usize>,
     progress: Progress,
     trace: Trace,
     screen: Screen,
 }
 
 impl<'a> Monitor<'a> {
-    pub fn new(settings: &'a Settings, sense: f64, verifier: &'a mut Verifier) -> Self {
-        Self {
+    /// `sense` is 1 for a model that minimises and −1 for one that maximises.
+    pub fn new(
+        settings: &'a Settings,
+        sense: f64,
+        tests: &'a mut Tests,
+        cutoff: &'a Cutoff,
+    ) -> Self {
+        let mut monitor = Self {
             settings,
-            verifier,
+            check: &mut tests.check,
+            unboundedness: &mut tests.unboundedness,
+            bound: None,
             sense,
-            began: Instant::now(),
+            cutoff,
+            began: None,
             iterations: 0,
-            interrupted: false,
+            limit: 0,
+            reported: None,
             progress: Progress::default(),
             trace: Trace::default(),
-            screen: Screen::new(settings),
-        }
+            screen: Screen::new(settings.show, settings.tolerance().target),
+        };
+        monitor.began = (HAS_CLOCK && monitor.is_watched()).then(Instant::now);
+        monitor
+    }
+
+    /// Gives the next attempt this many iterations, as far as the user's limit allows.
+    pub fn allow(&mut self, method: &Settings, budget: usize) {
+        let limit = self.users_limit().unwrap_or(method.iteration_limit());
+        self.limit = limit.min(self.iterations.saturating_add(budget));
+    }
+
+    pub fn users_limit(&self) -> Option<usize> {
+        self.settings
+            .max_iterations
+            .into_iter()
+            .chain(self.bound)
+            .min()
+    }
+
+    pub fn iteration_limit(&self) -> usize {
+        self.limit
+    }
+
+    pub fn is_out_of_iterations(&self) -> bool {
+        self.iterations >= self.limit
+    }
+
+    /// When long work is to give up.
+    pub fn deadline(&self) -> Deadline {
+        self.cutoff.deadline()
+    }
+
+    /// Whether anyone sees the figures that are reported.
+    pub fn is_watched(&self) -> bool {
+        self.settings.observer.is_some()
+            || self.settings.record != Record::Nothing
+            || self.screen.is_watched()
     }
 
     pub fn settings(&self) -> &'a Settings {
@@ -60,23 +115,18 @@ impl<'a> Monitor<'a> {
         self.iterations
     }
 
-    /// The check that will judge the answer, for use as a stopping test.
-    pub fn verifier(&mut self) -> &mut Verifier {
-        self.verifier
-    }
-
-    /// Shows an iterate to the screen, the observer and the trace.
-    pub fn report(&mut self, problem: &dyn Problem, x: &[f64], figures: Iterate) {
+    /// Shows an iterate to the screen, the observer and the trace, once an iteration.
+    pub fn report(&mut self, problem: &dyn Problem, x: &[f64], figures: Figures) {
         let Settings {
             observer, record, ..
         } = self.settings;
-        if observer.is_none() && *record == Record::Nothing && !self.screen.is_watched() {
+        if !self.is_watched() || self.reported.replace(self.iterations) == Some(self.iterations) {
             return;
         }
         let progress = &mut self.progress;
         progress.iteration = self.iterations;
-        progress.elapsed = self.began.elapsed();
-        progress.figures = Iterate {
+        progress.elapsed = self.began.map(|began| began.elapsed()).unwrap_or_default();
+        progress.figures = Figures {
             objective: self.sense * figures.objective,
             ..figures
         };
@@ -85,7 +135,7 @@ impl<'a> Monitor<'a> {
         }
         self.screen.update(progress);
         if let Some(observer) = observer {
-            self.interrupted |= observer.notify(progress).is_break();
+            observer.notify(progress, self.cutoff);
         }
         match record {
             Record::Nothing => {}
@@ -99,10 +149,10 @@ impl<'a> Monitor<'a> {
 
     /// Counts one more iteration, unless a limit or the observer ends the run first.
     pub fn advance(&mut self) -> Result<(), Failure> {
-        if self.interrupted {
+        if self.cutoff.is_interrupted() {
             return Err(Failure::Interrupted);
         }
-        if self.iterations >= self.settings.max_iterations {
+        if self.is_out_of_iterations() {
             return Err(Failure::IterationLimit);
         }
         self.check_time()?;
@@ -110,16 +160,12 @@ impl<'a> Monitor<'a> {
         Ok(())
     }
 
-    /// Enforces the time limit alone, for long inner loops.
+    /// Enforces the time limit and the observer's `Break`, for long inner loops.
     pub fn check_time(&self) -> Result<(), Failure> {
-        match self.settings.time_limit {
-            Some(limit) if self.began.elapsed() >= limit => Err(Failure::TimeLimit),
-            _ => Ok(()),
-        }
+        self.cutoff.check()
     }
 
-    pub fn finish(self, state: &mut State) {
-        state.iterations = self.iterations;
-        state.trace = self.trace;
+    pub fn into_trace(self) -> Trace {
+        self.trace
     }
 }

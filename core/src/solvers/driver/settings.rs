@@ -5,7 +5,12 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use super::{Failure, Progress, Record, Show};
+use super::cutoff::Cutoff;
+use super::show::Show;
+use super::trace::{Progress, Record};
+use crate::nlp::deadline::HAS_CLOCK;
+use crate::nlp::failure::Failure;
+use crate::optimality::Tolerance;
 
 /// The relative residual that a run aims for by default.
 const TARGET_TOLERANCE: f64 = 1e-8;
@@ -20,8 +25,12 @@ type Callback = dyn FnMut(&Progress) -> ControlFlow<()> + Send;
 pub struct Observer(Arc<Mutex<Callback>>);
 
 impl Observer {
-    pub fn notify(&self, progress: &Progress) -> ControlFlow<()> {
-        (self.0.lock().unwrap_or_else(PoisonError::into_inner))(progress)
+    /// After its `Break` it hears nothing more, from any thread.
+    pub fn notify(&self, progress: &Progress, cutoff: &Cutoff) {
+        let mut callback = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if !cutoff.is_interrupted() && callback(progress).is_break() {
+            cutoff.interrupt();
+        }
     }
 }
 
@@ -34,7 +43,10 @@ impl fmt::Debug for Observer {
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub tolerance: Option<f64>,
-    pub max_iterations: usize,
+    /// Whether steps converge so fast that a looser tolerance would save next to nothing.
+    is_second_order: bool,
+    pub max_iterations: Option<usize>,
+    default_iterations: usize,
     pub time_limit: Option<Duration>,
     pub observer: Option<Observer>,
     pub record: Record,
@@ -43,10 +55,12 @@ pub struct Settings {
 
 impl Settings {
     /// The defaults, with the iteration limit that suits a method.
-    pub fn new(max_iterations: usize) -> Self {
+    pub fn new(default_iterations: usize) -> Self {
         Self {
             tolerance: None,
-            max_iterations,
+            is_second_order: false,
+            max_iterations: None,
+            default_iterations,
             time_limit: None,
             observer: None,
             record: Record::Nothing,
@@ -54,21 +68,43 @@ impl Settings {
         }
     }
 
+    /// The same, for a method that aims at full accuracy even if less is asked for.
+    pub fn second_order(default_iterations: usize) -> Self {
+        Self {
+            is_second_order: true,
+            ..Self::new(default_iterations)
+        }
+    }
+
+    pub fn iteration_limit(&self) -> usize {
+        self.max_iterations.unwrap_or(self.default_iterations)
+    }
+
     pub fn observe(&mut self, callback: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'static) {
         self.observer = Some(Observer(Arc::new(Mutex::new(callback))));
     }
 
-    pub fn target_tolerance(&self) -> f64 {
-        self.tolerance.unwrap_or(TARGET_TOLERANCE)
-    }
-
-    /// A tolerance that the user chose is never relaxed.
-    pub fn acceptable_tolerance(&self) -> f64 {
-        self.tolerance.unwrap_or(ACCEPTABLE_TOLERANCE)
+    pub fn tolerance(&self) -> Tolerance {
+        let target = self.tolerance.unwrap_or(TARGET_TOLERANCE);
+        Tolerance {
+            target: if self.is_second_order {
+                target.min(TARGET_TOLERANCE)
+            } else {
+                target
+            },
+            acceptable: self.tolerance.unwrap_or(ACCEPTABLE_TOLERANCE),
+        }
     }
 
     pub fn validate(&self) -> Result<(), Failure> {
-        let tolerance = self.target_tolerance();
+        if self.time_limit.is_some() && !HAS_CLOCK {
+            return Err(Failure::InvalidOption {
+                option: "time_limit",
+                reason: "needs a clock, which this target lacks: stop the run from an `observer`"
+                    .to_owned(),
+            });
+        }
+        let tolerance = self.tolerance().acceptable;
         Failure::require(
             tolerance > 0.0 && tolerance.is_finite(),
             "tolerance",
@@ -85,7 +121,8 @@ macro_rules! shared_options {
             /// The relative residual of the optimality conditions that the answer must reach.
             ///
             /// By default a run aims for 1e-8, and accepts 1e-6 where it can get no further.
-            /// A tolerance set here is never relaxed.
+            /// A tolerance set here is never relaxed. A looser one ends a first-order, Frank-Wolfe
+            /// or penalty run sooner; the others still aim for 1e-8, and fall back on it.
             #[must_use]
             pub fn tolerance(mut self, tolerance: f64) -> Self {
                 self.settings.tolerance = Some(tolerance);
@@ -95,12 +132,13 @@ macro_rules! shared_options {
             /// Fails with `IterationLimit`, keeping the best point, after this many iterations.
             #[must_use]
             pub fn max_iterations(mut self, limit: usize) -> Self {
-                self.settings.max_iterations = limit;
+                self.settings.max_iterations = Some(limit);
                 self
             }
 
-            /// Fails with `TimeLimit`, keeping the best point, at the first iteration that
-            /// starts later than this. There is no limit by default.
+            /// Fails with `TimeLimit`, keeping the best point, unless the solve and its check end
+            /// within this time. It may overrun by the analysis of the model's sparsity, or
+            /// by one line search. There is no limit by default.
             #[must_use]
             pub fn time_limit(mut self, limit: ::std::time::Duration) -> Self {
                 self.settings.time_limit = Some(limit);

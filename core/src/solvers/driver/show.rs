@@ -67,12 +67,13 @@ pub enum Screen {
 }
 
 impl Screen {
-    pub fn new(settings: &super::Settings) -> Self {
-        match settings.show {
+    #[cfg_attr(not(feature = "progress-bar"), expect(unused_variables))]
+    pub fn new(show: Show, target: f64) -> Self {
+        match show {
             Show::Nothing => Self::Nothing,
             Show::Table => Self::Table,
             #[cfg(feature = "progress-bar")]
-            Show::Bar => Self::Bar(super::bar::Bar::new(settings.target_tolerance())),
+            Show::Bar => Self::Bar(super::bar::Bar::new(target)),
         }
     }
 

@@ -2,9 +2,9 @@
 
 use std::any::Any;
 
-use super::Trace;
-use crate::solvers::frank_wolfe::Decomposition;
-use crate::solvers::verify::Residuals;
+use super::trace::Trace;
+use crate::optimality::gap::Mixed;
+use crate::optimality::{Doubt, Residuals};
 
 /// The rule that ended a run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -39,11 +39,13 @@ pub struct State {
     pub warm: bool,
     pub iterations: usize,
     pub residuals: Residuals,
+    /// The variables that the answer does not determine.
+    pub doubts: Vec<(usize, Doubt)>,
     pub trace: Trace,
     /// The Frank-Wolfe gap, from methods that have one.
     pub gap: Option<f64>,
     /// The point as a mixture of vertices, from methods that keep one.
-    pub decomposition: Option<Decomposition>,
+    pub decomposition: Option<Box<dyn Mixed>>,
     /// Buffers and analyses that a method leaves for the next run. They are dropped when the
     /// problem's structure changes, but its limits and parameters may differ between runs.
     pub scratch: Option<Box<dyn Any + Send>>,

@@ -2,7 +2,16 @@
 
 use std::time::Duration;
 
-use super::Iterate;
+/// The figures that a solver reports for an iterate. [`Progress`] describes each.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Figures {
+    pub objective: f64,
+    pub violation: f64,
+    pub stationarity: f64,
+    pub step: Option<f64>,
+    pub angle: Option<f64>,
+    pub penalty: Option<f64>,
+}
 
 /// How much of a run to keep.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -22,7 +31,7 @@ pub enum Record {
 pub struct Progress {
     pub(super) iteration: usize,
     pub(super) elapsed: Duration,
-    pub(super) figures: Iterate,
+    pub(super) figures: Figures,
     pub(super) variables: Vec<f64>,
 }
 

@@ -8,20 +8,43 @@ use fastrand::Rng;
 use super::active::ActiveSet;
 use super::active::part::Chart;
 use super::correction::{self, Goal};
-use super::point::Point;
-use super::region::{Body, Region};
 use crate::linalg::vector::max_norm;
-use crate::problem::Problem;
-use crate::sets::Set;
+use crate::line_search::evaluated::Evaluated;
+use crate::nlp::problem::Problem;
+use crate::nlp::region::{Body, Region};
+use crate::nlp::sets::Set;
 use crate::solvers::driver::Monitor;
 
 /// The length of the nudge, as a share of the way to a vertex.
 const NUDGE: f64 = 1e-2;
 /// The random tilt of the gradient that breaks its ties, relative to its largest entry.
 const TILT: f64 = 1e-3;
-/// The seed and the sign of each tilt, and the share of the nudge that goes towards its vertex.
+
+struct Tilt {
+    seed: u64,
+    sign: f64,
+    /// The share of the nudge that goes towards its vertex.
+    share: f64,
+}
+
 /// Opposite tilts move every tied variable; a third, and unequal shares, break symmetries.
-const TILTS: [(u64, f64, f64); 3] = [(2, 1.0, 1.0), (2, -1.0, 0.4), (3, 1.0, 0.25)];
+const TILTS: [Tilt; 3] = [
+    Tilt {
+        seed: 2,
+        sign: 1.0,
+        share: 1.0,
+    },
+    Tilt {
+        seed: 2,
+        sign: -1.0,
+        share: 0.4,
+    },
+    Tilt {
+        seed: 3,
+        sign: 1.0,
+        share: 0.25,
+    },
+];
 /// The correction has come back once its gap is this share of that after the nudge.
 const RETURNED: f64 = 1e-4;
 /// Negative curvature shows within this many rounds of correction.
@@ -32,11 +55,11 @@ const ROUNDS: usize = 6;
 pub fn lower_point(
     problem: &mut dyn Problem,
     region: &Region,
-    (active, point): (&ActiveSet, &Point),
-    spare: &mut Point,
+    (active, point): (&ActiveSet, &Evaluated),
+    spare: &mut Evaluated,
     margin: f64,
     monitor: &Monitor<'_>,
-) -> Option<(ActiveSet, Point)> {
+) -> Option<(ActiveSet, Evaluated)> {
     let level = point.value - margin - point.noise();
     // Opposite nudges, if there may be an odd term such as x³, which falls on one side only.
     let sides = if problem.is_quadratic() { 1 } else { 2 };
@@ -59,7 +82,7 @@ pub fn lower_point(
     })
 }
 
-fn nudge(region: &Region, active: &ActiveSet, point: &Point, side: f64) -> ActiveSet {
+fn nudge(region: &Region, active: &ActiveSet, point: &Evaluated, side: f64) -> ActiveSet {
     let mut random = Rng::with_seed(1);
     let mut nudged = active.clone();
     for part in &mut nudged.parts {
@@ -71,7 +94,7 @@ fn nudge(region: &Region, active: &ActiveSet, point: &Point, side: f64) -> Activ
         }
     }
     let mut vertex = point.x.clone();
-    for (seed, sign, share) in TILTS {
+    for Tilt { seed, sign, share } in TILTS {
         random.seed(seed);
         let (side, step) = (sign * side, share * NUDGE);
         let direction = tilted(region, &point.gradient, || side * (random.f64() - 0.5));

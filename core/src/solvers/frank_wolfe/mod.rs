@@ -1,12 +1,9 @@
 //! The Frank-Wolfe method and its variants.
 
 mod active;
-mod certificate;
 mod correction;
 mod decomposition;
 mod escape;
-mod point;
-mod region;
 mod run;
 mod start;
 mod step;
@@ -14,9 +11,9 @@ mod step;
 pub use decomposition::{Decomposition, WeightedVertex};
 pub use step::FrankWolfeStep;
 
-use super::driver::{Failure, Method, Monitor, Settings, State, Stop, shared_options};
-use super::verify::Verifier;
-use crate::problem::{Form, Problem};
+use super::driver::{Method, Monitor, Settings, State, Stop, shared_options};
+use crate::nlp::failure::Failure;
+use crate::nlp::problem::{Form, Problem};
 
 /// The default iteration limit. Without corrections an iteration is cheap and does little.
 const MAX_ITERATIONS: usize = 100_000;
@@ -96,9 +93,8 @@ impl FrankWolfe {
         self
     }
 
-    /// Whether each step is followed by Newton steps within the active set, and a critical
-    /// point is searched for a way down before it is returned. On by default for blended
-    /// pairwise only. With it off, the variant is the textbook's and uses no second derivatives.
+    /// Whether each step is followed by Newton steps within the active set. On by default for
+    /// blended pairwise only. With it off, the variant takes the textbook's steps.
     #[must_use]
     pub fn corrections(mut self, corrections: bool) -> Self {
         self.corrections = Some(corrections);
@@ -159,15 +155,5 @@ impl Method for FrankWolfe {
         state: &mut State,
     ) -> Result<Stop, Failure> {
         run::solve(self.plan(), problem, monitor, state)
-    }
-
-    fn confirm(
-        &self,
-        problem: &mut dyn Problem,
-        _: &mut Verifier,
-        state: &mut State,
-        tolerance: f64,
-    ) -> Result<bool, Failure> {
-        certificate::confirm(problem, state, tolerance)
     }
 }

@@ -10,12 +10,13 @@ use super::active::mixture::Mixture;
 use super::active::part::{Chart, Part};
 use super::correction::shape::project_on_simplex;
 use super::decomposition::Decomposition;
-use super::point::Point;
-use super::region::{Body, Factor, Region};
 use crate::linalg::vector::{max_norm, norm};
-use crate::problem::Problem;
-use crate::sets::Set;
-use crate::solvers::driver::{Failure, State};
+use crate::line_search::evaluated::Evaluated;
+use crate::nlp::failure::Failure;
+use crate::nlp::problem::Problem;
+use crate::nlp::region::{Body, Factor, Region};
+use crate::nlp::sets::Set;
+use crate::solvers::driver::State;
 
 /// A start that violates its set by no more than this is a member, written with rounding.
 const MEMBER: f64 = 1e-11;
@@ -30,11 +31,11 @@ pub fn find(
     problem: &mut dyn Problem,
     region: &Region,
     state: &mut State,
-) -> Result<(ActiveSet, Point), Failure> {
+) -> Result<(ActiveSet, Evaluated), Failure> {
     let mut start = Start {
         problem,
         region,
-        point: Point::new(state.x.clone()),
+        point: Evaluated::new(state.x.clone()),
         vertex: vec![0.0; state.x.len()],
         active: ActiveSet { parts: Vec::new() },
     };
@@ -52,7 +53,7 @@ pub fn find(
 struct Start<'a> {
     problem: &'a mut dyn Problem,
     region: &'a Region,
-    point: Point,
+    point: Evaluated,
     vertex: Vec<f64>,
     active: ActiveSet,
 }
@@ -255,7 +256,9 @@ fn move_to_centre(part: &mut Part, factor: &Factor, region: &Region) {
         Body::Box => {
             let middle = |(j, &x): (usize, &f64)| match (region.lower[j], region.upper[j]) {
                 (lower, upper) if (upper - lower).is_finite() => 0.5 * (lower + upper),
-                (lower, upper) => x.max(lower + 1.0).min(upper - 1.0),
+                (lower, upper) => x
+                    .max(lower + region.typical[j])
+                    .min(upper - region.typical[j]),
             };
             Chart::Box(span.zip(part.coordinates()).map(middle).collect())
         }

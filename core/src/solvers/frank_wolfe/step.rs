@@ -1,10 +1,11 @@
 //! How far to go along a direction that stays feasible up to a longest step.
 
-use super::point::{Point, ROUNDING};
-use super::region::Region;
 use crate::linalg::vector::dot;
-use crate::problem::Problem;
-use crate::solvers::driver::Failure;
+use crate::line_search::backtrack;
+use crate::line_search::evaluated::{Evaluated, SUM_ROUNDING};
+use crate::nlp::failure::Failure;
+use crate::nlp::problem::Problem;
+use crate::nlp::region::Region;
 
 /// The share of the predicted decrease that a step must reach, where the user does not choose.
 pub const DECREASE: f64 = 1e-4;
@@ -81,11 +82,11 @@ impl FrankWolfeStep {
 pub struct Segment<'a> {
     pub problem: &'a mut dyn Problem,
     pub region: &'a Region,
-    pub from: &'a Point,
+    pub from: &'a Evaluated,
     pub direction: &'a [f64],
     pub longest: f64,
     /// Holds the end of the step when a search succeeds.
-    pub to: &'a mut Point,
+    pub to: &'a mut Evaluated,
 }
 
 impl Segment<'_> {
@@ -121,7 +122,7 @@ impl Segment<'_> {
         for ((to, from), along) in self.to.x.iter_mut().zip(&self.from.x).zip(self.direction) {
             // Dust where a vertex has left would hide that the end is outside the domain.
             let end = from + step * along;
-            *to = if end.abs() <= ROUNDING * from.abs() {
+            *to = if end.abs() <= SUM_ROUNDING * from.abs() {
                 0.0
             } else {
                 end
@@ -135,36 +136,49 @@ impl Segment<'_> {
         (self.to).improves_on(self.from, (step * before, step * after), share)
     }
 
+    fn shortest(&self) -> f64 {
+        self.longest * 0.5_f64.powi(TRIALS as i32)
+    }
+
     fn within_domain(&mut self, step: f64) -> Option<f64> {
-        let halvings = std::iter::successors(Some(step.min(self.longest)), |step| Some(step / 2.0));
-        (halvings.take(TRIALS)).find(|&step| self.visit(step).is_some())
+        backtrack(
+            step.min(self.longest),
+            self.shortest(),
+            |step| 0.5 * step,
+            |step| self.visit(step).is_some(),
+        )
     }
 
     fn armijo(&mut self, slope: f64, shrink: f64, decrease: f64) -> Option<f64> {
-        let shortest = self.longest * 0.5_f64.powi(TRIALS as i32);
-        let mut step = self.longest;
-        while step > shortest {
-            let end = self.visit(step);
-            if end.is_some_and(|end| self.falls(step, slope, end, decrease)) {
-                return Some(step);
-            }
-            step *= shrink;
-        }
-        None
+        backtrack(
+            self.longest,
+            self.shortest(),
+            |step| shrink * step,
+            |step| {
+                self.visit(step)
+                    .is_some_and(|end| self.falls(step, slope, end, decrease))
+            },
+        )
     }
 
     fn adaptive(&mut self, slope: f64, reach: f64, curvature: &mut f64) -> Option<f64> {
-        let mut estimate = RELAXATION * *curvature;
-        for _ in 0..TRIALS {
-            let step = (reach / estimate).min(self.longest);
-            let end = self.visit(step);
-            if end.is_some_and(|end| self.falls(step, slope, end, MODEL_DECREASE)) {
-                *curvature = estimate;
-                return Some(step);
-            }
-            estimate = 2.0 * reach / step;
-        }
-        None
+        let estimate = RELAXATION * *curvature;
+        let first = (reach / estimate).min(self.longest);
+        let step = backtrack(
+            first,
+            self.shortest(),
+            |step| 0.5 * step,
+            |step| {
+                self.visit(step)
+                    .is_some_and(|end| self.falls(step, slope, end, MODEL_DECREASE))
+            },
+        )?;
+        *curvature = if step == first {
+            estimate
+        } else {
+            reach / step
+        };
+        Some(step)
     }
 
     fn secant(&mut self, slope: f64, guess: f64) -> Option<f64> {

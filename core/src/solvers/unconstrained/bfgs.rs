@@ -5,8 +5,10 @@ use nalgebra::{DMatrix, DVector, DVectorView};
 use super::descent::{Recipe, Stepper};
 use super::secant::Secant;
 use super::{FIRST_ORDER_ITERATIONS, StopRule, unconstrained_solver};
+use crate::linalg::memory::{TooLarge, require};
 use crate::line_search::{Line, Objective, Point, StepRule};
-use crate::solvers::driver::{Failure, Settings};
+use crate::nlp::failure::Failure;
+use crate::solvers::driver::Settings;
 
 /// The most variables taken. The matrix then fills 2 GiB.
 const LARGEST: usize = 1 << 14;
@@ -56,6 +58,10 @@ impl Recipe for Bfgs {
                 ),
             });
         }
+        require((size * size) as u64).map_err(|TooLarge { entries }| Failure::TooLarge {
+            what: "the dense matrix of `Bfgs`",
+            entries,
+        })?;
         Ok(Box::new(Steps {
             rule: self.step_rule,
             inverse: DMatrix::zeros(size, size),
@@ -101,7 +107,7 @@ impl Stepper for Steps {
         let direction = &mut self.work;
         let guess = if self.fresh {
             from.downhill(direction.as_mut_slice());
-            1.0 / from.steepness
+            1.0 / from.gradient_norm
         } else {
             direction.sygemv(-1.0, &self.inverse, &view(&from.gradient), 0.0);
             1.0

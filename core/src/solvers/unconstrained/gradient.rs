@@ -4,7 +4,8 @@ use super::descent::{Recipe, Stepper};
 use super::secant::Secant;
 use super::{FIRST_ORDER_ITERATIONS, StopRule, unconstrained_solver};
 use crate::line_search::{Line, Objective, Point, StepRule};
-use crate::solvers::driver::{Failure, Settings};
+use crate::nlp::failure::Failure;
+use crate::solvers::driver::Settings;
 
 /// Acceleration rests on the decrease that a step of `1/L` is sure of, which is `c1 = ½`.
 const ACCELERATED_RULE: StepRule = StepRule::WeakWolfe { c1: 0.5, c2: 0.99 };
@@ -84,7 +85,7 @@ fn descend(
     (f, from, to): (&mut dyn Objective, &Point, &mut Point),
 ) -> Option<f64> {
     from.downhill(direction);
-    let guess = guess.unwrap_or(1.0 / from.steepness);
+    let guess = guess.unwrap_or(1.0 / from.gradient_norm);
     rule.search(Line::new(f, from, direction, to), guess)
 }
 

@@ -1,13 +1,11 @@
 //! The limited-memory BFGS method.
 
-use std::collections::VecDeque;
-
 use super::descent::{Recipe, Stepper};
-use super::secant::Secant;
+use super::secant::History;
 use super::{FIRST_ORDER_ITERATIONS, StopRule, unconstrained_solver};
-use crate::linalg::vector::{add_scaled, dot};
 use crate::line_search::{Line, Objective, Point, StepRule};
-use crate::solvers::driver::{Failure, Settings};
+use crate::nlp::failure::Failure;
+use crate::solvers::driver::Settings;
 
 /// Limited-memory BFGS (Liu and Nocedal): a quasi-Newton method that keeps its last few steps in
 /// place of a matrix. It needs only gradients, and two vectors for each step kept.
@@ -58,7 +56,7 @@ impl Recipe for Lbfgs {
         Ok(Box::new(Steps {
             rule: self.step_rule,
             memory: self.memory,
-            history: VecDeque::new(),
+            history: History::default(),
             weights: Vec::new(),
             direction: vec![0.0; size],
         }))
@@ -68,54 +66,24 @@ impl Recipe for Lbfgs {
 struct Steps {
     rule: StepRule,
     memory: usize,
-    /// The newest step first.
-    history: VecDeque<Secant>,
+    history: History,
     weights: Vec<f64>,
     direction: Vec<f64>,
-}
-
-impl Steps {
-    /// Multiplies the direction by the inverse Hessian's estimate, by the two-loop recursion.
-    fn precondition(&mut self) {
-        let d = &mut self.direction[..];
-        self.weights.clear();
-        for secant in &self.history {
-            let weight = dot(&secant.s, d) / secant.curvature;
-            add_scaled(d, -weight, &secant.y);
-            self.weights.push(weight);
-        }
-        if let Some(newest) = self.history.front() {
-            d.iter_mut().for_each(|d| *d *= newest.scale);
-        }
-        for (secant, weight) in self.history.iter().zip(&self.weights).rev() {
-            add_scaled(d, weight - dot(&secant.y, d) / secant.curvature, &secant.s);
-        }
-    }
-
-    fn remember(&mut self, from: &Point, to: &Point) {
-        let full = self.history.len() == self.memory;
-        let oldest = full.then(|| self.history.pop_back()).flatten();
-        let mut secant = oldest.unwrap_or_else(|| Secant::new(from.x.len()));
-        if secant.measure(from, to) {
-            self.history.push_front(secant);
-        } else {
-            self.forget();
-        }
-    }
 }
 
 impl Stepper for Steps {
     fn step(&mut self, f: &mut dyn Objective, from: &Point, to: &mut Point) -> Option<f64> {
         from.downhill(&mut self.direction);
-        self.precondition();
+        self.history
+            .multiply(&mut self.direction, &mut self.weights);
         let guess = if self.history.is_empty() {
-            1.0 / from.steepness
+            1.0 / from.gradient_norm
         } else {
             1.0
         };
         let line = Line::new(f, from, &mut self.direction, to);
         let step = self.rule.search(line, guess)?;
-        self.remember(from, to);
+        (self.history).remember(self.memory, from.x.len(), |secant| secant.measure(from, to));
         Some(step)
     }
 

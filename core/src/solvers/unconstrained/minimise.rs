@@ -1,11 +1,40 @@
 //! The loop that every unconstrained solver runs.
 
-use super::StopRule;
-use super::descent::{Descent, Move, Recipe};
-use super::judge::Judge;
-use crate::line_search::Unpenalised;
-use crate::problem::Problem;
-use crate::solvers::driver::{Failure, Iterate, Monitor, Record, State, Stop};
+use super::descent::{Descent, Recipe};
+use super::stop::StopRule;
+use crate::linalg::vector::greater;
+use crate::line_search::{Point, Unpenalised};
+use crate::nlp::failure::Failure;
+use crate::nlp::problem::Problem;
+use crate::nlp::scaling::{REVISION_PERIOD, Scaled, Scaling};
+use crate::optimality::{LeastCurvature, NewtonStep};
+use crate::solvers::driver::{Figures, Monitor, State, Stop};
+use crate::solvers::strategy::MOST_ESCAPES;
+
+/// The check of optimality is first asked at this multiple of the target.
+const WORTH_ASKING: f64 = 4.0;
+/// After a refusal it waits for the slopes to fall by the factor that was missing, within these.
+const LONGEST_WAIT: f64 = 1e-3;
+const SHORTEST_WAIT: f64 = 0.5;
+
+/// What is kept from one solve to the next.
+struct Workspace {
+    descent: Descent,
+    scaling: Scaling,
+    x: Vec<f64>,
+    direction: Vec<f64>,
+}
+
+struct Run<'a, 'm> {
+    problem: Scaled<'a>,
+    monitor: &'a mut Monitor<'m>,
+    descent: &'a mut Descent,
+    /// A point and a direction in the problem's own units.
+    x: &'a mut Vec<f64>,
+    direction: &'a mut Vec<f64>,
+    /// The largest first-order change over a large move at which the check is next asked.
+    threshold: f64,
+}
 
 pub fn minimise(
     recipe: &dyn Recipe,
@@ -14,68 +43,223 @@ pub fn minimise(
     monitor: &mut Monitor<'_>,
     state: &mut State,
 ) -> Result<Stop, Failure> {
-    let mut f = Unpenalised(problem);
     let kept = state
         .scratch
         .take()
-        .and_then(|kept| kept.downcast::<Descent>().ok());
-    let mut descent = match kept.and_then(|mut kept| kept.renew().then_some(kept)) {
-        Some(mut kept) => kept.restart(&mut f, &state.x).map(|()| kept)?,
-        None => Box::new(Descent::start(recipe, &mut f, &state.x)?),
+        .and_then(|kept| kept.downcast::<Workspace>().ok());
+    let mut workspace = match kept.and_then(|mut kept| kept.descent.renew().then_some(kept)) {
+        Some(kept) => kept,
+        None => Box::new(Workspace {
+            descent: Descent::new(recipe, &mut Unpenalised(problem), state.x.len())?,
+            scaling: Scaling::default(),
+            x: Vec::new(),
+            direction: Vec::new(),
+        }),
     };
-    let outcome = iterate(&mut descent, rule, &mut f, monitor);
-    state.x.copy_from_slice(match outcome {
-        Ok(_) => &descent.point().x,
-        Err(_) => descent.lowest(),
-    });
-    state.scratch = Some(descent);
+    let Workspace {
+        descent,
+        scaling,
+        x,
+        direction,
+    } = &mut *workspace;
+    let problem = match recipe.is_scaled() && rule.is_none() {
+        true => Scaled::new(problem, scaling, Some(monitor.check.typical())),
+        false => Scaled::as_written(problem, scaling),
+    };
+    x.clone_from(&state.x);
+    let mut run = Run {
+        problem,
+        monitor,
+        descent,
+        x,
+        direction,
+        threshold: f64::INFINITY,
+    };
+    run.restart()?;
+    let outcome = run.iterate(rule);
+    match outcome {
+        Ok(_) => run
+            .problem
+            .unscale_point(&run.descent.point().x, &mut state.x),
+        Err(Failure::Unbounded) => state.x.clone_from(run.x),
+        Err(_) => run
+            .problem
+            .unscale_point(run.descent.lowest(), &mut state.x),
+    }
+    state.scratch = Some(workspace);
     outcome
 }
 
-fn iterate(
-    descent: &mut Descent,
-    rule: Option<StopRule>,
-    f: &mut Unpenalised<'_>,
-    monitor: &mut Monitor<'_>,
-) -> Result<Stop, Failure> {
-    let mut judge = Judge::new(descent, monitor);
-    let mut last = Move::Stepped;
-    loop {
-        report(descent, f, monitor);
-        let stalled = match last {
-            Move::Stepped => false,
-            Move::Stalled => true,
-            Move::Runaway => return Err(Failure::Unbounded),
-        };
-        if let Some(stop) = rule.and_then(|rule| rule.test(descent, monitor.sense(), stalled)) {
-            return Ok(stop);
-        }
-        let settles = judge.ends_polishing(descent, f, monitor, stalled)?;
-        if stalled && !settles && descent.has_risen() {
-            return Err(Failure::Stalled);
-        }
-        if stalled || settles || (rule.is_none() && judge.is_stationary(descent, f, monitor)) {
-            // The driver's check decides whether a stalled run has come near enough.
-            if f.0.is_convex() || !descent.find_escape(f) {
-                return Ok(Stop::Optimal);
+impl Run<'_, '_> {
+    fn iterate(&mut self, rule: Option<StopRule>) -> Result<Stop, Failure> {
+        let (mut has_moved, mut escapes) = (true, 0);
+        loop {
+            self.report();
+            if self.has_diverged() {
+                return Err(Failure::Unbounded);
             }
+            if let Some(stop) =
+                rule.and_then(|rule| rule.test(self.descent, self.monitor.sense(), !has_moved))
+            {
+                return Ok(stop);
+            }
+            if !has_moved && self.descent.has_risen() {
+                return Err(Failure::Stalled);
+            }
+            if !has_moved || rule.is_none() {
+                self.consult_check(!has_moved);
+            }
+            let has_accepted = self.monitor.check.accepted().is_some();
+            if self.monitor.check.is_satisfied() || !has_moved && has_accepted {
+                if !self.finds_way_down() {
+                    return Ok(Stop::Optimal);
+                }
+                escapes += 1;
+                if escapes > MOST_ESCAPES {
+                    return Err(Failure::Stalled);
+                }
+                self.monitor.advance()?;
+                self.restart()?;
+                has_moved = true;
+                continue;
+            }
+            let is_due = self.monitor.iterations() % REVISION_PERIOD == REVISION_PERIOD - 1;
+            if (is_due || !has_moved)
+                && self
+                    .problem
+                    .follow(&self.descent.point().x, self.monitor.check.typical())
+            {
+                self.descent.renew();
+                self.restart()?;
+            } else if !has_moved {
+                return Err(Failure::Stalled);
+            }
+            self.monitor.advance()?;
+            has_moved = self.descent.step(&mut Unpenalised(&mut self.problem));
         }
-        monitor.advance()?;
-        last = descent.step(f);
     }
-}
 
-fn report(descent: &Descent, f: &Unpenalised<'_>, monitor: &mut Monitor<'_>) {
-    let settings = monitor.settings();
-    // The angle costs two passes over the variables, and only observers and traces see it.
-    let wants_angle = settings.observer.is_some() || settings.record != Record::Nothing;
-    let point = descent.point();
-    let figures = Iterate {
-        objective: point.value,
-        stationarity: point.steepness,
-        step: descent.step_length(),
-        angle: wants_angle.then(|| descent.angle()).flatten(),
-        ..Iterate::default()
-    };
-    monitor.report(f.0, &point.x, figures);
+    /// Begins the descent at `self.x`.
+    fn restart(&mut self) -> Result<(), Failure> {
+        self.problem.scale_point(self.x, self.direction);
+        self.problem
+            .scale_point(&self.monitor.check.typical().variables, self.x);
+        if self
+            .descent
+            .restart(&mut Unpenalised(&mut self.problem), self.direction, |j| {
+                self.x[j]
+            })
+        {
+            self.threshold = f64::INFINITY;
+            return Ok(());
+        }
+        self.problem.unscale_point(self.direction, self.x);
+        Err(Failure::Evaluation { at: self.x.clone() })
+    }
+
+    fn objective(&self) -> f64 {
+        self.descent.point().value * self.problem.sizes().objective
+    }
+
+    /// Leaves the iterate in `self.x`, or if the objective is unbounded, a point far down.
+    fn has_diverged(&mut self) -> bool {
+        self.problem.unscale_point(&self.descent.point().x, self.x);
+        let (value, x) = (self.objective(), self.x.iter().copied());
+        if self.monitor.unboundedness.has_diverged(x.clone(), value) {
+            return true;
+        }
+        let far = self
+            .monitor
+            .unboundedness
+            .follow_ray(x, value, |x| self.problem.inner.objective(x));
+        far.map(|far| *self.x = far).is_some()
+    }
+
+    /// Puts the iterate to the check, if it may pass or the run `must`.
+    fn consult_check(&mut self, must: bool) {
+        let (point, sizes, check) = (
+            self.descent.point(),
+            self.problem.sizes(),
+            &*self.monitor.check,
+        );
+        let (typical, target) = (check.typical(), check.tolerance().target);
+        let change = |j: usize| {
+            point.gradient[j].abs()
+                * greater(point.x[j].abs(), typical.variables[j] / sizes.variables[j])
+        };
+        let change = (0..point.x.len()).map(change).fold(0.0, greater) * sizes.objective;
+        let promising = WORTH_ASKING * target * greater(self.objective().abs(), typical.objective);
+        // A last iterate with steep slopes may be creeping down a valley. It can only refute another.
+        let is_due = match self.monitor.is_out_of_iterations() {
+            true => change <= promising || check.accepted().is_some(),
+            false => change <= promising.min(self.threshold),
+        };
+        if !(must || is_due) {
+            return;
+        }
+        let step = self
+            .descent
+            .newton_step(&mut Unpenalised(&mut self.problem));
+        self.problem
+            .unscale_point(step.unwrap_or_default(), self.direction);
+        let found = self.monitor.check.review(
+            self.problem.inner,
+            (self.x, &[]),
+            step.map(|_| NewtonStep {
+                from: self.x,
+                direction: self.direction,
+                is_damped: false,
+            }),
+        );
+        self.threshold = change
+            * LONGEST_WAIT
+                .max(target / found.largest())
+                .min(SHORTEST_WAIT);
+    }
+
+    /// Whether a lower point, left in `self.x`, refutes the accepted one.
+    fn finds_way_down(&mut self) -> bool {
+        let known = match self.problem.is_convex() {
+            true => LeastCurvature::Positive,
+            false => {
+                self.descent
+                    .least_curvature(&mut Unpenalised(&mut self.problem))
+                    .1
+            }
+        };
+        let known = known.unscaled(&self.problem, self.direction);
+        let lower = self.monitor.check.way_down(self.problem.inner, known);
+        lower.map(|lower| lower.clone_into(self.x)).is_some()
+    }
+
+    fn report(&mut self) {
+        if !self.monitor.is_watched() {
+            return;
+        }
+        let (point, sizes) = (self.descent.point(), self.problem.sizes());
+        let norm = |entry: &dyn Fn(usize) -> f64| {
+            (0..point.x.len())
+                .map(|j| entry(j).powi(2))
+                .sum::<f64>()
+                .sqrt()
+        };
+        let gradient_norm = |point: &Point| norm(&|j| point.gradient[j] / sizes.variables[j]);
+        let angle = self.descent.previous().and_then(|from| {
+            let lengths =
+                gradient_norm(from) * norm(&|j| (point.x[j] - from.x[j]) * sizes.variables[j]);
+            (lengths > 0.0).then(|| {
+                (-from.linear_change(&point.x) / lengths)
+                    .clamp(-1.0, 1.0)
+                    .acos()
+            })
+        });
+        let figures = Figures {
+            objective: self.objective(),
+            stationarity: gradient_norm(point) * sizes.objective,
+            step: self.descent.step_length(),
+            angle,
+            ..Figures::default()
+        };
+        self.monitor.report(&self.problem, &point.x, figures);
+    }
 }

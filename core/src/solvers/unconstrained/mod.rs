@@ -4,10 +4,10 @@ mod bfgs;
 mod conjugate;
 pub(crate) mod descent;
 mod gradient;
-mod judge;
 mod lbfgs;
 mod minimise;
 mod newton;
+mod noise;
 mod secant;
 mod stop;
 
@@ -25,8 +25,9 @@ const FIRST_ORDER_ITERATIONS: usize = 100_000;
 macro_rules! unconstrained_solver {
     ($solver:ty) => {
         const _: () = {
-            use $crate::problem::{Form, Problem};
-            use $crate::solvers::driver::{Failure, Method, Monitor, Settings, State, Stop};
+            use $crate::nlp::failure::Failure;
+            use $crate::nlp::problem::{Form, Problem};
+            use $crate::solvers::driver::{Method, Monitor, Settings, State, Stop};
             use $crate::solvers::unconstrained::{StopRule, descent::Recipe, minimise::minimise};
 
             $crate::solvers::driver::shared_options!($solver);
@@ -61,17 +62,6 @@ macro_rules! unconstrained_solver {
                     state: &mut State,
                 ) -> Result<Stop, Failure> {
                     minimise(self, self.stop_rule, problem, monitor, state)
-                }
-
-                /// The run has ruled out a saddle, with the oracle calls of the method's own order.
-                fn confirm(
-                    &self,
-                    problem: &mut dyn Problem,
-                    verifier: &mut $crate::solvers::verify::Verifier,
-                    state: &mut State,
-                    tolerance: f64,
-                ) -> Result<bool, Failure> {
-                    Ok(verifier.confirm_first_order(problem, state, tolerance))
                 }
             }
         };

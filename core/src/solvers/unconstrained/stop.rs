@@ -1,7 +1,8 @@
 //! The stopping rules that a user may choose.
 
 use super::descent::Descent;
-use crate::solvers::driver::{Failure, Stop};
+use crate::nlp::failure::Failure;
+use crate::solvers::driver::Stop;
 
 /// A test that ends a run in place of the check of optimality. The solution names the rule that
 /// ended it, and claims no more than that.
@@ -37,12 +38,19 @@ impl StopRule {
     pub(super) fn test(self, descent: &Descent, sense: f64, stalled: bool) -> Option<Stop> {
         let point = descent.point();
         match self {
-            Self::Gradient(within) => (point.steepness <= within).then_some(Stop::Gradient),
+            Self::Gradient(within) => (point.gradient_norm <= within).then_some(Stop::Gradient),
             Self::KnownOptimum { value, within } => {
                 ((sense * point.value - value).abs() <= within).then_some(Stop::KnownOptimum)
             }
             Self::Step(within) => {
-                let short = descent.distance().map_or(stalled, |moved| moved <= within);
+                let short = descent.previous().map_or(stalled, |from| {
+                    let squares = point
+                        .x
+                        .iter()
+                        .zip(&from.x)
+                        .map(|(to, from)| (to - from).powi(2));
+                    squares.sum::<f64>().sqrt() <= within
+                });
                 short.then_some(Stop::Step)
             }
         }

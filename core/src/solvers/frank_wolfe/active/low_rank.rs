@@ -8,7 +8,7 @@
 use nalgebra::{DMatrix, DMatrixView, DMatrixViewMut, Dyn, U1};
 
 use crate::linalg::vector::{max_norm, norm};
-use crate::sets::least;
+use crate::nlp::sets::least;
 
 /// A singular value below this share of the largest is rounding, and its pair is dropped.
 const NEGLIGIBLE: f64 = 1e-14;

@@ -1,7 +1,7 @@
 //! A point of a set as weights on a list of its vertices.
 
 use super::atoms::{Atoms, nonzeros};
-use crate::sets::{Set, least};
+use crate::nlp::sets::{Set, least};
 
 /// The entries that a list of dense vertices may hold (200 MB) before its lighter half is
 /// merged into one point.
@@ -77,8 +77,8 @@ impl Mixture {
     }
 
     pub fn extremes(&self, gradient: &[f64]) -> Extremes {
-        let atoms = 0..self.atoms.len();
-        let products: Vec<f64> = atoms.map(|atom| self.atoms.dot(atom, gradient)).collect();
+        let mut products = vec![0.0; self.atoms.len()];
+        self.atoms.products(gradient, &mut products);
         let (best, lowest) = least(products.iter().copied());
         let (worst, negated) = least(products.iter().map(|product| -product));
         let towards: f64 = (products.iter().zip(&self.weights))

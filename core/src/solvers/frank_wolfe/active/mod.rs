@@ -7,10 +7,10 @@ pub mod part;
 
 use self::mixture::{Extremes, Mixture};
 use self::part::{Chart, Part};
-use super::point::Point;
-use super::region::{Body, Region};
 use crate::linalg::vector::dot;
-use crate::problem::Problem;
+use crate::line_search::evaluated::Evaluated;
+use crate::nlp::problem::Problem;
+use crate::nlp::region::{Body, Region};
 
 /// The fewest vertices that a widening may add. Beyond that it at most doubles the list.
 const WIDENING: usize = 128;
@@ -122,7 +122,7 @@ impl ActiveSet {
 
     /// Lists the oracle's vertex in every mixture, and the next best where they are known: a
     /// few if `sparing`, else all that lead down. There must be a part for each factor.
-    pub fn widen(&mut self, region: &Region, point: &Point, vertex: &[f64], sparing: bool) {
+    pub fn widen(&mut self, region: &Region, point: &Evaluated, vertex: &[f64], sparing: bool) {
         for (part, factor) in self.parts.iter_mut().zip(&region.factors) {
             let span = part.variables.clone();
             let Chart::Mixture(mixture) = &mut part.chart else {

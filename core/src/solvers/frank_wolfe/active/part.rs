@@ -81,9 +81,8 @@ impl Part {
         match &self.chart {
             Chart::Mixture(mixture) => {
                 let level = dot(gradient, x);
-                for (atom, out) in out.iter_mut().enumerate() {
-                    *out = mixture.atoms.dot(atom, gradient) - level;
-                }
+                mixture.atoms.products(gradient, out);
+                out.iter_mut().for_each(|out| *out -= level);
             }
             Chart::Box(_) | Chart::Birkhoff(..) | Chart::Ball(..) => out.copy_from_slice(gradient),
             Chart::LowRank(_, shape) => {

@@ -5,11 +5,11 @@ use std::ops::Range;
 use super::margins::Margins;
 use super::shape::Shape;
 use crate::linalg::vector::add_scaled;
-use crate::problem::Problem;
+use crate::line_search::evaluated::Evaluated;
+use crate::nlp::problem::Problem;
+use crate::nlp::region::Region;
 use crate::solvers::frank_wolfe::active::ActiveSet;
 use crate::solvers::frank_wolfe::active::part::{Chart, Part};
-use crate::solvers::frank_wolfe::point::Point;
-use crate::solvers::frank_wolfe::region::Region;
 
 /// A part, with where its coordinates stand and what they range over.
 pub struct Piece<'a> {
@@ -22,7 +22,7 @@ pub struct Piece<'a> {
 pub struct Position<'a> {
     pub w: Vec<f64>,
     pub gradient: Vec<f64>,
-    pub point: &'a mut Point,
+    pub point: &'a mut Evaluated,
 }
 
 pub struct Local<'a> {
@@ -30,7 +30,7 @@ pub struct Local<'a> {
     region: &'a Region,
     pub pieces: Vec<Piece<'a>>,
     /// The multiplier of each piece that is a ball, at the prepared position.
-    pub pressures: Vec<f64>,
+    pub multipliers: Vec<f64>,
     pushed: Vec<f64>,
     product: Vec<f64>,
     no_rows: Vec<f64>,
@@ -58,7 +58,7 @@ impl<'a> Local<'a> {
         };
         Self {
             pieces: active.parts.iter().map(piece).collect(),
-            pressures: Vec::new(),
+            multipliers: Vec::new(),
             pushed: vec![0.0; region.lower.len()],
             product: vec![0.0; region.lower.len()],
             no_rows: vec![0.0; problem.row_count()],
@@ -68,7 +68,7 @@ impl<'a> Local<'a> {
     }
 
     /// The active set's own coordinates, which `point` must be evaluated at.
-    pub fn position<'p>(&self, point: &'p mut Point) -> Position<'p> {
+    pub fn position<'p>(&self, point: &'p mut Evaluated) -> Position<'p> {
         let each = self
             .pieces
             .iter()
@@ -139,7 +139,7 @@ impl<'a> Local<'a> {
         let reach = |(Piece { span, shape, .. }, &pressure): (&Piece<'_>, &f64)| {
             shape.reach(&w[span.clone()], &direction[span.clone()], pressure > 0.0)
         };
-        let each = self.pieces.iter().zip(&self.pressures).map(reach);
+        let each = self.pieces.iter().zip(&self.multipliers).map(reach);
         each.fold(f64::INFINITY, f64::min)
     }
 
@@ -150,12 +150,12 @@ impl<'a> Local<'a> {
         let pressure = |Piece { span, shape, .. }: &Piece<'_>| {
             shape.pressure(&at.w[span.clone()], &at.gradient[span.clone()])
         };
-        self.pressures = self.pieces.iter().map(pressure).collect();
+        self.multipliers = self.pieces.iter().map(pressure).collect();
     }
 
     /// Writes the product of the Hessian, prepared `at` this position, with `change`.
     pub fn multiply(&mut self, at: &Position<'_>, change: &[f64], out: &mut [f64]) {
-        let Point { x, gradient, .. } = &*at.point;
+        let Evaluated { x, gradient, .. } = &*at.point;
         for Piece { part, span, .. } in &self.pieces {
             let (w, own) = (&at.w[span.clone()], part.variables.clone());
             part.push_forward(
@@ -171,7 +171,7 @@ impl<'a> Local<'a> {
         // that follows guards the step.
         let infinite = self.product.iter_mut().filter(|entry| !entry.is_finite());
         infinite.for_each(|entry| *entry = 0.0);
-        for (Piece { part, span, .. }, &pressure) in self.pieces.iter().zip(&self.pressures) {
+        for (Piece { part, span, .. }, &pressure) in self.pieces.iter().zip(&self.multipliers) {
             let (change, out) = (&change[span.clone()], &mut out[span.clone()]);
             let own = part.variables.clone();
             part.pull_back(

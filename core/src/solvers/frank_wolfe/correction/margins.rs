@@ -20,7 +20,7 @@ const TRIALS: usize = 100;
 
 /// Finds the normal that changes the sums of the rows and columns by given amounts.
 pub struct Margins {
-    give: DMatrix<f64>,
+    inverse: DMatrix<f64>,
     /// `give`, with each row divided by its damped sum.
     shares: DMatrix<f64>,
     row_totals: DVector<f64>,
@@ -29,16 +29,16 @@ pub struct Margins {
 }
 
 impl Margins {
-    pub fn new(give: &[f64], order: usize) -> Self {
+    pub fn new(inverse: &[f64], order: usize) -> Self {
         Self::damped(
-            DMatrix::from_row_slice(order, order, give),
+            DMatrix::from_row_slice(order, order, inverse),
             LEAST_DAMPING,
             1.0,
         )
     }
 
     /// A line with no give at all is treated as having `fallback`.
-    fn damped(give: DMatrix<f64>, damping: f64, fallback: f64) -> Self {
+    fn damped(inverse: DMatrix<f64>, damping: f64, fallback: f64) -> Self {
         let total = |sum: f64| {
             if sum > 0.0 {
                 (1.0 + damping) * sum
@@ -46,13 +46,13 @@ impl Margins {
                 fallback
             }
         };
-        let row_totals = give.column_sum().map(total);
-        let shares = give.map_with_location(|i, _, give| give / row_totals[i]);
-        let reduced =
-            DMatrix::from_diagonal(&give.row_sum_tr().map(total)) - give.transpose() * &shares;
+        let row_totals = inverse.column_sum().map(total);
+        let shares = inverse.map_with_location(|i, _, inverse| inverse / row_totals[i]);
+        let reduced = DMatrix::from_diagonal(&inverse.row_sum_tr().map(total))
+            - inverse.transpose() * &shares;
         Self {
             reduced: reduced.cholesky(),
-            give,
+            inverse,
             shares,
             row_totals,
         }
@@ -70,10 +70,10 @@ impl Margins {
 
     /// Takes from a gradient the normal nearest to it. Twice, to undo the damping.
     pub fn remove_normal(&self, gradient: &mut [f64]) {
-        let order = self.give.nrows();
+        let order = self.inverse.nrows();
         let mut rest = DMatrix::from_row_slice(order, order, gradient);
         for _ in 0..2 {
-            let moved = rest.component_mul(&self.give);
+            let moved = rest.component_mul(&self.inverse);
             rest -= self.normal(&moved.column_sum(), &moved.row_sum_tr());
         }
         gradient.copy_from_slice(rest.transpose().as_slice());
@@ -85,7 +85,7 @@ impl Margins {
 /// not converge, `target` is filled with NaN.
 pub fn project(target: &mut [f64], metric: &[f64], floor: &[f64], order: usize) {
     let matrix = |entries: &[f64]| DMatrix::from_row_slice(order, order, entries);
-    let (mut free, give, floor) = (
+    let (mut free, inverse, floor) = (
         matrix(target),
         matrix(metric).map(f64::recip),
         matrix(floor),
@@ -100,14 +100,14 @@ pub fn project(target: &mut [f64], metric: &[f64], floor: &[f64], order: usize) 
         if residual <= order.max(4) as f64 * f64::EPSILON {
             return target.copy_from_slice(x.transpose().as_slice());
         }
-        let above = give.zip_zip_map(
+        let above = inverse.zip_zip_map(
             &free,
             &floor,
-            |give, free, floor| if free > floor { give } else { 0.0 },
+            |inverse, free, floor| if free > floor { inverse } else { 0.0 },
         );
         let damping = (DAMPING * residual.min(1.0)).max(LEAST_DAMPING);
-        let normal = Margins::damped(above, damping, give.mean()).normal(&rows, &columns);
-        let change = normal.component_mul(&give);
+        let normal = Margins::damped(above, damping, inverse.mean()).normal(&rows, &columns);
+        let change = normal.component_mul(&inverse);
         // The normal is uᵢ + vⱼ, and the two residuals have the same sum.
         let first =
             normal.column(0).dot(&rows) + normal.row(0).tr_dot(&columns) - normal[0] * rows.sum();

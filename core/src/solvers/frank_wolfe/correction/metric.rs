@@ -94,8 +94,8 @@ impl Metric {
         at: &Position<'_>,
         simplices: &[Range<usize>],
     ) -> Rows {
-        let give: Vec<f64> = self.diagonal.iter().map(|entry| entry.recip()).collect();
-        let count = give.len();
+        let inverse: Vec<f64> = self.diagonal.iter().map(|entry| entry.recip()).collect();
+        let count = inverse.len();
         let [mut change, mut product, mut norms, mut diagonal] = [(); 4].map(|()| vec![0.0; count]);
         for _ in 0..PROBES {
             let bits: Vec<u64> = (0..count.div_ceil(64))
@@ -103,22 +103,22 @@ impl Metric {
                 .collect();
             let sign = |i: usize| 1.0 - 2.0 * (bits[i / 64] >> (i % 64) & 1) as f64;
             for (i, change) in change.iter_mut().enumerate() {
-                *change = sign(i) * give[i].sqrt();
+                *change = sign(i) * inverse[i].sqrt();
             }
             for span in simplices {
-                let (change, give) = (&mut change[span.clone()], &give[span.clone()]);
+                let (change, inverse) = (&mut change[span.clone()], &inverse[span.clone()]);
                 add_scaled(
                     change,
-                    -change.iter().sum::<f64>() / give.iter().sum::<f64>(),
-                    give,
+                    -change.iter().sum::<f64>() / inverse.iter().sum::<f64>(),
+                    inverse,
                 );
             }
             local.multiply(at, &change, &mut product);
             for span in simplices {
-                remove_normal(&mut product[span.clone()], &give[span.clone()], |_| 1.0);
+                remove_normal(&mut product[span.clone()], &inverse[span.clone()], |_| 1.0);
             }
             for i in 0..count {
-                let scaled = (sign(i) * give[i].sqrt() * product[i]).clamp(-LARGEST, LARGEST);
+                let scaled = (sign(i) * inverse[i].sqrt() * product[i]).clamp(-LARGEST, LARGEST);
                 norms[i] += scaled * scaled / PROBES as f64;
                 diagonal[i] += scaled / PROBES as f64;
             }
@@ -126,8 +126,8 @@ impl Metric {
         norms.iter_mut().for_each(|norm| *norm = norm.sqrt());
         // A weight with most of the give only takes up the slack of the others, and shows nothing.
         for span in simplices {
-            let half = 0.5 * give[span.clone()].iter().sum::<f64>();
-            (span.clone().filter(|&i| give[i] > half)).for_each(|i| norms[i] = 0.0);
+            let half = 0.5 * inverse[span.clone()].iter().sum::<f64>();
+            (span.clone().filter(|&i| inverse[i] > half)).for_each(|i| norms[i] = 0.0);
         }
         Rows { norms, diagonal }
     }

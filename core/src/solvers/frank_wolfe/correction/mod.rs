@@ -17,19 +17,20 @@ use self::metric::Metric;
 use self::newton::Effort;
 use self::shape::Shape;
 use super::active::ActiveSet;
-use super::point::{Point, ROUNDING};
-use super::region::Region;
 use super::step::DECREASE;
 use crate::linalg::vector::all_finite;
-use crate::problem::Problem;
+use crate::line_search::backtrack;
+use crate::line_search::evaluated::{Evaluated, SUM_ROUNDING};
+use crate::nlp::problem::Problem;
+use crate::nlp::region::Region;
 use crate::solvers::driver::Monitor;
 
 /// The factor on a refused step.
 const SHRINK: f64 = 0.25;
-/// Refusals after which a search gives up, its step then being 1e-18 of the first.
-const REFUSALS: usize = 30;
+/// A search gives up at this share of its first step.
+const SHORTEST: f64 = 1e-18;
 /// Projected trials of a Newton step that leaves the face, before one that stops at its edge.
-const PROJECTED_TRIALS: usize = 3;
+const PROJECTED_TRIALS: i32 = 3;
 /// A step to the edge of a face is lengthened by this factor, so that it surely arrives.
 const OVERSHOOT: f64 = 1.0 + 1e-12;
 /// The most that one gradient step may differ from the one before, as a factor.
@@ -41,7 +42,8 @@ const MARGIN: f64 = 0.5;
 /// The loosest residual of a Newton direction.
 const LOOSEST: f64 = 0.1;
 /// The tightest, for a general objective and for a quadratic, whose model is exact.
-const TIGHTEST: (f64, f64) = (1e-3, 1e-8);
+const TIGHTEST: f64 = 1e-3;
+const TIGHTEST_IF_QUADRATIC: f64 = 1e-8;
 /// A step too small to judge by the objective must bring the gap below this share of itself.
 const CLOSING: f64 = 0.99;
 /// Rounds that lower neither the gap nor, visibly, the objective, before rounding is blamed.
@@ -71,7 +73,7 @@ pub fn gap(
     problem: &mut dyn Problem,
     region: &Region,
     active: &ActiveSet,
-    point: &mut Point,
+    point: &mut Evaluated,
 ) -> f64 {
     let local = Local::new(problem, region, active);
     local.gap(&local.position(point))
@@ -83,7 +85,7 @@ pub fn correct(
     problem: &mut dyn Problem,
     region: &Region,
     active: &mut ActiveSet,
-    [point, spare]: [&mut Point; 2],
+    [point, spare]: [&mut Evaluated; 2],
     goal: Goal,
     monitor: &Monitor<'_>,
 ) -> Outcome {
@@ -128,7 +130,11 @@ struct Descent<'a> {
 impl Descent<'_> {
     fn run(&mut self, goal: Goal, monitor: &Monitor<'_>) -> Outcome {
         let quadratic = self.local.is_quadratic();
-        let tightest = if quadratic { TIGHTEST.1 } else { TIGHTEST.0 };
+        let tightest = if quadratic {
+            TIGHTEST_IF_QUADRATIC
+        } else {
+            TIGHTEST
+        };
         let mut gap = self.local.gap(&self.here);
         let enough = goal.gap.min(goal.share * gap);
         let (mut moved, mut blocked, mut least_gap, mut idle) = (false, false, gap, 0);
@@ -192,20 +198,25 @@ impl Descent<'_> {
                     };
             }
         }
-        let mut step = self.gradient_step;
-        for _ in 0..REFUSALS {
-            if let Some((before, after)) = self.try_step(&direction, step, false) {
+        let first = self.gradient_step;
+        let found = backtrack(
+            first,
+            SHORTEST * first,
+            |step| SHRINK * step,
+            |step| {
+                let Some((before, after)) = self.try_step(&direction, step, false) else {
+                    return false;
+                };
                 let exact = if after > before {
                     before / (before - after)
                 } else {
                     STEP_CHANGE
                 };
                 self.gradient_step = step * exact.min(STEP_CHANGE);
-                return true;
-            }
-            step *= SHRINK;
-        }
-        false
+                true
+            },
+        );
+        found.is_some()
     }
 
     /// A projected Newton step. If it finds one, says whether the face became smaller.
@@ -219,7 +230,7 @@ impl Descent<'_> {
             newton::direction(&mut self.local, &self.here, &self.metric.diagonal, effort);
         let edge = OVERSHOOT * self.local.reach(&self.here.w, &direction);
         let mut step = 1.0;
-        for trial in 1..=REFUSALS {
+        for trial in (1..).take_while(|&trial| SHRINK.powi(trial) > SHORTEST) {
             if self.try_step(&direction, step, true).is_some() {
                 // A refusal at the edge of the face says nothing against the model.
                 self.trust = if step < edge.min(1.0) && !self.cautious {
@@ -262,7 +273,7 @@ impl Descent<'_> {
             );
         }
         let (predicted, _) = self.local.slopes(&self.here, &self.trial);
-        let imperceptible = predicted.abs() <= ROUNDING * self.here.point.noise();
+        let imperceptible = predicted.abs() <= SUM_ROUNDING * self.here.point.noise();
         if !((predicted < 0.0 || imperceptible) && all_finite(&self.trial.w)) {
             return None;
         }

@@ -3,7 +3,8 @@
 use super::local::{Local, Piece, Position};
 use super::margins::Margins;
 use super::shape::{Shape, remove_normal};
-use crate::linalg::vector::{add_scaled, dot, max_norm};
+use crate::linalg::conjugate_gradient::{Preconditioner, Recurrence};
+use crate::linalg::vector::{add_scaled, max_norm};
 
 /// Rounding delays conjugate gradients by up to this multiple of their count in theory.
 const DELAY: usize = 5;
@@ -38,42 +39,35 @@ pub fn direction(
     effort: Effort,
 ) -> Vec<f64> {
     let face = Face::new(local, &at.w, metric);
-    let [mut step, mut product] = [(); 2].map(|()| vec![0.0; at.w.len()]);
-    let mut residual: Vec<f64> = at.gradient.iter().map(|slope| -slope).collect();
-    let mut size = face.restrict(local, &mut residual);
-    let enough = effort.forcing.powi(2) * size;
-    let mut search: Vec<f64> = residual
-        .iter()
-        .zip(&face.give)
-        .map(|(r, give)| r * give)
-        .collect();
+    let (mut step, mut recurrence) = (vec![0.0; at.w.len()], Recurrence::default());
+    recurrence.begin(&at.gradient, &Within { face: &face, local });
+    let enough = effort.forcing.powi(2) * recurrence.residual_square();
     let (mut count, mut limit, mut inside) = (0, PRODUCTS.min(DELAY * face.dimension), true);
-    while count < limit && size > enough {
+    while count < limit && recurrence.residual_square() > enough {
         count += 1;
-        local.multiply(at, &search, &mut product);
-        let length = size / dot(&search, &product);
-        let trusted = trusted_length(metric, &step, &search, effort.trust);
+        let curvature = recurrence.curvature(|search, product| local.multiply(at, search, product));
+        let (search, length) = (
+            recurrence.direction(),
+            recurrence.residual_square() / curvature,
+        );
+        let trusted = trusted_length(metric, &step, search, effort.trust);
         if !(length > 0.0 && length < trusted) {
             if inside {
                 let curved = length > 0.0 && length.is_finite();
                 let edge = if curved {
                     trusted
                 } else {
-                    edge_length(local, &at.w, &step, &search)
+                    edge_length(local, &at.w, &step, search)
                 };
-                add_scaled(&mut step, trusted.min(edge), &search);
+                add_scaled(&mut step, trusted.min(edge), search);
             }
             break;
         }
-        add_scaled(&mut step, length, &search);
+        add_scaled(&mut step, length, search);
         if inside && local.reach(&at.w, &step) < 1.0 {
             (limit, inside) = (limit.min(2 * count + OVERRUN), false);
         }
-        add_scaled(&mut residual, -length, &product);
-        let before = std::mem::replace(&mut size, face.restrict(local, &mut residual));
-        for ((search, residual), give) in search.iter_mut().zip(&residual).zip(&face.give) {
-            *search = residual * give + size / before * *search;
-        }
+        recurrence.advance(curvature, &Within { face: &face, local });
     }
     step
 }
@@ -101,7 +95,7 @@ fn edge_length(local: &Local<'_>, w: &[f64], step: &[f64], search: &[f64]) -> f6
 struct Face<'a> {
     w: &'a [f64],
     /// The inverse of the metric, and zero for a coordinate on its bound.
-    give: Vec<f64>,
+    inverse: Vec<f64>,
     /// One for each piece that is a Birkhoff polytope.
     margins: Vec<Option<Margins>>,
     dimension: usize,
@@ -109,42 +103,53 @@ struct Face<'a> {
 
 impl<'a> Face<'a> {
     fn new(local: &Local<'_>, w: &'a [f64], metric: &[f64]) -> Self {
-        let (mut give, mut margins, mut dimension) = (vec![0.0; w.len()], Vec::new(), 0);
+        let (mut inverse, mut margins, mut dimension) = (vec![0.0; w.len()], Vec::new(), 0);
         for Piece { span, shape, .. } in &local.pieces {
             for at in span
                 .clone()
                 .filter(|&at| shape.is_free(at - span.start, w[at]))
             {
-                give[at] = metric[at].recip();
+                inverse[at] = metric[at].recip();
                 dimension += 1;
             }
             margins.push(match *shape {
-                Shape::Birkhoff { order } => Some(Margins::new(&give[span.clone()], order)),
+                Shape::Birkhoff { order } => Some(Margins::new(&inverse[span.clone()], order)),
                 _ => None,
             });
         }
         Self {
             w,
-            give,
+            inverse,
             margins,
             dimension,
         }
     }
+}
 
-    /// Takes from `residual` its part normal to the face, and returns the squared size of the
-    /// rest as the metric sees it.
-    fn restrict(&self, local: &Local<'_>, residual: &mut [f64]) -> f64 {
+/// The metric, within a face.
+struct Within<'a, 'l> {
+    face: &'a Face<'a>,
+    local: &'a Local<'l>,
+}
+
+impl Preconditioner for Within<'_, '_> {
+    fn inverse(&self, index: usize) -> f64 {
+        self.face.inverse[index]
+    }
+
+    fn project(&self, residual: &mut [f64]) -> f64 {
+        let Self { face, local } = self;
         for (index, Piece { span, shape, .. }) in local.pieces.iter().enumerate() {
-            let (residual, give) = (&mut residual[span.clone()], &self.give[span.clone()]);
-            match (shape, &self.margins[index]) {
+            let (residual, inverse) = (&mut residual[span.clone()], &face.inverse[span.clone()]);
+            match (shape, &face.margins[index]) {
                 (_, Some(margins)) => margins.remove_normal(residual),
-                (Shape::Simplex, _) => remove_normal(residual, give, |_| 1.0),
-                (Shape::Ball { .. }, _) if local.pressures[index] > 0.0 => {
-                    remove_normal(residual, give, |i| self.w[span.start + i]);
+                (Shape::Simplex, _) => remove_normal(residual, inverse, |_| 1.0),
+                (Shape::Ball { .. }, _) if local.multipliers[index] > 0.0 => {
+                    remove_normal(residual, inverse, |i| face.w[span.start + i]);
                 }
                 _ => {}
             }
         }
-        inner(&self.give, residual, residual)
+        inner(&face.inverse, residual, residual)
     }
 }

@@ -2,8 +2,8 @@
 
 use super::margins;
 use crate::linalg::vector::{dot, max_norm, norm};
-use crate::sets::assignment::Assignment;
-use crate::sets::least;
+use crate::nlp::sets::assignment::Assignment;
+use crate::nlp::sets::least;
 
 /// A point within this share of a ball's radius from its sphere is on it.
 const ON_SPHERE: f64 = 1e-12;
@@ -180,16 +180,16 @@ fn is_on_sphere(w: &[f64], radius: f64) -> bool {
 pub fn project_on_simplex(w: &mut [f64], metric: impl Fn(usize) -> f64, total: f64) {
     let (mut level, mut kept) = (f64::NEG_INFINITY, usize::MAX);
     loop {
-        let (mut count, mut sum, mut give) = (0, 0.0, 0.0);
+        let (mut count, mut sum, mut inverse) = (0, 0.0, 0.0);
         for (i, &entry) in w.iter().enumerate() {
             if entry * metric(i) > level {
-                (count, sum, give) = (count + 1, sum + entry, give + metric(i).recip());
+                (count, sum, inverse) = (count + 1, sum + entry, inverse + metric(i).recip());
             }
         }
         if count == 0 || count >= kept {
             break;
         }
-        (level, kept) = ((sum - total) / give, count);
+        (level, kept) = ((sum - total) / inverse, count);
     }
     let (leader, _) = least((0..w.len()).map(|i| -w[i] * metric(i)));
     for (i, entry) in w.iter_mut().enumerate() {
@@ -204,12 +204,12 @@ pub fn project_on_simplex(w: &mut [f64], metric: impl Fn(usize) -> f64, total: f
 
 /// Takes from a gradient the multiple of `normal` nearest to it, in the metric whose inverse is
 /// `give`. Twice, because one pass leaves the rounding of a part that can be nearly all.
-pub fn remove_normal(gradient: &mut [f64], give: &[f64], normal: impl Fn(usize) -> f64) {
+pub fn remove_normal(gradient: &mut [f64], inverse: &[f64], normal: impl Fn(usize) -> f64) {
     for _ in 0..2 {
         let (mut overlap, mut squared) = (0.0, 0.0);
-        for (i, (slope, give)) in gradient.iter().zip(give).enumerate() {
-            overlap += give * normal(i) * slope;
-            squared += give * normal(i) * normal(i);
+        for (i, (slope, inverse)) in gradient.iter().zip(inverse).enumerate() {
+            overlap += inverse * normal(i) * slope;
+            squared += inverse * normal(i) * normal(i);
         }
         let multiplier = overlap / squared;
         for (i, slope) in gradient.iter_mut().enumerate() {

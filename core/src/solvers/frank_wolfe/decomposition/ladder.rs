@@ -3,12 +3,12 @@
 use std::sync::OnceLock;
 
 use crate::linalg::vector::{add_scaled, dot, norm};
-use crate::sets::assignment::Assignment;
+use crate::nlp::region::Region;
+use crate::nlp::sets::assignment::Assignment;
 use crate::solvers::frank_wolfe::active::atoms::nonzeros;
 use crate::solvers::frank_wolfe::active::low_rank::LowRank;
 use crate::solvers::frank_wolfe::active::mixture::Mixture;
 use crate::solvers::frank_wolfe::active::part::{Chart, Part};
-use crate::solvers::frank_wolfe::region::Region;
 
 /// A factor's vertex for each position in `[0, 1]`.
 #[derive(Debug)]

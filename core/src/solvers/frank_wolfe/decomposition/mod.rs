@@ -12,8 +12,9 @@ use self::ladder::Ladder;
 use super::active::ActiveSet;
 use super::active::atoms::nonzeros;
 use super::active::mixture::Mixture;
-use super::region::Region;
-use crate::problem::Problem;
+use crate::nlp::problem::Problem;
+use crate::nlp::region::Region;
+use crate::optimality::gap::Mixed;
 
 /// Ends closer than this differ by the rounding of their sums, and are cut as one.
 const SAME_CUT: f64 = 4.0 * f64::EPSILON;
@@ -137,10 +138,10 @@ impl Decomposition {
         }
         Some(mixture)
     }
+}
 
-    /// Mixes the vertices afresh, in the solver's variables. `None` unless the weights are those
-    /// of a convex combination to within `tolerance`.
-    pub(super) fn mixed(&self, tolerance: f64) -> Option<Vec<f64>> {
+impl Mixed for Decomposition {
+    fn mixed(&self, tolerance: f64) -> Option<Vec<f64>> {
         let mut x = vec![0.0; self.shared.places.len()];
         for (first, ladder) in &self.shared.ladders {
             if !ladder.mix(&mut x[*first..], tolerance) {

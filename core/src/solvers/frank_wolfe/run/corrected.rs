@@ -1,10 +1,11 @@
 //! The iterations of a run with corrections.
 
-use super::records::Records;
 use super::{LAZY_STREAK, Run};
-use crate::solvers::driver::{Failure, Monitor};
+use crate::nlp::failure::Failure;
+use crate::optimality::StallTest;
+use crate::optimality::gap::Certificate;
+use crate::solvers::driver::Monitor;
 use crate::solvers::frank_wolfe::active::Move;
-use crate::solvers::frank_wolfe::certificate::Certificate;
 use crate::solvers::frank_wolfe::correction::{self, Goal, Outcome};
 use crate::solvers::frank_wolfe::escape;
 
@@ -94,7 +95,7 @@ impl Run<'_> {
     ) -> Result<bool, Failure> {
         let enough = certificate.gap.max(self.tolerance * certificate.scale());
         let region = self.region;
-        if !std::mem::replace(&mut self.records.polished, true)
+        if !std::mem::replace(&mut self.is_polished, true)
             && correction::gap(self.problem, region, &self.active, &mut self.point)
                 > enough / ACCOUNTED
             && monitor.advance().is_ok()
@@ -104,6 +105,22 @@ impl Run<'_> {
             self.step = None;
             return Ok(true);
         }
+        self.escape(certificate, monitor)
+    }
+
+    /// Moves to a lower point if the iterate is a saddle or a maximum, and says whether it did.
+    pub(super) fn escape(
+        &mut self,
+        certificate: &Certificate,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<bool, Failure> {
+        if self.problem.is_convex() {
+            return Ok(false);
+        }
+        let (region, enough) = (
+            self.region,
+            certificate.gap.max(self.tolerance * certificate.scale()),
+        );
         let here = (&self.active, &self.point);
         let lower =
             escape::lower_point(self.problem, region, here, &mut self.spare, enough, monitor);
@@ -114,7 +131,8 @@ impl Run<'_> {
         };
         (self.active, self.point) = lower;
         self.active.tidy();
-        (self.records, self.step) = (Records::default(), None);
+        (self.stall, self.step, self.is_polished) =
+            (StallTest::default(), None, !self.plan.corrections);
         self.leave_focus()?;
         monitor.advance()?;
         Ok(true)

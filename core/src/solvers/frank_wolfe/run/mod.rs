@@ -2,24 +2,24 @@
 
 mod corrected;
 mod moves;
-mod records;
 
-use std::time::Instant;
-
-use self::records::Records;
 use super::active::{ActiveSet, Move};
-use super::certificate::{Certificate, Judge};
 use super::decomposition::Decomposition;
-use super::point::Point;
-use super::region::Region;
 use super::{Plan, start};
-use crate::problem::Problem;
-use crate::solvers::driver::{Failure, Iterate, Monitor, State, Stop};
+use crate::line_search::evaluated::Evaluated;
+use crate::nlp::failure::Failure;
+use crate::nlp::problem::Problem;
+use crate::nlp::region::Region;
+use crate::optimality::StallTest;
+use crate::optimality::gap::{Certificate, GapTest};
+use crate::solvers::driver::{Figures, Monitor, State, Stop};
 
 /// The oracle is asked at least this often, since only it can end the run.
 const LAZY_STREAK: usize = 100;
 /// Without corrections the gap is ragged, and rounding is suspected only every so many calls.
 const RAGGED: usize = 16;
+/// The calls of the oracle that may pass with no sign of progress.
+const PATIENCE: usize = 100;
 
 pub fn solve(
     plan: Plan,
@@ -27,27 +27,26 @@ pub fn solve(
     monitor: &mut Monitor<'_>,
     state: &mut State,
 ) -> Result<Stop, Failure> {
-    let limit = monitor.settings().time_limit;
-    let region = Region::of(
-        problem,
-        limit.and_then(|limit| Instant::now().checked_add(limit)),
-    )?;
+    let region = Region::of(problem, monitor.check.typical(), monitor.deadline())?;
     let (active, point) = start::find(plan, problem, &region, state)?;
     let mut run = Run {
         plan,
         problem,
         region: &region,
-        tolerance: monitor.settings().target_tolerance(),
+        tolerance: monitor.settings().tolerance().target,
         vertex: point.x.clone(),
         direction: point.x.clone(),
         spare: point.clone(),
         active,
         point,
         certificate: None,
-        records: Records::default(),
+        stall: StallTest::default(),
+        is_polished: !plan.corrections,
         step: None,
         lazy_steps: 0,
         curvature: 0.0,
+        first_variation: 0.0,
+        last_value: 0.0,
         corrected_gap: 0.0,
         lowest: None,
     };
@@ -62,17 +61,23 @@ struct Run<'a> {
     region: &'a Region,
     tolerance: f64,
     active: ActiveSet,
-    point: Point,
-    spare: Point,
+    point: Evaluated,
+    spare: Evaluated,
     /// The oracle's last vertex, and what it said of the point at that time.
     vertex: Vec<f64>,
     certificate: Option<Certificate>,
     direction: Vec<f64>,
-    records: Records,
+    stall: StallTest,
+    /// Whether a critical point has had its last correction.
+    is_polished: bool,
     /// The length of the last step, if one was found.
     step: Option<f64>,
     lazy_steps: usize,
     curvature: f64,
+    /// The first gap, which shows how much the objective varies.
+    first_variation: f64,
+    /// The objective at the last call of the oracle.
+    last_value: f64,
     /// The gap within the active set after the last correction.
     corrected_gap: f64,
     /// The best iterate, when a step rule that may go uphill has left it.
@@ -90,7 +95,7 @@ impl Run<'_> {
             };
             self.report(monitor, certificate.gap);
             if lazy.is_none() && self.is_critical(&certificate) {
-                if self.plan.corrections && self.leave_critical_point(&certificate, monitor)? {
+                if self.leave_critical_point(&certificate, monitor)? {
                     continue;
                 }
                 return Ok(Stop::Optimal);
@@ -106,9 +111,12 @@ impl Run<'_> {
                     || (fresh && self.take_step(Move::Towards, iteration))
             };
             self.active.tidy();
-            if lazy.is_none() && (!moved || self.records.has_stalled()) {
-                // The final check decides whether this is near enough.
+            if lazy.is_none() && (!moved || self.stall.has_stalled(PATIENCE)) {
                 self.report(monitor, certificate.gap);
+                if self.escape(&certificate, monitor)? {
+                    continue;
+                }
+                // The final check decides whether this is near enough.
                 return Ok(Stop::Optimal);
             }
         }
@@ -117,33 +125,46 @@ impl Run<'_> {
     fn ask_oracle(&mut self) -> Result<Certificate, Failure> {
         (self.region).minimise(&self.point.gradient, &self.point.x, &mut self.vertex)?;
         let certificate = Certificate::new(self.region, &self.point, &self.vertex)?;
-        self.records.note(certificate.gap, &self.point);
+        self.stall
+            .note(self.point.value, self.point.noise(), certificate.gap);
+        if self.certificate.is_none() {
+            self.first_variation = certificate.gap;
+        }
         (self.certificate, self.lazy_steps) = (Some(certificate), 0);
         Ok(certificate)
     }
 
     fn report(&self, monitor: &mut Monitor<'_>, gap: f64) {
-        let figures = Iterate {
+        let figures = Figures {
             objective: self.point.value,
             stationarity: gap,
             step: self.step,
-            ..Iterate::default()
+            ..Figures::default()
         };
         monitor.report(self.problem, &self.point.x, figures);
     }
 
     fn is_critical(&mut self, certificate: &Certificate) -> bool {
         let period = if self.plan.corrections { 1 } else { RAGGED };
-        let mut judge = Judge {
+        let mut test = GapTest {
             problem: self.problem,
             region: self.region,
             point: &self.point,
             vertex: &self.vertex,
             spare: &mut self.spare,
         };
-        let rounding = self.records.suspects_rounding(period);
-        (rounding || certificate.may_pass(self.tolerance))
-            && judge.relative_gap(certificate, self.tolerance) <= self.tolerance
+        let idle = self.stall.idle_steps();
+        let rounding = idle > 0 && idle.is_multiple_of(period);
+        // With corrections, an objective that tends to zero does so quickly.
+        let last_value = std::mem::replace(&mut self.last_value, self.point.value);
+        let may_vanish = !self.plan.corrections || self.point.value.abs() <= 0.5 * last_value.abs();
+        let variation = if may_vanish {
+            self.first_variation
+        } else {
+            0.0
+        };
+        (rounding || certificate.may_pass(self.tolerance, variation))
+            && test.relative_gap(certificate, self.tolerance) <= self.tolerance
     }
 
     /// Leaves the answer in `state`; after a failure, the lowest point seen.
@@ -158,6 +179,10 @@ impl Run<'_> {
         }
         self.active.tidy();
         state.x = self.point.x;
-        state.decomposition = Some(Decomposition::new(self.active, self.region, self.problem));
+        state.decomposition = Some(Box::new(Decomposition::new(
+            self.active,
+            self.region,
+            self.problem,
+        )));
     }
 }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::require_quadratic;
 use crate::linalg::vector::{all_finite, dot};
 use crate::line_search::{Objective, Point};
-use crate::solvers::driver::{Failure, Settings};
+use crate::nlp::failure::Failure;
+use crate::solvers::driver::Settings;
 use crate::solvers::unconstrained::descent::{Recipe, Stepper};
 use crate::solvers::unconstrained::{FIRST_ORDER_ITERATIONS, StopRule, unconstrained_solver};
 

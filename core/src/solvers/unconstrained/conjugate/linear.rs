@@ -1,11 +1,11 @@
 //! The linear conjugate gradient method.
 
-use super::{Krylov, require_quadratic};
+use super::require_quadratic;
+use crate::linalg::conjugate_gradient::Recurrence;
 use crate::line_search::{Line, Objective, Point, StepRule};
-use crate::solvers::driver::{Failure, Settings};
-use crate::solvers::unconstrained::descent::{
-    Recipe, Stepper, Suspect, least_curvature_by_products,
-};
+use crate::nlp::failure::Failure;
+use crate::solvers::driver::Settings;
+use crate::solvers::unconstrained::descent::{Recipe, Stepper};
 use crate::solvers::unconstrained::{FIRST_ORDER_ITERATIONS, StopRule, unconstrained_solver};
 
 /// The recurrence starts again from the true gradient once its own has fallen by this factor,
@@ -38,43 +38,43 @@ impl Recipe for LinearConjugateGradient {
         Ok(())
     }
 
-    fn stepper(&self, f: &mut dyn Objective, size: usize) -> Result<Box<dyn Stepper>, Failure> {
+    fn stepper(&self, f: &mut dyn Objective, _: usize) -> Result<Box<dyn Stepper>, Failure> {
         require_quadratic(f, "LinearConjugateGradient")?;
         Ok(Box::new(Steps {
-            krylov: Krylov::new(size),
-            first_steepness: None,
+            recurrence: Recurrence::default(),
+            first_norm: None,
         }))
     }
 }
 
 struct Steps {
-    krylov: Krylov,
+    recurrence: Recurrence,
     /// The norm of the gradient that the recurrence began with, while it runs.
-    first_steepness: Option<f64>,
+    first_norm: Option<f64>,
 }
 
 impl Stepper for Steps {
     fn step(&mut self, f: &mut dyn Objective, from: &Point, to: &mut Point) -> Option<f64> {
-        let krylov = &mut self.krylov;
-        let first_steepness = *self.first_steepness.get_or_insert_with(|| {
+        let recurrence = &mut self.recurrence;
+        let first_norm = *self.first_norm.get_or_insert_with(|| {
             f.prepare_products(&from.x);
-            krylov.begin(&from.gradient);
-            from.steepness
+            recurrence.begin(&from.gradient, &());
+            from.gradient_norm
         });
-        let curvature = krylov.curvature(|d, out| f.hessian_product(d, out));
-        let step = krylov.residual_square() / curvature;
+        let curvature = recurrence.curvature(|d, out| f.hessian_product(d, out));
+        let step = recurrence.residual_square() / curvature;
         if !(step > 0.0 && step.is_finite()) {
             // `Q` is not positive definite, and the quadratic falls for ever along `d`.
-            self.first_steepness = None;
-            let mut direction = krylov.direction().to_vec();
+            self.first_norm = None;
+            let mut direction = recurrence.direction().to_vec();
             return StepRule::LOOSE.search(Line::new(f, from, &mut direction, to), 1.0);
         }
-        to.place(f, &from.x, step, krylov.direction());
-        to.value = from.value - 0.5 * step * krylov.residual_square();
-        krylov.advance(curvature);
-        to.gradient.copy_from_slice(krylov.residual());
-        to.steepness = krylov.residual_square().sqrt();
-        if to.steepness <= DRIFT * first_steepness {
+        to.place(f, &from.x, step, recurrence.direction());
+        to.value = from.value - 0.5 * step * recurrence.residual_square();
+        recurrence.advance(curvature, &());
+        to.gradient.copy_from_slice(recurrence.residual());
+        to.gradient_norm = recurrence.residual_square().sqrt();
+        if to.gradient_norm <= DRIFT * first_norm {
             self.forget();
             return to.evaluate(f).then_some(step);
         }
@@ -82,13 +82,6 @@ impl Stepper for Steps {
     }
 
     fn forget(&mut self) {
-        self.first_steepness = None;
-    }
-
-    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect<'_>> {
-        f.prepare_products(&at.x);
-        Some(least_curvature_by_products(at, |v, out| {
-            f.hessian_product(v, out)
-        }))
+        self.first_norm = None;
     }
 }

@@ -1,17 +1,15 @@
 //! Methods whose directions are conjugate.
 
 mod directions;
-mod krylov;
 mod linear;
 mod nonlinear;
 
 pub use directions::ConjugateDirections;
-pub(super) use krylov::Krylov;
 pub use linear::LinearConjugateGradient;
 pub use nonlinear::{Beta, ConjugateGradient};
 
 use crate::line_search::Objective;
-use crate::solvers::driver::Failure;
+use crate::nlp::failure::Failure;
 
 fn require_quadratic(f: &dyn Objective, solver: &'static str) -> Result<(), Failure> {
     if f.is_quadratic() {

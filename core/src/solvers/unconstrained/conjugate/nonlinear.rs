@@ -2,7 +2,8 @@
 
 use crate::linalg::vector::{dot, norm};
 use crate::line_search::{Line, Objective, Point, StepRule};
-use crate::solvers::driver::{Failure, Settings};
+use crate::nlp::failure::Failure;
+use crate::solvers::driver::Settings;
 use crate::solvers::unconstrained::descent::{Recipe, Stepper};
 use crate::solvers::unconstrained::{FIRST_ORDER_ITERATIONS, StopRule, unconstrained_solver};
 
@@ -34,7 +35,7 @@ impl Beta {
             let y = new - old;
             (gy, dy, yy) = (gy + new * y, dy + d * y, yy + y * y);
         }
-        let (old_square, new_square) = (from.steepness.powi(2), to.steepness.powi(2));
+        let (old_square, new_square) = (from.gradient_norm.powi(2), to.gradient_norm.powi(2));
         match self {
             Self::FletcherReeves => new_square / old_square,
             Self::PolakRibierePlus => (gy / old_square).max(0.0),
@@ -42,7 +43,7 @@ impl Beta {
             Self::DaiYuan => new_square / dy,
             Self::HagerZhang => {
                 let beta = (gy - 2.0 * dot(d, &to.gradient) * yy / dy) / dy;
-                beta.max(-1.0 / (norm(d) * ETA.min(from.steepness)))
+                beta.max(-1.0 / (norm(d) * ETA.min(from.gradient_norm)))
             }
         }
     }
@@ -127,9 +128,9 @@ impl Stepper for Steps {
         let mut slope = dot(&from.gradient, d);
         if self.taken == 0 || !(slope < 0.0 && slope.is_finite()) {
             from.downhill(d);
-            (slope, self.taken) = (-from.steepness.powi(2), 0);
+            (slope, self.taken) = (-from.gradient_norm.powi(2), 0);
         }
-        let guess = self.last_change.unwrap_or(-from.steepness) / slope;
+        let guess = self.last_change.unwrap_or(-from.gradient_norm) / slope;
         let line = Line::new(f, from, d, to);
         let step = self.options.step_rule.search(line, guess)?;
         let beta = self.options.beta.between(from, to, d);

@@ -1,16 +1,18 @@
 //! The choice between factorising the Hessian and using its products.
 
-use super::Quadratic;
 use super::factorised::Factorised;
 use super::matrix::Matrix;
+use super::quadratic::Quadratic;
 use super::truncated::Truncated;
 use crate::line_search::Objective;
 
 /// A Hessian is cheap if it takes no more multiplications than this, in all or for each variable.
 /// A costlier one comes from dense data or a long sum, and its products are far cheaper than it.
-const CHEAP: (usize, usize) = (200_000, 200);
+const CHEAP: usize = 200_000;
+const CHEAP_PER_VARIABLE: usize = 200;
 /// The most entries of a Hessian, and of its factors, unless the user insists: 160 and 800 MB.
-const MOST_ENTRIES: (usize, usize) = (20_000_000, 100_000_000);
+const MOST_ENTRIES: usize = 20_000_000;
+const MOST_FILL: usize = 100_000_000;
 /// Forming a dense Hessian of order `n` costs about as much as `n` over this many products.
 const ORDER_PER_PRODUCT: usize = 6;
 /// A factorisation with `e` entries takes about `e²/n` multiplications in dense kernels, which
@@ -28,23 +30,23 @@ pub enum Reserve {
 }
 
 impl Reserve {
-    pub fn into_model(self, f: &mut dyn Objective, size: usize) -> Box<dyn Quadratic> {
+    pub fn into_model(self, f: &mut dyn Objective) -> Box<dyn Quadratic> {
         match self {
             Self::Analysed(matrix) => Box::new(Factorised::new(*matrix)),
-            Self::Unformed => factorised(Matrix::new(f, MOST_ENTRIES.1), size),
+            Self::Unformed => factorised(Matrix::new(f, MOST_FILL)),
         }
     }
 }
 
-fn factorised(matrix: Option<Matrix>, size: usize) -> Box<dyn Quadratic> {
+fn factorised(matrix: Option<Matrix>) -> Box<dyn Quadratic> {
     match matrix {
         Some(matrix) => Box::new(Factorised::new(matrix)),
-        None => products(size, usize::MAX),
+        None => products(usize::MAX),
     }
 }
 
-fn products(size: usize, budget: usize) -> Box<dyn Quadratic> {
-    Box::new(Truncated::new(size, budget.max(LEAST_BUDGET)))
+fn products(budget: usize) -> Box<dyn Quadratic> {
+    Box::new(Truncated::new(budget.max(LEAST_BUDGET)))
 }
 
 /// The model to begin with. Products come first wherever a factorisation is costly, since on a
@@ -55,22 +57,19 @@ pub fn choose(
     matrix_free: Option<bool>,
 ) -> (Box<dyn Quadratic>, Option<Reserve>) {
     let cost = f.hessian_cost();
-    let cheap = cost <= CHEAP.0.max(CHEAP.1.saturating_mul(size));
-    let fits = cost.min(size.saturating_mul(size) / 2) <= MOST_ENTRIES.0;
+    let cheap = cost <= CHEAP.max(CHEAP_PER_VARIABLE.saturating_mul(size));
+    let fits = cost.min(size.saturating_mul(size) / 2) <= MOST_ENTRIES;
     match matrix_free {
-        Some(false) => (factorised(Matrix::new(f, usize::MAX), size), None),
-        None if cheap => match Matrix::new(f, MOST_ENTRIES.1) {
+        Some(false) => (factorised(Matrix::new(f, usize::MAX)), None),
+        None if cheap => match Matrix::new(f, MOST_FILL) {
             Some(matrix) if break_even(&matrix, size, cost) > FEW_PRODUCTS => (
-                products(size, break_even(&matrix, size, cost)),
+                products(break_even(&matrix, size, cost)),
                 Some(Reserve::Analysed(Box::new(matrix))),
             ),
-            matrix => (factorised(matrix, size), None),
+            matrix => (factorised(matrix), None),
         },
-        None if fits => (
-            products(size, size / ORDER_PER_PRODUCT),
-            Some(Reserve::Unformed),
-        ),
-        _ => (products(size, usize::MAX), None),
+        None if fits => (products(size / ORDER_PER_PRODUCT), Some(Reserve::Unformed)),
+        _ => (products(usize::MAX), None),
     }
 }
 

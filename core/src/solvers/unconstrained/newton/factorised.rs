@@ -1,15 +1,16 @@
 //! Newton steps from factorisations of `H + λI`.
 
 use super::matrix::Matrix;
-use super::{Quadratic, to_boundary};
-use crate::linalg::vector::{add_scaled, all_finite, dot, norm};
+use super::quadratic::{Quadratic, to_boundary};
+use crate::linalg::vector::{add_scaled, all_finite, dot, norm, scatter};
 use crate::line_search::{Objective, Point};
-use crate::solvers::unconstrained::descent::Suspect;
+use crate::optimality::LeastCurvature;
 
 /// The factor between the shifts tried.
 const SHIFT_RATIO: f64 = 4.0;
 /// The first shift of a run, and the least of any, relative to the Hessian's largest entry.
-const SHIFT: (f64, f64) = (1e-6, 1e-20);
+const FIRST_SHIFT: f64 = 1e-6;
+const LEAST_SHIFT: f64 = 1e-20;
 /// How far a step's length may miss the radius, relative to it.
 const NEAR_BOUNDARY: f64 = 0.2;
 /// A step is kept if the best one in the ball can gain at most this share more.
@@ -17,7 +18,8 @@ const NEAR_BEST: f64 = 0.1;
 /// The most factorisations for one step in a ball.
 const MOST_SHIFTS: usize = 40;
 /// Steps of inverse iteration: where a rough eigenvector will do, and at a saddle.
-const INVERSE_STEPS: (usize, usize) = (3, 40);
+const FEW_INVERSE_STEPS: usize = 3;
+const MANY_INVERSE_STEPS: usize = 40;
 /// The most times that a direction is recomputed with more variables held on their bounds.
 const MOST_REFINEMENTS: usize = 5;
 
@@ -52,19 +54,19 @@ impl Factorised {
     fn factor_shifted(&mut self, at: &Point) -> Option<()> {
         let mut scale = self.matrix.largest();
         if scale == 0.0 {
-            scale = if at.steepness > 0.0 {
-                at.steepness
+            scale = if at.gradient_norm > 0.0 {
+                at.gradient_norm
             } else {
                 1.0
             };
         }
         let first = self.last_shift.map(|shift| shift / SHIFT_RATIO);
-        let mut shift = (first.unwrap_or(SHIFT.0 * scale).min(scale))
-            .max(SHIFT.1 * scale + f64::MIN_POSITIVE)
+        let mut shift = (first.unwrap_or(FIRST_SHIFT * scale).min(scale))
+            .max(LEAST_SHIFT * scale + f64::MIN_POSITIVE)
             .max(-2.0 * self.matrix.least_diagonal());
         while !self.matrix.factor(shift) {
             shift *= SHIFT_RATIO;
-            if !shift.is_finite() {
+            if !shift.is_finite() || self.matrix.deadline.has_passed() {
                 return None;
             }
         }
@@ -88,22 +90,14 @@ impl Factorised {
         let known = self.held.len();
         self.held.extend(blocked);
         self.matrix.hold(&self.held[known..]);
+        self.definite &= self.held.len() == known;
         self.held.len() > known
-    }
-
-    fn suspect(&mut self, at: &Point, steps: usize) -> Suspect<'_> {
-        self.inverse_iteration(at, steps);
-        Suspect {
-            direction: self.work.as_slice().into(),
-            convex: self.definite,
-        }
     }
 
     /// Leaves in `work` a unit vector near the least eigenvector.
     fn inverse_iteration(&mut self, at: &Point, steps: usize) {
-        let mut random = fastrand::Rng::with_seed(0);
         self.work.clear();
-        self.work.resize_with(at.x.len(), || random.f64() - 0.5);
+        self.work.extend((0..at.x.len()).map(|j| scatter(j, 0)));
         at.mask(&mut self.work);
         for _ in 0..steps {
             self.matrix.solve(&mut self.work);
@@ -115,12 +109,16 @@ impl Factorised {
     /// Moré and Sorensen's search for the shift at which `‖d‖` meets the radius.
     fn search_shift(&mut self, at: &Point, radius: f64, d: &mut [f64]) -> Option<()> {
         let mut low = (-self.matrix.least_diagonal()).max(0.0);
-        let mut high = at.steepness / radius + self.matrix.largest() * d.len() as f64;
+        let mut high = at.gradient_norm / radius + self.matrix.largest() * d.len() as f64;
         let (mut shift, mut solved) = (0.0, false);
         for _ in 0..MOST_SHIFTS {
+            if self.matrix.deadline.has_passed() {
+                break;
+            }
             let factored = if shift == 0.0 {
                 self.factor_unshifted()
             } else {
+                self.definite = false;
                 self.matrix.factor(shift)
             };
             let mut next = self.last_shift.filter(|_| shift == 0.0).unwrap_or(0.0);
@@ -168,7 +166,7 @@ impl Factorised {
         if shift * (radius * radius - dot(d, d)) <= NEAR_BEST * best {
             return None;
         }
-        self.inverse_iteration(at, INVERSE_STEPS.0);
+        self.inverse_iteration(at, FEW_INVERSE_STEPS);
         let curvature = self.matrix.curvature(&self.work);
         if dot(d, &self.work) < 0.0 {
             self.work.iter_mut().for_each(|z| *z = -*z);
@@ -192,11 +190,7 @@ impl Quadratic for Factorised {
     fn direction(&mut self, f: &mut dyn Objective, at: &Point, d: &mut [f64]) -> Option<()> {
         for _ in 0..MOST_REFINEMENTS {
             // Rounding can leave a singular matrix with positive pivots and no useful solution.
-            let solved = self.factor_unshifted() && {
-                self.solve(at, d);
-                all_finite(d) && dot(&at.gradient, d) < 0.0
-            };
-            if !solved {
+            if !(self.minimiser(at, d) && dot(&at.gradient, d) < 0.0) {
                 self.definite = false;
                 self.factor_shifted(at)?;
                 self.solve(at, d);
@@ -224,16 +218,36 @@ impl Quadratic for Factorised {
         Some(dot(&at.gradient, d) + 0.5 * self.matrix.curvature(d))
     }
 
-    fn least_curvature(&mut self, _: &mut dyn Objective, at: &Point) -> Option<Suspect<'_>> {
-        if self.definite || self.factor_unshifted() {
-            return Some(self.suspect(at, INVERSE_STEPS.0));
+    fn minimiser(&mut self, at: &Point, d: &mut [f64]) -> bool {
+        (self.definite || self.factor_unshifted()) && {
+            self.solve(at, d);
+            all_finite(d)
         }
-        // Rising from a tiny shift ends within `SHIFT_RATIO` of the eigenvalue, where inverse
-        // iteration is quick.
-        self.last_shift = Some(f64::EPSILON.powf(0.75) * self.matrix.largest());
-        self.last_shift = self.last_shift.filter(|&shift| shift > 0.0);
-        self.factor_shifted(at)?;
-        Some(self.suspect(at, INVERSE_STEPS.1))
+    }
+
+    fn least_curvature(&mut self, at: &Point) -> LeastCurvature<'_> {
+        let is_negative = !(self.definite || self.factor_unshifted());
+        if is_negative {
+            // Rising from a tiny shift ends within `SHIFT_RATIO` of the eigenvalue, where inverse
+            // iteration is quick.
+            let tiny = f64::EPSILON.powf(0.75) * self.matrix.largest();
+            self.last_shift = Some(tiny).filter(|&shift| shift > 0.0);
+            if self.factor_shifted(at).is_none() {
+                return LeastCurvature::Unknown;
+            }
+        }
+        self.inverse_iteration(
+            at,
+            if is_negative {
+                MANY_INVERSE_STEPS
+            } else {
+                FEW_INVERSE_STEPS
+            },
+        );
+        LeastCurvature::Along {
+            direction: &self.work,
+            is_negative,
+        }
     }
 
     fn renew(&mut self) {

@@ -3,9 +3,14 @@
 use std::sync::Arc;
 
 use crate::linalg::ldl::Ldl;
+use crate::linalg::memory::require;
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::max_norm;
 use crate::line_search::{Objective, Point};
+use crate::nlp::deadline::Deadline;
+
+/// What the copies of a Hessian and the analysis of its pattern take, for each entry.
+const NUMBERS_PER_ENTRY: u64 = 10;
 
 pub struct Matrix {
     /// The function's own pattern, which may lack diagonal entries.
@@ -15,12 +20,16 @@ pub struct Matrix {
     values: Vec<f64>,
     work: Vec<f64>,
     ldl: Ldl,
+    /// When a factorisation gives up, as if the matrix were indefinite.
+    pub deadline: Deadline,
 }
 
 impl Matrix {
-    /// `None` if the factors would have more than `most_entries`.
+    /// `None` if the factors would have more than `most_entries`, or memory is short.
     pub fn new(f: &mut dyn Objective, most_entries: usize) -> Option<Self> {
+        f.plan_hessian().ok()?;
         let source = f.hessian_pattern();
+        require(NUMBERS_PER_ENTRY * source.len() as u64).ok()?;
         let order = source.height();
         let pattern = if (0..order).all(|i| source.row(i).last() == Some(&(i as u32))) {
             Arc::clone(&source)
@@ -31,9 +40,10 @@ impl Matrix {
             }))
         };
         Some(Self {
-            ldl: Ldl::analyse_within(&pattern, most_entries)?,
+            ldl: Ldl::analyse_within(&pattern, most_entries).ok()?,
             values: vec![0.0; pattern.len()],
             work: vec![0.0; pattern.len()],
+            deadline: Deadline::Never,
             source,
             pattern,
         })
@@ -47,6 +57,7 @@ impl Matrix {
     /// Takes the Hessian at `at`. An entry that is not finite counts as 0, which leaves the
     /// shift and the safeguard to choose the step in its direction.
     pub fn evaluate(&mut self, f: &mut dyn Objective, at: &Point) {
+        self.deadline = f.deadline();
         if Arc::ptr_eq(&self.source, &self.pattern) {
             f.hessian(&at.x, &mut self.values);
         } else {
@@ -101,7 +112,8 @@ impl Matrix {
             }
             &self.work
         };
-        let inertia = self.ldl.factor(values);
+        let deadline = self.deadline;
+        let inertia = self.ldl.factor_until(values, &|| deadline.has_passed());
         inertia.is_some_and(|inertia| inertia.negative == 0)
     }
 

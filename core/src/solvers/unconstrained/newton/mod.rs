@@ -3,14 +3,16 @@
 mod choice;
 mod factorised;
 mod matrix;
+mod quadratic;
+mod recycled;
 mod steps;
 mod truncated;
 
-use super::descent::{Recipe, Stepper, Suspect};
+use super::descent::{Recipe, Stepper};
 use super::{StopRule, unconstrained_solver};
-use crate::linalg::vector::dot;
-use crate::line_search::{Objective, Point, StepRule};
-use crate::solvers::driver::{Failure, Settings};
+use crate::line_search::{Objective, StepRule};
+use crate::nlp::failure::Failure;
+use crate::solvers::driver::Settings;
 
 /// Where the function flattens like a power or an exponential, a full step leaves about a third
 /// of the slope. This rule lengthens such steps, trading a gradient or two for a Hessian.
@@ -38,7 +40,7 @@ enum Safeguard {
 impl Default for Newton {
     fn default() -> Self {
         Self {
-            settings: Settings::new(10_000),
+            settings: Settings::second_order(10_000),
             stop_rule: None,
             safeguard: Safeguard::LineSearch(DEFAULT_RULE),
             matrix_free: None,
@@ -89,41 +91,8 @@ impl Recipe for Newton {
     fn stepper(&self, f: &mut dyn Objective, size: usize) -> Result<Box<dyn Stepper>, Failure> {
         Ok(Box::new(steps::Steps::new(self, f, size)))
     }
-}
 
-/// The quadratic model `m(d) = ∇fᵀd + ½dᵀHd` at a point, over the variables that are not held.
-trait Quadratic: Send {
-    /// Moves the model to `at`.
-    fn centre(&mut self, f: &mut dyn Objective, at: &Point);
-
-    /// Writes the model's minimiser, or a descent direction if it has none.
-    fn direction(&mut self, f: &mut dyn Objective, at: &Point, d: &mut [f64]) -> Option<()>;
-
-    /// Writes a near minimiser within `radius`, and returns the model's value there.
-    fn within(
-        &mut self,
-        f: &mut dyn Objective,
-        at: &Point,
-        radius: f64,
-        d: &mut [f64],
-    ) -> Option<f64>;
-
-    /// The direction in which the model curves least.
-    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect<'_>>;
-
-    /// Whether the Hessian was found positive definite.
-    fn is_definite(&self) -> bool;
-
-    /// Whether the last step took so many products that a factorisation would cost less.
-    fn is_exhausted(&self) -> bool;
-
-    /// Forgets what earlier steps have shown.
-    fn renew(&mut self);
-}
-
-/// The `τ ≥ 0` with `‖d + τp‖ = radius`, for `d` within the ball.
-fn to_boundary(d: &[f64], p: &[f64], radius: f64) -> f64 {
-    let (dp, pp) = (dot(d, p), dot(p, p));
-    let room = (radius * radius - dot(d, d)).max(0.0);
-    ((dp * dp + pp * room).sqrt() - dp) / pp
+    fn is_scaled(&self) -> bool {
+        matches!(self.safeguard, Safeguard::LineSearch(DEFAULT_RULE))
+    }
 }

@@ -1,15 +1,31 @@
 //! Newton's steps: the line search and the trust region.
 
 use super::choice::{Reserve, choose};
-use super::{Newton, Quadratic, Safeguard};
+use super::quadratic::Quadratic;
+use super::{Newton, Safeguard};
 use crate::linalg::vector::{max_norm, norm};
 use crate::line_search::{Line, Objective, Point, StepRule};
-use crate::solvers::unconstrained::descent::{Stepper, Suspect};
+use crate::optimality::LeastCurvature;
+use crate::solvers::unconstrained::descent::Stepper;
 
-/// The shares of the predicted decrease that accept a step, keep the radius and enlarge it.
-const AGREEMENT: (f64, f64, f64) = (1e-4, 0.25, 0.75);
-/// The next radius, relative to a poor step and to a very good one.
-const RESIZE: (f64, f64) = (0.25, 2.5);
+/// The trust region's rules (Conn, Gould and Toint, 2000, section 6.1).
+struct Parameters {
+    /// The shares of the predicted decrease that accept a step, keep the radius and enlarge it.
+    accepted: f64,
+    successful: f64,
+    very_successful: f64,
+    /// The next radius, relative to a poor step and to a very good one.
+    contraction: f64,
+    expansion: f64,
+}
+
+const PARAMETERS: Parameters = Parameters {
+    accepted: 1e-4,
+    successful: 0.25,
+    very_successful: 0.75,
+    contraction: 0.25,
+    expansion: 2.5,
+};
 
 /// After a step shorter than this, relative to the longest, a definite Hessian is still definite.
 const NEARBY: f64 = 1e-5;
@@ -23,6 +39,8 @@ pub struct Steps {
     longest_stride: f64,
     /// Whether the Hessian is known to be positive definite at the newest iterate.
     convex: bool,
+    /// Whether the factors are from the newest iterate itself.
+    is_centred: bool,
 }
 
 impl Steps {
@@ -36,6 +54,14 @@ impl Steps {
             radius: None,
             longest_stride: 0.0,
             convex: false,
+            is_centred: false,
+        }
+    }
+
+    /// Moves the model to `at`, unless the one from the step before will do.
+    fn approach(&mut self, f: &mut dyn Objective, at: &Point) {
+        if !(self.convex || std::mem::replace(&mut self.is_centred, true)) {
+            self.model.centre(f, at);
         }
     }
 
@@ -63,12 +89,12 @@ impl Steps {
             } else {
                 0.0
             };
-            if agreement >= AGREEMENT.2 {
-                *radius = radius.max(RESIZE.1 * length);
-            } else if agreement < AGREEMENT.1 || agreement.is_nan() {
-                *radius = RESIZE.0 * length.min(*radius);
+            if agreement >= PARAMETERS.very_successful {
+                *radius = radius.max(PARAMETERS.expansion * length);
+            } else if agreement < PARAMETERS.successful || agreement.is_nan() {
+                *radius = PARAMETERS.contraction * length.min(*radius);
             }
-            if agreement >= AGREEMENT.0 {
+            if agreement >= PARAMETERS.accepted {
                 return Some(1.0);
             }
         }
@@ -78,10 +104,12 @@ impl Steps {
 impl Stepper for Steps {
     fn step(&mut self, f: &mut dyn Objective, from: &Point, to: &mut Point) -> Option<f64> {
         if let Some(reserve) = self.reserve.take_if(|_| self.model.is_exhausted()) {
-            self.model = reserve.into_model(f, from.x.len());
+            self.model = reserve.into_model(f);
         }
         self.convex = false;
-        self.model.centre(f, from);
+        if !(std::mem::take(&mut self.is_centred) && self.model.is_definite()) {
+            self.model.centre(f, from);
+        }
         let step = match self.safeguard {
             Safeguard::LineSearch(rule) => {
                 self.model.direction(f, from, &mut self.direction)?;
@@ -97,7 +125,7 @@ impl Stepper for Steps {
     }
 
     fn forget(&mut self) {
-        (self.radius, self.convex) = (None, false);
+        (self.radius, self.convex, self.is_centred) = (None, false, false);
     }
 
     fn renew(&mut self) -> bool {
@@ -106,18 +134,19 @@ impl Stepper for Steps {
         true
     }
 
-    fn was_damped(&self) -> bool {
-        !self.model.is_definite()
-    }
-
     fn patience(&self) -> usize {
         8
     }
 
-    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> Option<Suspect<'_>> {
-        if !self.convex {
-            self.model.centre(f, at);
-        }
-        self.model.least_curvature(f, at)
+    fn newton_step(&mut self, f: &mut dyn Objective, at: &Point) -> Option<&[f64]> {
+        self.approach(f, at);
+        self.model
+            .minimiser(at, &mut self.direction)
+            .then_some(&self.direction)
+    }
+
+    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> LeastCurvature<'_> {
+        self.approach(f, at);
+        self.model.least_curvature(at)
     }
 }

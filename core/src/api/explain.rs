@@ -1,0 +1,227 @@
+//! A solver's failure, in the user's own names.
+
+use super::culprit::find_culprit;
+use super::kink::kinks_at;
+use crate::api::error::{SolveError, SolveErrorKind};
+use crate::api::solution::Solution;
+use crate::api::solution::number::significant;
+use crate::api::solution::point::Point;
+use crate::graph::evaluator::Evaluator;
+use crate::linalg::vector::worst;
+use crate::model::family::Role;
+use crate::nlp::failure::Failure;
+
+/// The most constraints or variables that one message lists.
+pub const MOST_NAMED: usize = 5;
+/// What is smaller than this share of the largest violation or value is not worth naming.
+const NOTABLE_SHARE: f64 = 1e-3;
+
+/// `failure` must already refer to the declared variables.
+pub fn explain(failure: Failure, best: Point, written: &mut Evaluator) -> SolveError {
+    let definition = &*best.definition;
+    let variable = |number: usize| definition.locate(Role::Variable, number);
+    let unfinished = |reason: &str| {
+        format!(
+            "{reason} after {} iterations, {}",
+            best.iterations,
+            shortfall(&best)
+        )
+    };
+    let mut source = None;
+    let (kind, message) = match failure {
+        Failure::Infeasible => (SolveErrorKind::Infeasible, infeasible(&best)),
+        Failure::Unbounded => (SolveErrorKind::Unbounded, unbounded(&best)),
+        Failure::UnboundedSet { variable } => {
+            let name = definition.label(Role::Variable, variable);
+            let message = format!(
+                "Frank-Wolfe needs a bounded feasible set, but `{name}` can grow without limit; bound it, or use a penalty solver"
+            );
+            (SolveErrorKind::UnboundedSet, message)
+        }
+        Failure::IterationLimit => (
+            SolveErrorKind::IterationLimit,
+            unfinished("reached the iteration limit"),
+        ),
+        Failure::TimeLimit => (
+            SolveErrorKind::TimeLimit,
+            unfinished("reached the time limit"),
+        ),
+        Failure::Stalled => (SolveErrorKind::Stalled, unfinished("stalled")),
+        Failure::IllConditioned { mut variables } => {
+            let more = variables.len().saturating_sub(MOST_NAMED);
+            variables.truncate(MOST_NAMED);
+            let name = |&number: &usize| format!("`{}`", definition.label(Role::Variable, number));
+            let mut message =
+                unfinished("stalled") + ": the model is too ill-conditioned for double precision";
+            if !variables.is_empty() {
+                message += &format!(
+                    " to settle {}",
+                    list(variables.iter().map(name).collect(), more)
+                );
+            }
+            (SolveErrorKind::Stalled, message)
+        }
+        Failure::Interrupted => (
+            SolveErrorKind::Interrupted,
+            unfinished("stopped by the observer"),
+        ),
+        Failure::Evaluation { at } => {
+            let unknown = || "a value or a derivative overflows".to_owned();
+            let cause = find_culprit(&best, written.slots(&at)).unwrap_or_else(unknown);
+            (
+                SolveErrorKind::Evaluation,
+                format!("cannot evaluate the model: {cause}"),
+            )
+        }
+        Failure::DroppedDerivative { function } => (
+            SolveErrorKind::Evaluation,
+            format!(
+                "the derivatives of `{function}` do not match its values: it computes part of its result from plain numbers, as `re()` gives, which have no derivative. Keep that part in the function's own number type"
+            ),
+        ),
+        Failure::TooLarge { what, entries } => (
+            SolveErrorKind::TooLarge,
+            SolveError::too_large(what, entries).message,
+        ),
+        Failure::InvalidOption { option, reason } => {
+            return SolveError::invalid_option(option, &reason);
+        }
+        Failure::Oracle {
+            variable: number,
+            source: cause,
+        } => {
+            let message = format!(
+                "the linear oracle of {} failed: {cause}",
+                variable(number).0.describe(None)
+            );
+            source = Some(cause);
+            (SolveErrorKind::Oracle, message)
+        }
+    };
+    let message = match kind {
+        SolveErrorKind::Stalled | SolveErrorKind::IterationLimit => {
+            message + &kinks_at(definition, &best.variables, written)
+        }
+        _ => message,
+    };
+    SolveError {
+        kind,
+        message,
+        source,
+        best: Some(Box::new(Solution::new(best))),
+    }
+}
+
+fn shortfall(best: &Point) -> String {
+    let residuals = best.residuals;
+    let optimality = worst(residuals.stationarity(), residuals.complementarity());
+    format!(
+        "at a point that is not confirmed optimal (objective {}; relative residuals: feasibility {:.1e}, optimality {optimality:.1e})",
+        significant(best.objective, 6),
+        residuals.feasibility(),
+    )
+}
+
+/// The numbers of the largest sizes, largest first, and how many more were notable.
+fn largest(sizes: &[f64]) -> (Vec<usize>, usize) {
+    let threshold = NOTABLE_SHARE * sizes.iter().copied().fold(0.0, f64::max);
+    let mut notable: Vec<usize> = (0..sizes.len())
+        .filter(|&k| sizes[k] > 0.0 && sizes[k] >= threshold)
+        .collect();
+    notable.sort_by(|&a, &b| sizes[b].total_cmp(&sizes[a]));
+    let more = notable.len().saturating_sub(MOST_NAMED);
+    notable.truncate(MOST_NAMED);
+    (notable, more)
+}
+
+pub fn list(mut names: Vec<String>, more: usize) -> String {
+    if more > 0 {
+        names.push(format!("{more} more"));
+    }
+    match names.split_last() {
+        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => names.concat(),
+    }
+}
+
+fn infeasible(best: &Point) -> String {
+    let definition = &*best.definition;
+    let violations: Vec<f64> = (0..best.constraints.len())
+        .map(|row| -best.slack(row))
+        .collect();
+    let (violated, more) = largest(&violations);
+    // A constraint that holds only because it is pressed against its limit is part of the conflict.
+    let pressures: Vec<f64> = (0..violations.len())
+        .map(|row| best.duals[row].abs())
+        .collect();
+    let pressed = largest(&pressures)
+        .0
+        .into_iter()
+        .filter(|row| more == 0 && !violated.contains(row));
+    let rows: Vec<usize> = violated.iter().copied().chain(pressed).collect();
+
+    let name = |&row: &usize| -> String {
+        let (family, element) = definition.locate(Role::Constraint, row);
+        let name = if family.name.is_empty() {
+            family.describe(Some(element))
+        } else {
+            format!("`{}`", family.label(element))
+        };
+        if violated.contains(&row) {
+            format!("{name} (off by {})", significant(violations[row], 2))
+        } else {
+            format!("{name} (at its limit)")
+        }
+    };
+    let mut names: Vec<String> = rows.iter().map(name).collect();
+    let conflict = match names.len() {
+        0 => "the constraints".to_owned(),
+        1 => names.concat(),
+        _ => format!("{} together with {}", names.remove(0), list(names, more)),
+    };
+    let bounded = best
+        .lower
+        .iter()
+        .chain(&best.upper)
+        .any(|bound| bound.is_finite())
+        || !definition.sets.is_empty();
+    let within = if bounded {
+        " within the variables' domains"
+    } else {
+        ""
+    };
+    let linear = &definition.graph.survey().linear_rows;
+    if linear.iter().all(|&linear| linear)
+        || (more == 0 && !rows.is_empty() && rows.iter().all(|&row| linear[row]))
+    {
+        format!("infeasible: no point{within} satisfies {conflict}")
+    } else {
+        format!(
+            "infeasible: no nearby point{within} satisfies {conflict}. The finding is local: another start may reach a feasible point"
+        )
+    }
+}
+
+fn unbounded(best: &Point) -> String {
+    let sizes: Vec<f64> = best.variables.iter().map(|value| value.abs()).collect();
+    let (runaways, more) = largest(&sizes);
+    let name = |number: usize| {
+        format!(
+            "`{}` ({})",
+            best.definition.label(Role::Variable, number),
+            significant(best.variables[number], 2)
+        )
+    };
+    let direction = if best.definition.sense > 0.0 {
+        "falls"
+    } else {
+        "rises"
+    };
+    let names = list(runaways.into_iter().map(name).collect(), more);
+    let along = if names.is_empty() {
+        names
+    } else {
+        format!(" along {names}")
+    };
+    format!("unbounded: the objective {direction} without limit{along}")
+}

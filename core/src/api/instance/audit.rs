@@ -1,0 +1,51 @@
+//! Tests the derivatives of the user's functions where a model's first solve ends.
+
+use super::Instance;
+use crate::graph::Batch;
+use crate::linalg::vector::scatter;
+use crate::nlp::failure::Failure;
+use crate::nlp::problem::Problem;
+use crate::solvers::driver::Stop;
+
+impl Instance {
+    /// Replaces any verdict that rests on derivatives, if they are wrong.
+    pub(super) fn audit(&mut self, outcome: Result<Stop, Failure>) -> Result<Stop, Failure> {
+        use Failure::{IllConditioned, Infeasible, IterationLimit, Stalled};
+        let rests_on_derivatives = matches!(
+            outcome,
+            Ok(_) | Err(Stalled | IllConditioned { .. } | Infeasible | IterationLimit)
+        );
+        let stages = &self.definition.graph.intermediate;
+        let has_calls = || {
+            stages
+                .iter()
+                .any(|stage| stage.batches.iter().any(Batch::is_call))
+        };
+        let (Some((view, _)), true) = (
+            &self.view,
+            !self.is_audited && rests_on_derivatives && has_calls(),
+        ) else {
+            return outcome;
+        };
+        view.declared_variables(&self.state.x, &mut self.declared);
+        let (x, mut direction) = (&self.declared, vec![0.0; self.declared.len()]);
+        for (j, size) in view
+            .free_variables()
+            .zip(&self.tests.check.typical().variables)
+        {
+            let (lower, upper) = self.domain.bounds(j);
+            let length = scatter(j, 0).abs() * size.max(x[j].abs());
+            // Towards the further bound, and upwards in a set, whose members may have to be positive.
+            direction[j] = if upper - x[j] >= x[j] - lower {
+                length.min(upper - x[j])
+            } else {
+                -length.min(x[j] - lower)
+            };
+        }
+        if let Some(function) = self.written.find_dropped_derivative(x, &direction) {
+            return Err(Failure::DroppedDerivative { function });
+        }
+        self.is_audited = true;
+        outcome
+    }
+}

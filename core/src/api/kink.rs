@@ -1,0 +1,91 @@
+//! Names the `abs`, `max`, `min`, norm or `if` on whose kink a solve has come to rest.
+
+use super::steps::replay;
+use crate::graph::evaluator::Evaluator;
+use crate::graph::kernel::builtin::Builtin;
+use crate::model::crease::{Crease, Rule};
+use crate::model::definition::Definition;
+
+/// A point is on a kink if moving the variables by this share of their size could cross it.
+const NEARNESS: f64 = 1e-5;
+/// A variable near zero is moved as if it were this share of the largest, or of 1.
+const LEAST_SIZE: f64 = 1e-2;
+/// The moves that are tried. One alone could run along the kink.
+const MOVES: u64 = 3;
+const MOST_NAMED: usize = 3;
+
+/// For each kink of a term, its text and a number that is zero on it.
+fn gaps(crease: &Crease<'_>, z: &[f64]) -> Vec<(&'static str, f64)> {
+    let mut slots: Vec<f64> = crease.slots.iter().map(|&slot| z[slot as usize]).collect();
+    match crease.rule {
+        Rule::Fold(function @ (Builtin::Max | Builtin::Min), text) => {
+            slots.sort_by(f64::total_cmp);
+            let first = if function == Builtin::Max {
+                slots.len() - 2
+            } else {
+                0
+            };
+            vec![(text, slots[first + 1] - slots[first])]
+        }
+        Rule::Fold(_, text) => vec![(text, slots.into_iter().fold(0.0, f64::hypot))],
+        Rule::Steps(steps, texts) => {
+            let steps = replay(steps, &slots, crease.coefficients).unwrap_or_default();
+            let kinks = steps.iter().filter_map(|step| {
+                let gap = match (step.name, &step.arguments[..]) {
+                    ("abs", &[x]) => x,
+                    ("max" | "min" | "if_le" | "if_lt", &[a, b, ..]) => a - b,
+                    _ => return None,
+                };
+                Some(if step.is_needed { gap } else { f64::NAN })
+            });
+            texts.iter().copied().zip(kinks).collect()
+        }
+    }
+}
+
+/// A sentence on the kinks at `x`, to follow a message. It is empty if there are none.
+pub fn kinks_at(definition: &Definition, x: &[f64], written: &mut Evaluator) -> String {
+    if definition.creases.iter().next().is_none() {
+        return String::new();
+    }
+    let floor = LEAST_SIZE * x.iter().fold(1.0, |largest, x| x.abs().max(largest));
+    let nearby = |seed: u64| {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let moved = |&x: &f64| x + NEARNESS * x.abs().max(floor) * (4.0 * random.f64() - 2.0);
+        written
+            .slots(&x.iter().map(moved).collect::<Vec<_>>())
+            .to_vec()
+    };
+    let others: Vec<Vec<f64>> = (0..MOVES).map(nearby).collect();
+    let z = written.slots(x);
+    let (mut names, mut count) = (Vec::new(), 0);
+    for crease in definition.creases.iter() {
+        let moved: Vec<_> = others.iter().map(|z| gaps(&crease, z)).collect();
+        let is_near = |&(at, (_, gap)): &(usize, (&str, f64))| {
+            moved
+                .iter()
+                .any(|other| (other[at].1 - gap).abs() > gap.abs())
+        };
+        let Some((_, (text, _))) = gaps(&crease, z).into_iter().enumerate().find(is_near) else {
+            continue;
+        };
+        count += 1;
+        if count <= MOST_NAMED {
+            let (family, element) = crease.place;
+            let place = definition.families[family as usize].describe(Some(element as usize));
+            names.push(match crease.bindings {
+                "" => format!("`{text}` in {place}"),
+                bindings => format!("`{text}` for {bindings} in {place}"),
+            });
+        }
+    }
+    let more = match count {
+        0 => return String::new(),
+        1..=MOST_NAMED => String::new(),
+        _ => format!(", and of {} more", count - MOST_NAMED),
+    };
+    format!(
+        ". The point lies on the kink of {}{more}, where the slope jumps, so it may be optimal all the same. Smooth the kink, or solve on each side of it",
+        names.join(", and of ")
+    )
+}

@@ -1,0 +1,131 @@
+//! What `model!` builds.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::model::definition::Definition;
+use crate::model::schema::{Fields, Schema};
+
+use crate::api::error::SolveError;
+use crate::api::instance::{Instance, Parameters, Start, gather_parameters};
+use crate::api::oracle::Oracle;
+use crate::api::solution::Solution;
+use crate::api::warm::rearranged;
+use crate::solvers::automatic::{Automatic, Choose};
+use crate::solvers::class::{Class, Solver};
+use crate::solvers::driver::Cutoff;
+
+/// An optimisation problem, built by [`model!`](crate::model!).
+///
+/// It owns all that it needs of its data, and clones share that, so it is cheap to clone and to
+/// send to other threads.
+pub struct Model<S: Schema> {
+    pub(crate) definition: Arc<Definition>,
+    pub(crate) parameters: S::Parameters,
+}
+
+impl<S: Schema> Model<S> {
+    /// Solves the model from its start, with the default solver for its class. To set a tolerance,
+    /// a limit or an observer, pass an [`Automatic`] to [`Model::solve_with`].
+    ///
+    /// # Errors
+    ///
+    /// Whenever the optimality conditions could not be confirmed at the point reached.
+    pub fn solve(&self) -> Result<Solution<S>, SolveError> {
+        self.run(&Automatic::default(), Start::Cold)
+    }
+
+    /// Solves the model with a solver of your choice. One that does not take this class of model
+    /// is a compile error.
+    ///
+    /// # Errors
+    ///
+    /// As [`Model::solve`], and if an option of the solver is invalid.
+    pub fn solve_with(&self, solver: impl Solver<S::Class>) -> Result<Solution<S>, SolveError> {
+        self.run(&solver, Start::Cold)
+    }
+
+    /// Solves the model from the variables and the duals of an earlier solution.
+    ///
+    /// To solve many times over, or with another solver, use a [`Workspace`](crate::Workspace).
+    ///
+    /// # Errors
+    ///
+    /// As [`Model::solve`], and if `previous` belongs to a model of another size or with other keys.
+    pub fn solve_from(&self, previous: &Solution<S>) -> Result<Solution<S>, SolveError> {
+        let start = rearranged(
+            &previous.point,
+            &previous.point.definition,
+            &self.definition,
+        )?;
+        self.run(&Automatic::default(), Start::Warm(&start))
+    }
+
+    /// The best point of a failed solve of this model, with the model's own fields. It is not
+    /// optimal. `None` if the error has no point, or comes from another model.
+    pub fn best_point(&self, error: &SolveError) -> Option<Solution<S>> {
+        let point = &error.best()?.point;
+        Arc::ptr_eq(&point.definition, &self.definition).then(|| Solution::new(point.clone()))
+    }
+
+    /// The parameters, a field for each.
+    pub fn params(&self) -> &S::Parameters {
+        &self.parameters
+    }
+
+    /// The parameters, to change before the next solve. Nothing is rebuilt.
+    pub fn params_mut(&mut self) -> &mut S::Parameters {
+        &mut self.parameters
+    }
+
+    /// The model's functions and exact derivatives, with the current parameters.
+    pub fn oracle(&self) -> Oracle {
+        let mut values = Vec::new();
+        // A parameter of the wrong shape comes out as NaN, which is how an oracle reports failure.
+        let _ = gather_parameters(
+            &self.definition,
+            &|visit| self.parameters.each(visit),
+            &mut values,
+        );
+        Oracle::new(&self.definition, &values)
+    }
+
+    pub(crate) fn run(
+        &self,
+        solver: &dyn Choose,
+        start: Start<'_>,
+    ) -> Result<Solution<S>, SolveError> {
+        let cutoff = Cutoff::new(solver.choice(S::Class::DEFAULT).settings().time_limit);
+        self.run_until(&cutoff, solver, start)
+    }
+
+    pub(crate) fn run_until(
+        &self,
+        cutoff: &Cutoff,
+        solver: &dyn Choose,
+        start: Start<'_>,
+    ) -> Result<Solution<S>, SolveError> {
+        let choice = solver.choice(S::Class::DEFAULT);
+        let parameters: Parameters<'_> = &|visit| self.parameters.each(visit);
+        Instance::solve_once(&self.definition, cutoff, parameters, choice, start).map(Solution::new)
+    }
+}
+
+impl<S: Schema> Clone for Model<S> {
+    fn clone(&self) -> Self {
+        Self {
+            definition: self.definition.clone(),
+            parameters: self.parameters.clone(),
+        }
+    }
+}
+
+impl<S: Schema> fmt::Debug for Model<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Model")
+            .field("variables", &self.definition.graph.variables)
+            .field("constraints", &self.definition.graph.rows.len())
+            .field("parameters", &self.parameters)
+            .finish_non_exhaustive()
+    }
+}

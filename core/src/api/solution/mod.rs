@@ -1,0 +1,225 @@
+//! The answer to a model, under the user's own names.
+
+pub(crate) mod number;
+pub(crate) mod point;
+#[cfg(feature = "serde")]
+mod serialise;
+pub(crate) mod table;
+pub(crate) mod warning;
+
+use std::any::Any;
+use std::fmt;
+use std::ops::Deref;
+use std::sync::Mutex;
+
+use crate::nlp::evaluations::Evaluations;
+use point::Point;
+use warning::Warning;
+
+use crate::model::family::Family;
+use crate::model::schema::{Field, Fields, Schema};
+use crate::model::values::Values;
+use crate::optimality::Residuals;
+use crate::solvers::driver::{Stop, Trace};
+use crate::solvers::frank_wolfe::Decomposition;
+
+/// Where a solve ended. Each variable and each `let` is a field: an `f64`, or [`Values`] if it
+/// has indices.
+///
+/// `{}` prints a table in which long arrays are cut short, and `{:#}` prints all of it.
+///
+/// ```
+/// let best = vincolo::model! {
+///     var x, y;
+///     max x * y;
+///     s.t. fence: x + y <= 10;
+///          x >= 1;
+///          y >= 1;
+/// }?.solve()?;
+/// assert!((best.x - 5.0).abs() < 1e-6);
+/// assert!((best.objective() - 25.0).abs() < 1e-6);
+/// assert!((best.duals().fence - 5.0).abs() < 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Solution<S: Schema = ()> {
+    pub(crate) point: Point,
+    values: S::Values,
+    constraints: S::Constraints,
+    duals: S::Constraints,
+    bound_duals: S::Variables,
+    /// What one sensitivity leaves for the next.
+    pub(crate) factors: Mutex<Option<Box<dyn Any + Send>>>,
+}
+
+type Reader = for<'a> fn(&'a Point, &Family) -> Option<&'a [f64]>;
+
+/// Fills the fields that it is shown from `point`.
+fn loader(point: &Point, read: Reader) -> impl FnMut(usize, &mut dyn Field) {
+    move |family, field| {
+        let family = &point.definition.families[family];
+        field.load(family, read(point, family).unwrap_or_default());
+    }
+}
+
+fn named(point: &Point, name: &str, read: Reader) -> Option<Values> {
+    let mut families = point
+        .definition
+        .families
+        .iter()
+        .filter(|family| !name.is_empty() && family.name == name);
+    let (family, numbers) = families.find_map(|family| Some((family, read(point, family)?)))?;
+    let mut values = Values::default();
+    values.load(family, numbers);
+    Some(values)
+}
+
+impl<S: Schema> Solution<S> {
+    pub(crate) fn empty() -> Self {
+        Self::unread(Point::default())
+    }
+
+    fn unread(point: Point) -> Self {
+        Self {
+            point,
+            values: Default::default(),
+            constraints: Default::default(),
+            duals: Default::default(),
+            bound_duals: Default::default(),
+            factors: Mutex::default(),
+        }
+    }
+
+    pub(crate) fn new(point: Point) -> Self {
+        let mut solution = Self::unread(point);
+        solution.load_fields();
+        solution
+    }
+
+    pub(crate) fn load_fields(&mut self) {
+        self.factors = Mutex::default();
+        self.values
+            .each_mut(&mut loader(&self.point, Point::values_of));
+        self.constraints
+            .each_mut(&mut loader(&self.point, Point::values_of));
+        self.duals
+            .each_mut(&mut loader(&self.point, Point::duals_of));
+        self.bound_duals
+            .each_mut(&mut loader(&self.point, Point::duals_of));
+    }
+
+    /// The objective, or 0 if the model has none.
+    pub fn objective(&self) -> f64 {
+        self.point.objective
+    }
+
+    /// Whether finite differences stood in for a derivative of an [`External`](crate::External).
+    /// The optimality conditions then hold as far as those are accurate.
+    pub fn uses_finite_differences(&self) -> bool {
+        self.point.definition.has_differences
+    }
+
+    /// The dual of each named constraint, as a shadow price: the change of the best objective per
+    /// unit rise of the constraint's limit, under `min` and `max` alike.
+    pub fn duals(&self) -> &S::Constraints {
+        &self.duals
+    }
+
+    /// The shadow price of each variable's active bound, and zero where neither is active.
+    pub fn bound_duals(&self) -> &S::Variables {
+        &self.bound_duals
+    }
+
+    /// The value of each named constraint: `lhs - rhs`, or, where one side has no variable, the
+    /// other side.
+    pub fn constraints(&self) -> &S::Constraints {
+        &self.constraints
+    }
+
+    /// All variables in declaration order, as an [`Oracle`](crate::Oracle) takes them.
+    pub fn variables(&self) -> &[f64] {
+        &self.point.variables
+    }
+
+    /// The values of the variable, `let` or constraint with this name. A scalar has one.
+    pub fn get(&self, name: &str) -> Option<Values> {
+        named(&self.point, name, Point::values_of)
+    }
+
+    /// The duals of the constraint with this name, or of the variable's bounds.
+    pub fn get_duals(&self, name: &str) -> Option<Values> {
+        named(&self.point, name, Point::duals_of)
+    }
+
+    /// The rule that ended the run. It is [`Stop::Optimal`] unless you chose another rule, or this
+    /// is the best point of a failed solve.
+    pub fn stop(&self) -> Stop {
+        self.point.stop
+    }
+
+    /// What deserves a second look, although the point is optimal. The table prints these too.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.point.warnings
+    }
+
+    /// How far the point is from the optimality conditions.
+    pub fn residuals(&self) -> Residuals {
+        self.point.residuals
+    }
+
+    /// The number of steps that the solver took, in all its attempts.
+    pub fn iterations(&self) -> usize {
+        self.point.iterations
+    }
+
+    /// How often the model was evaluated.
+    pub fn evaluations(&self) -> Evaluations {
+        self.point.evaluations
+    }
+
+    /// The iterations that the solver was asked to record.
+    pub fn trace(&self) -> &Trace {
+        &self.point.trace
+    }
+
+    /// The Frank-Wolfe gap, after a solve by that method. It is zero at a critical point. Only
+    /// for a convex objective does it bound the objective's distance from the optimum.
+    pub fn gap(&self) -> Option<f64> {
+        self.point.gap
+    }
+
+    /// The point as a mixture of vertices, after a Frank-Wolfe variant that keeps one.
+    pub fn decomposition(&self) -> Option<&Decomposition> {
+        self.point.decomposition.as_ref()
+    }
+}
+
+impl<S: Schema> Deref for Solution<S> {
+    type Target = S::Values;
+
+    fn deref(&self) -> &S::Values {
+        &self.values
+    }
+}
+
+impl<S: Schema> Clone for Solution<S> {
+    fn clone(&self) -> Self {
+        Self::new(self.point.clone())
+    }
+}
+
+impl<S: Schema> fmt::Display for Solution<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.point, f)
+    }
+}
+
+impl<S: Schema> fmt::Debug for Solution<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Solution")
+            .field("stop", &self.stop())
+            .field("objective", &self.objective())
+            .field("values", &self.values)
+            .field("duals", &self.duals)
+            .finish_non_exhaustive()
+    }
+}

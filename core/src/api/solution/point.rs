@@ -1,0 +1,85 @@
+//! A solution apart from its type: flat vectors in declaration order.
+
+use std::sync::Arc;
+
+use super::warning::Warning;
+use crate::model::definition::Definition;
+use crate::model::family::{Family, Role};
+use crate::nlp::evaluations::Evaluations;
+use crate::nlp::problem::Domain;
+use crate::optimality::Residuals;
+use crate::solvers::driver::{Stop, Trace};
+use crate::solvers::frank_wolfe::Decomposition;
+
+#[derive(Clone, Debug, Default)]
+pub struct Point {
+    pub definition: Arc<Definition>,
+    pub parameters: Vec<f64>,
+    pub variables: Vec<f64>,
+    pub lets: Vec<f64>,
+    pub constraints: Vec<f64>,
+    pub duals: Vec<f64>,
+    /// The duals of the rows that a reformulation added, kept for a warm start.
+    pub added_duals: Vec<f64>,
+    pub bound_duals: Vec<f64>,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub row_lower: Vec<f64>,
+    pub row_upper: Vec<f64>,
+    /// The typical size of each variable, then of each row. Empty if no solver has run.
+    pub sizes: Vec<f64>,
+    pub objective: f64,
+    pub stop: Stop,
+    pub iterations: usize,
+    pub residuals: Residuals,
+    pub evaluations: Evaluations,
+    pub trace: Trace,
+    pub warnings: Vec<Warning>,
+    pub gap: Option<f64>,
+    pub decomposition: Option<Decomposition>,
+}
+
+impl Point {
+    pub fn set_limits(&mut self, domain: &Domain) {
+        self.lower.clone_from(&domain.lower);
+        self.upper.clone_from(&domain.upper);
+        self.row_lower.clone_from(&domain.row_lower);
+        self.row_upper.clone_from(&domain.row_upper);
+    }
+
+    /// The values of a variable, a `let` or a constraint.
+    pub fn values_of(&self, family: &Family) -> Option<&[f64]> {
+        let all = match family.role {
+            Role::Variable => &self.variables,
+            Role::Let => &self.lets,
+            Role::Constraint => &self.constraints,
+            Role::Parameter | Role::Objective => return None,
+        };
+        Some(&all[family.elements.clone()])
+    }
+
+    /// The duals of a constraint, or of a variable's bounds.
+    pub fn duals_of(&self, family: &Family) -> Option<&[f64]> {
+        match family.role {
+            Role::Variable => Some(&self.bound_duals[family.elements.clone()]),
+            Role::Constraint => Some(&self.duals[family.elements.clone()]),
+            _ => None,
+        }
+    }
+
+    /// What a difference in the value of a variable or a row is measured against.
+    pub fn size(&self, role: Role, number: usize) -> f64 {
+        let before = if role == Role::Variable {
+            0
+        } else {
+            self.variables.len()
+        };
+        self.sizes.get(before + number).copied().unwrap_or(0.0)
+    }
+
+    /// How far a row is from its nearer limit; negative if it is beyond it.
+    pub fn slack(&self, row: usize) -> f64 {
+        (self.constraints[row] - self.row_lower[row])
+            .min(self.row_upper[row] - self.constraints[row])
+    }
+}

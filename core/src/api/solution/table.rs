@@ -1,0 +1,204 @@
+//! A solution as a table.
+
+use std::fmt::{self, Display};
+
+use unicode_width::UnicodeWidthStr;
+
+use super::number::significant;
+use super::point::Point;
+use crate::model::family::Role;
+use crate::solvers::driver::Stop;
+
+/// The digits of a value. A solve at the default tolerance supports about this many.
+const VALUE_DIGITS: usize = 7;
+const OBJECTIVE_DIGITS: usize = 9;
+/// The elements shown at each end of a long family.
+const SHOWN_AT_EACH_END: usize = 4;
+/// A longer name shifts its own line, and not all the others.
+const WIDEST_COLUMN: usize = 60;
+/// A limit counts as active within this distance, relative to its size.
+const ACTIVE_DISTANCE: f64 = 1e-6;
+
+pub type Line = Vec<String>;
+
+fn value(number: f64) -> String {
+    significant(number, VALUE_DIGITS)
+}
+
+/// The cells for the limits, the dual and the activity of a variable or a row.
+fn limit_cells(number: f64, (lower, upper): (f64, f64), size: f64, dual: f64) -> [String; 4] {
+    let limit = |limit: f64| {
+        if limit.is_finite() {
+            value(limit)
+        } else {
+            String::new()
+        }
+    };
+    let distance = |gap: f64, limit: f64| {
+        if limit.is_finite() {
+            gap / limit.abs().max(size).max(f64::MIN_POSITIVE)
+        } else {
+            f64::INFINITY
+        }
+    };
+    let nearest = distance(number - lower, lower).min(distance(upper - number, upper));
+    let status = match nearest {
+        _ if nearest < -ACTIVE_DISTANCE => "violated",
+        _ if nearest <= ACTIVE_DISTANCE => "active",
+        _ => "",
+    };
+    let dual = if status.is_empty() {
+        String::new()
+    } else {
+        value(dual)
+    };
+    [limit(lower), limit(upper), dual, status.to_owned()]
+}
+
+impl Point {
+    fn verdict(&self) -> &'static str {
+        match self.stop {
+            Stop::Optimal => "optimal",
+            Stop::Gradient => "stopped by the gradient rule",
+            Stop::KnownOptimum => "stopped by the known-optimum rule",
+            Stop::Step => "stopped by the step rule",
+            Stop::Violation => "stopped by the violation rule",
+            Stop::Failed => "not optimal",
+        }
+    }
+
+    /// A line for each element of a role, or for those at the ends of a long family.
+    pub fn lines(&self, role: Role, abbreviate: bool, cells: impl Fn(usize) -> Line) -> Vec<Line> {
+        let mut lines = Vec::new();
+        for family in self.definition.families(role) {
+            let len = family.elements.len();
+            let line = |element: usize| -> Line {
+                [
+                    vec![family.label(element)],
+                    cells(family.elements.start + element),
+                ]
+                .concat()
+            };
+            if abbreviate && len > 3 * SHOWN_AT_EACH_END {
+                lines.extend((0..SHOWN_AT_EACH_END).map(line));
+                lines.push(vec![format!("… {} more", len - 2 * SHOWN_AT_EACH_END)]);
+                lines.extend((len - SHOWN_AT_EACH_END..len).map(line));
+            } else {
+                lines.extend((0..len).map(line));
+            }
+        }
+        lines
+    }
+
+    fn variable_cells(&self, number: usize) -> Line {
+        let x = self.variables[number];
+        let limits = limit_cells(
+            x,
+            (self.lower[number], self.upper[number]),
+            self.size(Role::Variable, number),
+            self.bound_duals[number],
+        );
+        [value(x)].into_iter().chain(limits).collect()
+    }
+
+    fn constraint_cells(&self, row: usize) -> Line {
+        let number = self.constraints[row];
+        let [lower, upper, dual, status] = limit_cells(
+            number,
+            (self.row_lower[row], self.row_upper[row]),
+            self.size(Role::Constraint, row),
+            self.duals[row],
+        );
+        let slack = if status == "active" {
+            0.0
+        } else {
+            self.slack(row)
+        };
+        vec![value(number), lower, upper, value(slack), dual, status]
+    }
+}
+
+/// Writes a table whose first column is flush left, leaving out the columns that are empty.
+pub fn write_table(f: &mut fmt::Formatter<'_>, headings: &[&str], lines: &[Line]) -> fmt::Result {
+    if lines.is_empty() {
+        return Ok(());
+    }
+    let width = |column: usize| -> usize {
+        let widest = lines
+            .iter()
+            .filter_map(|line| line.get(column))
+            .map(|cell| cell.width().min(WIDEST_COLUMN))
+            .max()
+            .unwrap_or(0);
+        if widest == 0 {
+            0
+        } else {
+            widest.max(headings[column].len())
+        }
+    };
+    let widths: Vec<usize> = (0..headings.len()).map(width).collect();
+    let headings: Line = headings.iter().map(|&heading| heading.to_owned()).collect();
+    writeln!(f)?;
+    for line in [&headings].into_iter().chain(lines) {
+        // A format string would count letters, of which some take two places and some none.
+        let padding = widths[0].saturating_sub(line[0].width());
+        let mut text = line[0].clone() + &" ".repeat(padding);
+        for (cell, &width) in line
+            .iter()
+            .zip(&widths)
+            .skip(1)
+            .filter(|(_, width)| **width > 0)
+        {
+            text += &format!("  {cell:>width$}");
+        }
+        write!(f, "\n{}", text.trim_end())?;
+    }
+    Ok(())
+}
+
+impl Display for Point {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let plural = if self.iterations == 1 { "" } else { "s" };
+        writeln!(
+            f,
+            "{} after {} iteration{plural}",
+            self.verdict(),
+            self.iterations
+        )?;
+        write!(
+            f,
+            "objective {}",
+            significant(self.objective, OBJECTIVE_DIGITS)
+        )?;
+        if self.definition.has_differences {
+            f.write_str("\nsome derivatives are finite differences")?;
+        }
+        for warning in &self.warnings {
+            write!(f, "\nwarning: {warning}")?;
+        }
+        let abbreviate = !f.alternate();
+        let variables = self.lines(Role::Variable, abbreviate, |number| {
+            self.variable_cells(number)
+        });
+        write_table(
+            f,
+            &["variable", "value", "lower", "upper", "dual", ""],
+            &variables,
+        )?;
+        write_table(
+            f,
+            &["let", "value"],
+            &self.lines(Role::Let, abbreviate, |number| {
+                vec![value(self.lets[number])]
+            }),
+        )?;
+        let constraints = self.lines(Role::Constraint, abbreviate, |row| {
+            self.constraint_cells(row)
+        });
+        write_table(
+            f,
+            &["constraint", "value", "lower", "upper", "slack", "dual", ""],
+            &constraints,
+        )
+    }
+}

@@ -1,0 +1,61 @@
+//! What deserves a second look in an answer that is optimal.
+
+use std::fmt;
+
+use crate::optimality::Doubt;
+
+/// What a [`Warning`] says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum WarningKind {
+    /// A large move changes neither the objective nor a constraint, so the value is arbitrary.
+    NoEffect,
+    /// It has gone far from its start, to where the objective levels off.
+    RunOff,
+    /// The constraint's gradient vanishes or repeats those of others, so that errors in it too
+    /// small to remove change the objective by more than the tolerance.
+    Degenerate,
+}
+
+/// A variable or a constraint that deserves a second look. `{}` explains it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Warning {
+    kind: WarningKind,
+    name: String,
+}
+
+impl Warning {
+    pub(crate) fn new(name: String, doubt: Doubt) -> Self {
+        let kind = match doubt {
+            Doubt::NoEffect => WarningKind::NoEffect,
+            Doubt::RunOff => WarningKind::RunOff,
+            Doubt::Degenerate => WarningKind::Degenerate,
+        };
+        Self { kind, name }
+    }
+
+    /// What is doubtful.
+    pub fn kind(&self) -> WarningKind {
+        self.kind
+    }
+
+    /// The name of the variable or the constraint, with its indices.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let what = match self.kind {
+            WarningKind::NoEffect => "has no effect at this point, so its value is arbitrary",
+            WarningKind::RunOff => {
+                "has run far off, to where the objective levels out; there may be no finite optimum"
+            }
+            WarningKind::Degenerate => {
+                "is degenerate here, so the objective has fewer right digits than usual, and duals mean little"
+            }
+        };
+        write!(f, "`{}` {what}", self.name)
+    }
+}

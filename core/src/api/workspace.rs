@@ -1,0 +1,188 @@
+//! Solving one model many times.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::sync::Arc;
+
+use super::instance::{Instance, Start};
+use crate::api::error::SolveError;
+use crate::api::model::Model;
+use crate::api::shift::shift;
+use crate::api::solution::Solution;
+use crate::api::solution::point::Point;
+use crate::api::unverified::Unverified;
+use crate::api::warm::rearranged;
+use crate::model::definition::Definition;
+use crate::model::schema::{Fields, Schema};
+use crate::solvers::automatic::{Automatic, Choose};
+use crate::solvers::class::{Class, Solver};
+
+/// Keeps a solver's analysis, its buffers and its last answer between solves.
+///
+/// Each solve starts from the last one that gave a point, primal and dual. It repeats no analysis, and
+/// with the default constrained solver and a small model it allocates nothing.
+///
+/// ```
+/// let mut model = vincolo::model! {
+///     param target = 1.0;
+///     var x in 0..=2;
+///     min (x - target)^2;
+/// }?;
+/// let mut workspace = model.workspace();
+/// for target in [1.0, 1.5, 3.0] {
+///     model.params_mut().target = target;
+///     let best = workspace.solve(&model)?;
+///     assert!((best.x - target.min(2.0)).abs() < 1e-6);
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Workspace<S: Schema> {
+    solver: Box<dyn Choose + Send>,
+    instance: Option<Instance>,
+    solution: Solution<S>,
+    warm: bool,
+    /// The model of a start that was given from outside and has not been used yet.
+    source: Option<Arc<Definition>>,
+}
+
+impl<S: Schema> Model<S> {
+    /// A workspace for solving this model again and again with the default solver.
+    pub fn workspace(&self) -> Workspace<S> {
+        Workspace::new(Box::new(Automatic::default()))
+    }
+
+    /// A workspace for solving this model again and again with a solver of your choice.
+    pub fn workspace_with(&self, solver: impl Solver<S::Class> + Send + 'static) -> Workspace<S> {
+        Workspace::new(Box::new(solver))
+    }
+}
+
+impl<S: Schema> Workspace<S> {
+    fn new(solver: Box<dyn Choose + Send>) -> Self {
+        Self {
+            solver,
+            instance: None,
+            solution: Solution::empty(),
+            warm: false,
+            source: None,
+        }
+    }
+
+    /// Solves `model` with its current parameters. A model that was built apart from the last one
+    /// is analysed afresh, and starts cold unless [`Workspace::start_from`] came between.
+    ///
+    /// # Errors
+    ///
+    /// As [`Model::solve`]. The next solve then starts from the last answer as before.
+    pub fn solve(&mut self, model: &Model<S>) -> Result<&Solution<S>, SolveError> {
+        self.run(model, None)
+    }
+
+    /// Takes at most `iterations` steps towards the optimum, and gives the point that they reach.
+    /// The next call goes on from there. This is for a controller that must answer in time.
+    ///
+    /// With the default constrained solver, a workspace that has made one warm run allocates
+    /// nothing here, unless a function of yours takes a branch that it has not taken before.
+    ///
+    /// ```
+    /// let mut model = vincolo::model! {
+    ///     param now = 1.0;
+    ///     var x[0..=20];
+    ///     var u[0..20] in -1..=1;
+    ///     min sum(x[t + 1]^2 + u[t]^2 for t in 0..20);
+    ///     s.t. x[0] == now;
+    ///          x[t + 1] == x[t] + 0.1 * (sin(x[t]) + u[t]) for t in 0..20;
+    /// }?;
+    /// let mut workspace = model.workspace();
+    /// model.params_mut().now = workspace.solve(&model)?.x[1];
+    /// workspace.shift(20)?;
+    /// let plan = workspace.improve(&model, 2)?;
+    /// assert!(plan.residuals().feasibility() < 1e-4 && plan.u[0] < 0.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As [`Workspace::solve`], but running out of iterations, of time or of progress is no error.
+    pub fn improve(
+        &mut self,
+        model: &Model<S>,
+        iterations: usize,
+    ) -> Result<Unverified<'_, S>, SolveError> {
+        self.run(model, Some(iterations)).map(Unverified)
+    }
+
+    /// Moves the next start one step on in time: each variable, and the dual of each bound and
+    /// constraint, takes the value that it had a step later. The last step is repeated.
+    ///
+    /// Time is a declaration's first range of length `horizon`, or one more or less, so `x[0..=n, 0..4]`
+    /// and `u[0..2, 0..n]` both move with `shift(n)`. What has no such range, or has keys or a
+    /// filter, stays as it is. So does a cold start.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidOption`](crate::SolveErrorKind::InvalidOption) if no variable has such a range.
+    pub fn shift(&mut self, horizon: usize) -> Result<(), SolveError> {
+        if !self.warm {
+            return Ok(());
+        }
+        let point = &mut self.solution.point;
+        let model = self.source.as_ref().unwrap_or(&point.definition).clone();
+        shift(point, &model, horizon)
+    }
+
+    fn run(&mut self, model: &Model<S>, bound: Option<usize>) -> Result<&Solution<S>, SolveError> {
+        let stale = self
+            .instance
+            .take_if(|instance| !Arc::ptr_eq(&instance.definition, &model.definition));
+        if stale
+            .is_some_and(|stale| Arc::ptr_eq(&stale.definition, &self.solution.point.definition))
+        {
+            self.warm = false;
+        }
+        if let Some(source) = self.source.take().filter(|_| self.warm) {
+            let arranged = rearranged(&self.solution.point, &source, &model.definition);
+            let arranged = arranged.inspect_err(|_| self.source = Some(source));
+            if let Cow::Owned(point) = arranged? {
+                self.solution.point = point;
+            }
+        }
+        let instance = self
+            .instance
+            .get_or_insert_with(|| Instance::new(&model.definition));
+        let choice = self.solver.choice(S::Class::DEFAULT);
+        let start = if self.warm {
+            Start::Warm(&self.solution.point)
+        } else {
+            Start::Cold
+        };
+        instance.bound = bound;
+        let stop = instance.solve(&|visit| model.parameters.each(visit), choice, start)?;
+        instance.write_point(stop, &mut self.solution.point);
+        self.solution.load_fields();
+        self.warm = true;
+        Ok(&self.solution)
+    }
+
+    /// Makes the next solve start from `solution`.
+    pub fn start_from(&mut self, solution: &Solution<S>) {
+        self.solution.point = Point {
+            definition: Arc::default(),
+            ..solution.point.clone()
+        };
+        (self.warm, self.source) = (true, Some(solution.point.definition.clone()));
+    }
+
+    /// Makes the next solve start from the model's own start. The analysis is kept.
+    pub fn start_cold(&mut self) {
+        self.warm = false;
+    }
+}
+
+impl<S: Schema> fmt::Debug for Workspace<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Workspace")
+            .field("warm", &self.warm)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,152 @@
+//! Values and derivatives of an objective's [sum of squares](crate::graph::squares).
+
+use std::sync::Arc;
+
+use super::{Evaluator, Lagrangian};
+use crate::graph::OBJECTIVE;
+use crate::graph::squares::{BESIDE_ZERO, Squares};
+use crate::linalg::memory::TooLarge;
+use crate::linalg::pattern::Pattern;
+use crate::linalg::vector::{dot, zeroed};
+
+/// `F(r(x))`, negated if the model maximises.
+#[derive(Debug)]
+pub struct SumOfSquares {
+    pub structure: Arc<Squares>,
+    /// How often each has been evaluated since the squares were last found.
+    pub values: usize,
+    pub jacobians: usize,
+    sense: f64,
+    inner: Evaluator,
+    outer: Evaluator,
+    buffers: [Vec<f64>; 3],
+}
+
+impl Evaluator {
+    /// Brings `kept` up to date with the objective's squares, for the present parameters.
+    /// Users' functions are called at `x` alone.
+    pub fn find_squares(&mut self, x: &[f64], sense: f64, kept: &mut Option<SumOfSquares>) {
+        let (graph, slots) = (&*self.graph, &mut self.slots);
+        let mut find = || Squares::find(graph, slots.at(graph, x, OBJECTIVE)).map(Arc::new);
+        let mut is_fresh = false;
+        let structure = match graph.squares.get_or_init(|| {
+            is_fresh = true;
+            find()
+        }) {
+            Some(known) if known.is_recorded && !is_fresh => find(),
+            known => known.clone(),
+        };
+        kept.take_if(|kept| {
+            structure
+                .as_ref()
+                .is_none_or(|new| !Arc::ptr_eq(new, &kept.structure))
+        });
+        if let Some(structure) = structure {
+            let squares = kept.get_or_insert_with(|| SumOfSquares {
+                values: 0,
+                jacobians: 0,
+                sense,
+                inner: Self::new(structure.residuals.clone()),
+                outer: Self::new(structure.outer.clone()),
+                structure,
+                buffers: Default::default(),
+            });
+            (squares.values, squares.jacobians) = (0, 0);
+            squares.inner.copy_parameters(self);
+            let parameters = squares.structure.parameters.iter();
+            squares
+                .outer
+                .set_parameters(parameters.map(|&slot| self.passive(slot)));
+        }
+    }
+
+    /// Unlike [`Evaluator::set_parameters`], it does not have users' functions recorded again.
+    pub(super) fn copy_parameters(&mut self, from: &Self) {
+        self.slots.z.clone_from(&from.slots.z);
+        self.slots.fresh = 0;
+    }
+}
+
+impl SumOfSquares {
+    /// The number of residuals.
+    pub fn count(&self) -> usize {
+        self.structure.outer.variables
+    }
+
+    /// Writes the residuals, and returns the value.
+    pub fn evaluate(&mut self, x: &[f64], residuals: &mut [f64]) -> f64 {
+        self.values += 1;
+        self.inner.constraints(x, residuals);
+        self.sense * self.outer.objective(residuals)
+    }
+
+    pub fn jacobian_pattern(&self) -> Result<&Arc<Pattern>, TooLarge> {
+        Ok(self.structure.residuals.try_jacobian_plan()?.jacobian().0)
+    }
+
+    pub fn jacobian(&mut self, x: &[f64], values: &mut [f64]) {
+        self.jacobians += 1;
+        self.inner.jacobian(x, values);
+    }
+
+    /// Writes `wᵢ = (∂F/∂rᵢ)/rᵢ`, so that the gradient is `JᵀWr` and the Gauss-Newton matrix is
+    /// `JᵀWJ`. Under a robust loss these are the weights of iteratively reweighted least squares.
+    pub fn weights(&mut self, residuals: &[f64], weights: &mut [f64]) {
+        let moved = &mut self.buffers[0];
+        moved.clear();
+        moved.extend(residuals.iter().map(|&r| {
+            if r.abs() < BESIDE_ZERO {
+                BESIDE_ZERO
+            } else {
+                r
+            }
+        }));
+        self.outer.gradient(moved, self.sense, weights);
+        (weights.iter_mut().zip(&*moved)).for_each(|(weight, residual)| *weight /= residual);
+    }
+
+    /// Takes `sigma` times the residuals' own curvature off a Hessian with this `pattern`, which
+    /// leaves Gauss-Newton's matrix in the objective's place.
+    pub fn remove_curvature(
+        &mut self,
+        x: &[f64],
+        sigma: f64,
+        pattern: &Pattern,
+        hessian: &mut [f64],
+    ) {
+        let residuals = self.structure.residuals.clone();
+        let Ok(plan) = residuals.try_hessian_plan() else {
+            return;
+        };
+        let [values, slopes, curvatures] = &mut self.buffers;
+        self.inner
+            .constraints(x, zeroed(values, residuals.rows.len()));
+        self.outer
+            .gradient(values, self.sense, zeroed(slopes, values.len()));
+        self.inner.hessian(
+            x,
+            Lagrangian {
+                sigma: 0.0,
+                weights: slopes,
+            },
+            zeroed(curvatures, plan.pattern.len()),
+        );
+        for ((i, j), curvature) in plan.pattern.entries().zip(curvatures) {
+            (pattern.position(i, j).into_iter()).for_each(|at| hessian[at] -= sigma * *curvature);
+        }
+    }
+
+    /// `Σ slopeᵢ·vᵀ∇²rᵢv`, which with `slopes = Wr` is what Gauss-Newton leaves out along `v`.
+    pub fn curvature_along(&mut self, x: &[f64], slopes: &[f64], v: &[f64]) -> f64 {
+        let mut product = vec![0.0; v.len()];
+        self.inner.prepare_products(
+            x,
+            Lagrangian {
+                sigma: 0.0,
+                weights: slopes,
+            },
+        );
+        self.inner.product(v, &mut product);
+        dot(v, &product)
+    }
+}

@@ -1,0 +1,134 @@
+//! Calls a user's function for one term, on any of its numbers.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::duals::Job;
+use super::function::{Callee, Parameters};
+use crate::graph::kernel::taped::pass::{Order, Request};
+use crate::graph::tape::recording::{Purpose, Recording, Traced};
+use crate::graph::tape::sparsity::Sparsity;
+use crate::linalg::vector::all_finite;
+
+/// A path's operations times its arguments, to which the tape of its Hessian is proportional.
+/// Beyond this the tape would take hundreds of megabytes.
+const LARGEST_PATH: usize = 1 << 21;
+/// So many operations are recorded for any number of arguments, since duals would be far slower.
+const SHORT_PATH: usize = 1 << 15;
+
+/// The function, with the buffers of one thread.
+pub struct Invoker {
+    pub callee: Arc<dyn Callee>,
+    pub active: usize,
+    /// The number of the present term's data, and the value in each of its slots.
+    pub call: usize,
+    pub inputs: Vec<f64>,
+    pub outputs: Vec<f64>,
+    pub recording: Recording,
+    /// Whether the recorded call took a parameter as a plain number.
+    pub read_parameters: bool,
+    traced: Vec<Traced>,
+    duals: Box<dyn Any + Send>,
+}
+
+impl Invoker {
+    pub fn new(callee: Arc<dyn Callee>, sparsity: &Sparsity, outputs: usize) -> Self {
+        Self {
+            duals: callee.duals(sparsity.active, outputs),
+            callee,
+            active: sparsity.active,
+            call: 0,
+            inputs: vec![0.0; sparsity.slots],
+            outputs: vec![0.0; outputs],
+            recording: Recording::default(),
+            read_parameters: false,
+            traced: vec![Traced::default(); sparsity.slots + outputs],
+        }
+    }
+
+    /// Makes a term the present one.
+    #[inline]
+    pub fn load(&mut self, request: &Request<'_>, term: usize) {
+        self.call = call_of(request, term);
+        for (input, &slot) in self.inputs.iter_mut().zip(request.slots(term)) {
+            *input = request.z[slot as usize];
+        }
+    }
+
+    /// Writes the outputs.
+    #[inline]
+    pub fn evaluate(&mut self) {
+        let (x, parameters) = self.inputs.split_at(self.active);
+        let parameters = Parameters::new(parameters, &[]);
+        (self.callee).plain(self.call, x, &parameters, &mut self.outputs);
+    }
+
+    /// Writes the recording and the outputs, and tells whether the recording is whole. An order of
+    /// `Values` makes it a rehearsal.
+    pub fn record(&mut self, order: Order) -> bool {
+        let purpose = Purpose {
+            order: match order {
+                Order::Values => 0,
+                Order::Slopes | Order::Partials => 1,
+                Order::Curvatures => 2,
+            },
+            most_ops: (LARGEST_PATH / self.active.max(1)).max(SHORT_PATH),
+            is_rehearsal: order == Order::Values,
+        };
+        let function = |traced: &[Traced], out: &mut [Traced]| {
+            let (x, rest) = traced.split_at(self.active);
+            let parameters = Parameters::new(&self.inputs[self.active..], rest);
+            self.callee.traced(self.call, x, &parameters, out);
+            self.read_parameters = parameters.were_read.get();
+        };
+        let is_whole = (self.recording).record(&self.inputs, &mut self.traced, purpose, function);
+        for (output, traced) in (self.outputs.iter_mut()).zip(&self.traced[self.inputs.len()..]) {
+            *output = traced.value();
+        }
+        is_whole
+    }
+
+    /// Whether the recorded path is the one that the function takes at any value of its slots.
+    pub fn is_straight(&self) -> bool {
+        let path = &self.recording.path;
+        !path.is_exposed && path.guards.is_empty()
+    }
+
+    /// Writes a term's columns by dual numbers.
+    pub fn differentiate(&mut self, request: &Request<'_>, term: usize, row: &mut [f64]) {
+        row.fill(0.0);
+        if request.order == Order::Curvatures && request.is_weightless(term) {
+            return;
+        }
+        self.load(request, term);
+        let job = Job {
+            request,
+            term,
+            inputs: &self.inputs,
+            row,
+        };
+        self.callee.dual(self.call, &mut *self.duals, job);
+    }
+}
+
+/// A term's one coefficient numbers its data.
+#[inline(always)]
+pub fn call_of(request: &Request<'_>, term: usize) -> usize {
+    request.terms.coefficients[term] as u32 as usize
+}
+
+/// [`call_of`] each term from one on.
+#[inline(always)]
+pub fn calls_from<'a>(request: &Request<'a>, first: usize) -> impl Iterator<Item = usize> + 'a {
+    let numbers = request.terms.coefficients[first..].iter();
+    numbers.map(|&number| number as u32 as usize)
+}
+
+/// Whether a weight of zero may have met an infinite derivative of its output, and so spoilt those
+/// of the others, which dual numbers keep apart.
+#[inline(always)]
+pub fn may_be_spoilt(request: &Request<'_>, term: usize, row: &[f64]) -> bool {
+    request.order != Order::Partials
+        && (0..request.outputs).any(|output| request.weight(term, output) == 0.0)
+        && !all_finite(row)
+}

@@ -1,0 +1,107 @@
+//! Finds the kinks that stand in convex position.
+//!
+//! If the model only ever gains from a smaller `max(a, b)`, a new variable `t ≥ a, t ≥ b` can take
+//! its place without changing the answer, and the problem is smooth. So for `abs` and a norm, and
+//! for a `min` that the model wants larger. The signs that decide it may come from parameters, so this is
+//! asked again at each solve.
+
+use crate::graph::kernel::builtin::Builtin;
+use crate::graph::{Batch, Graph, OBJECTIVE, ROWS};
+use crate::nlp::problem::Domain;
+
+/// The directions in which the model pulls a value, as a set of bits.
+type Pull = u8;
+const DOWN: Pull = 1;
+const UP: Pull = 2;
+
+fn scaled(pull: Pull, slope: f64) -> Pull {
+    match slope {
+        _ if pull == 0 || slope == 0.0 => 0,
+        _ if slope > 0.0 => pull,
+        _ if slope < 0.0 && pull != DOWN | UP => pull ^ (DOWN | UP),
+        _ => DOWN | UP,
+    }
+}
+
+/// Its buffers are kept, so that a re-solve allocates nothing.
+#[derive(Debug, Default)]
+pub struct Pulls {
+    slots: Vec<Pull>,
+    targets: Vec<Pull>,
+    positions: Vec<u32>,
+    slopes: Vec<f64>,
+}
+
+impl Pulls {
+    /// The numbers of the kinks to replace. `z` holds the slots at any point.
+    pub fn find<'a>(
+        &'a mut self,
+        graph: &'a Graph,
+        z: &[f64],
+        sense: f64,
+        domain: &Domain,
+    ) -> impl Iterator<Item = u32> + 'a {
+        self.slots.clear();
+        self.slots.resize(graph.size, 0);
+        self.set_targets([if sense > 0.0 { DOWN } else { UP }]);
+        self.pass_on(graph, &graph.objective.batches, z);
+        let limited = |limit: f64, pull: Pull| if limit.is_finite() { pull } else { 0 };
+        let rows = domain.row_lower.iter().zip(&domain.row_upper);
+        self.set_targets(rows.map(|(&lower, &upper)| limited(lower, UP) | limited(upper, DOWN)));
+        self.pass_on(graph, &graph.rows.batches, z);
+        for stage in graph.needed(OBJECTIVE | ROWS).rev() {
+            self.targets.clear();
+            self.targets.extend_from_slice(&self.slots[stage.slots()]);
+            self.pass_on(graph, &stage.batches, z);
+        }
+        let slots = &self.slots;
+        graph
+            .kinks
+            .iter()
+            .zip(0..)
+            .filter_map(move |(kink, number)| {
+                let convex = if kink.function == Builtin::Min {
+                    UP
+                } else {
+                    DOWN
+                };
+                (graph.is_active(kink.node) && slots[kink.node as usize] == convex)
+                    .then_some(number)
+            })
+    }
+
+    fn set_targets(&mut self, pulls: impl IntoIterator<Item = Pull>) {
+        self.targets.clear();
+        self.targets.extend(pulls);
+    }
+
+    /// Passes the pull on each target to the slots of its terms.
+    fn pass_on(&mut self, graph: &Graph, batches: &[Batch], z: &[f64]) {
+        for batch in batches {
+            let signature = batch.kernel.signature();
+            let len = batch.terms.slots.len() * signature.outputs;
+            self.positions
+                .extend(self.positions.len() as u32..len as u32);
+            self.slopes.clear();
+            self.slopes.resize(len, 0.0);
+            batch.add_partials(z, graph.ones(), &self.positions[..len], &mut self.slopes);
+            for k in 0..signature.active {
+                let curved = signature
+                    .pairs
+                    .iter()
+                    .any(|&(a, b)| k == a.into() || k == b.into());
+                for (number, term) in batch.iter().enumerate() {
+                    for (&target, row) in term.targets.iter().zip(number * signature.outputs..) {
+                        let slope = match (signature.increasing, curved) {
+                            (true, _) => 1.0,
+                            (false, true) => f64::NAN,
+                            (false, false) => self.slopes[row * signature.slots + k],
+                        };
+                        self.slots[term.slots[k] as usize] |=
+                            scaled(self.targets[target as usize], slope);
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! The nonlinear programme that a solver sees, and how a graph becomes one.
+
+pub(crate) mod deadline;
+pub(crate) mod epigraph;
+pub(crate) mod evaluations;
+pub(crate) mod failure;
+pub(crate) mod initial_point;
+pub(crate) mod linearisation;
+pub(crate) mod problem;
+pub(crate) mod reformulation;
+pub(crate) mod region;
+pub(crate) mod scaling;
+pub(crate) mod sets;
+pub(crate) mod view;

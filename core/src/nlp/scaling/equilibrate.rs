@@ -1,0 +1,118 @@
+//! Sizes for a linear or quadratic programme, from its coefficients.
+//!
+//! Such data often hold 1e-16 for zero, which misleads an estimate that starts from the rows'
+//! limits. Curtis and Reid's scaling (1972) instead brings all the coefficients as near to 1 as it
+//! can, by least squares on their logarithms, and the limits then set one common factor.
+
+use super::sizes::{exponent, rounded, size_by_start};
+use crate::linalg::conjugate_gradient::{Diagonal, Recurrence};
+use crate::linalg::vector::{add_scaled, finite_magnitude, greater, lesser, max_norm};
+use crate::nlp::linearisation::Linearisation;
+use crate::nlp::problem::Domain;
+
+const MOST_ITERATIONS: usize = 30;
+/// They end once one improves the mean squared exponent by less than this.
+const SETTLED: f64 = 1e-3;
+/// A limit that is this much nearer than the furthest is taken for a zero.
+const NEGLIGIBLE: f64 = 1e-12;
+/// Curvature shrinks a variable where it is this multiple of the median.
+const STIFF: f64 = 16.0;
+
+/// Improves the sizes of the variables, but for those that a start has given.
+pub fn equilibrate(at: &Linearisation, curvatures: &[f64], domain: &Domain, sizes: &mut [f64]) {
+    let is_open = |&j: &usize| size_by_start(domain, j) == 0.0;
+    let open: Vec<usize> = (0..sizes.len()).filter(is_open).collect();
+    if open.is_empty() {
+        return;
+    }
+    let changes = exponents(at, sizes, &open);
+    (sizes.iter_mut().zip(changes)).for_each(|(size, change)| *size *= change.exp2());
+    let common = match open.len() == sizes.len() {
+        true => common_factor(at, domain, sizes),
+        false => 1.0,
+    };
+    for &j in &open {
+        sizes[j] = lesser(common * sizes[j], domain.upper[j] - domain.lower[j]);
+    }
+    let bends = curvatures
+        .iter()
+        .zip(&*sizes)
+        .map(|(h, size)| h * size * size);
+    let greatest = STIFF * median(bends.filter(|&bend| bend > 0.0).collect());
+    for &j in &open {
+        sizes[j] = rounded(lesser((greatest / curvatures[j]).sqrt(), sizes[j]), 1.0);
+    }
+}
+
+/// The large moves that take the worst row to its limit, or the median row if that is more.
+fn common_factor(at: &Linearisation, domain: &Domain, sizes: &[f64]) -> f64 {
+    let moves = |i: usize| {
+        let changes = at.row(i).map(|(j, slope)| slope.abs() * sizes[j]);
+        finite_magnitude(at.distance_to_limit(domain, i) / changes.fold(0.0, greater))
+    };
+    let is_violated = |&i: &usize| domain.nearest_allowed(i, at.rows[i]) != at.rows[i];
+    let needed = (0..at.rows.len())
+        .filter(is_violated)
+        .map(moves)
+        .fold(0.0, greater);
+    let mut moves: Vec<f64> = (0..at.rows.len()).map(moves).collect();
+    let least = NEGLIGIBLE * max_norm(&moves);
+    moves.retain(|&count| count > least);
+    rounded(greater(finite_magnitude(median(moves)), needed), 1.0)
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    match values.len() {
+        0 => f64::INFINITY,
+        len => {
+            *values
+                .select_nth_unstable_by((len - 1) / 2, f64::total_cmp)
+                .1
+        }
+    }
+}
+
+/// The changes to the `open` sizes' exponents that leave the least scatter within each row.
+fn exponents(at: &Linearisation, sizes: &[f64], open: &[usize]) -> Vec<f64> {
+    let entries = |i: usize| at.row(i).filter(|(_, slope)| slope.is_normal());
+    // Adds to each column the deviations of `value` from its mean along the rows.
+    let add_deviations = |value: &dyn Fn(usize, f64) -> f64, out: &mut [f64]| {
+        for i in 0..at.rows.len() {
+            let (mut sum, mut count) = (0.0, 0.0);
+            for (j, slope) in entries(i) {
+                let value = value(j, slope);
+                (sum, count, out[j]) = (sum + value, count + 1.0, out[j] + value);
+            }
+            let mean = sum / count;
+            entries(i).for_each(|(j, _)| out[j] -= mean);
+        }
+    };
+    let (mut counts, mut solution) = (vec![0.0; sizes.len()], vec![0.0; sizes.len()]);
+    (0..at.rows.len())
+        .flat_map(entries)
+        .for_each(|(j, _)| counts[j] += 1.0);
+    let total: f64 = counts.iter().sum();
+    // The inverse of the number of coefficients in each column, or zero if its size is not to change.
+    let mut weights = Diagonal(vec![0.0; sizes.len()]);
+    (open.iter()).for_each(|&j| weights.0[j] = 1.0 / greater(counts[j], 1.0));
+    let mut recurrence = Recurrence::default();
+    add_deviations(
+        &|j, slope| f64::from(exponent(slope.abs() * sizes[j])),
+        &mut solution,
+    );
+    recurrence.begin(&solution, &weights);
+    solution.fill(0.0);
+    for _ in 0..MOST_ITERATIONS {
+        let curvature = recurrence.curvature(|direction, out| {
+            out.fill(0.0);
+            add_deviations(&|j, _| direction[j], out);
+        });
+        let length = recurrence.residual_square() / curvature;
+        if !(curvature > 0.0 && length * recurrence.residual_square() > SETTLED * total) {
+            break;
+        }
+        add_scaled(&mut solution, length, recurrence.direction());
+        recurrence.advance(curvature, &weights);
+    }
+    solution
+}

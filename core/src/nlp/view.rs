@@ -1,0 +1,419 @@
+//! A restated model, as the [`Problem`] that a solver sees.
+
+use std::sync::Arc;
+
+use super::reformulation::Reformulation;
+use crate::graph::evaluator::squares::SumOfSquares;
+use crate::graph::evaluator::{Evaluator, Lagrangian};
+use crate::graph::focus::Focus;
+use crate::linalg::memory::TooLarge;
+use crate::linalg::pattern::Pattern;
+use crate::linalg::vector::zeroed;
+use crate::nlp::deadline::Deadline;
+use crate::nlp::evaluations::Evaluations;
+use crate::nlp::problem::{Domain, FixedSlope, Problem, move_within};
+use crate::nlp::sets::{Block, Set};
+
+/// What is known of the objective from the way that it was written.
+#[derive(Clone, Copy, Debug)]
+pub struct Goal {
+    /// 1 to minimise, −1 to maximise.
+    pub sense: f64,
+    pub quadratic: bool,
+    pub convex: bool,
+}
+
+pub struct View {
+    pub reformulation: Arc<Reformulation>,
+    evaluator: Evaluator,
+    domain: Domain,
+    goal: Goal,
+    /// The number of declared variables.
+    declared: usize,
+    /// The view that this one lifts.
+    parent: Option<Box<View>>,
+    /// The declared variables, of which only the fixed ones matter. Empty if there are none.
+    fixed: Vec<f64>,
+    unlifted_point: Vec<f64>,
+    rows: Vec<f64>,
+    evaluations: Evaluations,
+    deadline: Deadline,
+    /// The objective's squares, and whether they have been found for the present parameters.
+    squares: Option<SumOfSquares>,
+    has_found_squares: bool,
+    uses_gauss_newton: bool,
+    /// The arguments for which Hessian products are prepared, end to end, or nothing.
+    prepared: Vec<f64>,
+}
+
+impl View {
+    pub fn new(goal: Goal, declared: usize, reformulation: Arc<Reformulation>, lift: bool) -> Self {
+        let plain = |reformulation: Arc<Reformulation>| Self {
+            evaluator: Evaluator::new(reformulation.graph.clone()),
+            reformulation,
+            domain: Domain::default(),
+            goal,
+            declared,
+            parent: None,
+            fixed: Vec::new(),
+            unlifted_point: Vec::new(),
+            rows: Vec::new(),
+            evaluations: Evaluations::default(),
+            deadline: Deadline::Never,
+            squares: None,
+            has_found_squares: false,
+            uses_gauss_newton: false,
+            prepared: Vec::new(),
+        };
+        match lift.then(|| reformulation.lifted().cloned()).flatten() {
+            Some(lifted) => Self {
+                parent: Some(Box::new(plain(reformulation))),
+                ..plain(lifted)
+            },
+            None => plain(reformulation),
+        }
+    }
+
+    /// The view that was made from the written model directly.
+    pub fn base(&self) -> &Self {
+        self.parent.as_deref().unwrap_or(self)
+    }
+
+    /// The declared numbers of this view's first variables, which are the user's free ones.
+    pub fn free_variables(&self) -> impl Iterator<Item = usize> + '_ {
+        let base = &self.base().reformulation;
+        base.variables[..self.declared - base.recipe.fixed.len()]
+            .iter()
+            .map(|&slot| slot as usize)
+    }
+
+    pub fn evaluations(&self) -> Evaluations {
+        let mut own = self.evaluations;
+        if let Some(squares) = self.squares.as_ref().filter(|_| self.has_found_squares) {
+            own.values += squares.values;
+            own.gradients += squares.jacobians;
+            own.hessians += squares.jacobians;
+        }
+        (self.parent.as_ref()).map_or(own, |parent| own.plus(parent.evaluations))
+    }
+
+    pub fn set_deadline(&mut self, deadline: Deadline) {
+        self.deadline = deadline;
+        if let Some(parent) = &mut self.parent {
+            parent.deadline = deadline;
+        }
+    }
+
+    /// Takes on the parameters and the domain of the written model.
+    pub fn refresh(&mut self, written: &mut Evaluator, domain: &Domain) {
+        match self.parent.take() {
+            Some(mut parent) => {
+                parent.refresh(written, domain);
+                self.refresh_from(&mut parent.evaluator, &parent.domain);
+                self.parent = Some(parent);
+            }
+            None => self.refresh_from(written, domain),
+        }
+    }
+
+    fn refresh_from(&mut self, parent: &mut Evaluator, from: &Domain) {
+        let (reformulation, domain) = (&*self.reformulation, &mut self.domain);
+        let z = sources(reformulation, parent, &from.start);
+        self.evaluator.set_parameters(
+            reformulation
+                .parameters
+                .iter()
+                .map(|&slot| z[slot as usize]),
+        );
+        (self.evaluations, self.has_found_squares) = (Evaluations::default(), false);
+        self.prepared.clear();
+        self.fixed.clear();
+        if !reformulation.recipe.fixed.is_empty() {
+            self.fixed.extend_from_slice(&from.start);
+        }
+
+        let free = &reformulation.variables[..from.lower.len() - reformulation.recipe.fixed.len()];
+        for (to, from, none) in [
+            (&mut domain.lower, &from.lower, f64::NEG_INFINITY),
+            (&mut domain.upper, &from.upper, f64::INFINITY),
+        ] {
+            to.clear();
+            to.extend(free.iter().map(|&slot| from[slot as usize]));
+            to.resize(reformulation.variables.len(), none);
+        }
+        domain.auxiliaries = from.auxiliaries + reformulation.variables.len() - free.len();
+        for &norm in &reformulation.norms {
+            domain.lower[norm as usize] = 0.0;
+        }
+        domain.blocks.clear();
+        for block in &from.blocks {
+            let first = free.partition_point(|&slot| (slot as usize) < block.variables.start);
+            let variables = first..first + block.variables.len();
+            if !reformulation.recipe.algebraic {
+                domain.blocks.push(Block {
+                    variables,
+                    set: block.set.clone(),
+                });
+            } else if matches!(block.set, Set::Simplex { .. } | Set::Birkhoff { .. }) {
+                domain.lower[variables].fill(0.0);
+            }
+        }
+        let added = || {
+            reformulation
+                .added_rows
+                .iter()
+                .map(|row| row.limits(&from.blocks))
+        };
+        domain.row_lower.clone_from(&from.row_lower);
+        domain.row_lower.extend(added().map(|limits| limits.0));
+        domain.row_upper.clone_from(&from.row_upper);
+        domain.row_upper.extend(added().map(|limits| limits.1));
+        pick(reformulation, z, &mut domain.start);
+        move_within(&mut domain.start, &domain.lower, &domain.upper);
+        domain.fixed_slopes.clone_from(&from.fixed_slopes);
+        if !self.fixed.is_empty() && self.has_violated_constant_row() {
+            self.list_fixed_slopes(parent);
+        }
+    }
+
+    fn has_violated_constant_row(&mut self) -> bool {
+        let (pattern, domain) = (self.jacobian_pattern(), &self.domain);
+        let constant = (0..pattern.height()).filter(|&i| pattern.row(i).is_empty());
+        constant.clone().next().is_some() && {
+            let rows = zeroed(&mut self.rows, pattern.height());
+            self.evaluator.constraints(&domain.start, rows);
+            { constant }.any(|i| domain.nearest_allowed(i, rows[i]) != rows[i])
+        }
+    }
+
+    fn list_fixed_slopes(&mut self, written: &mut Evaluator) {
+        let pattern = written.graph().jacobian_plan().jacobian().0.clone();
+        let mut slopes = vec![0.0; pattern.len()];
+        written.jacobian(&self.fixed, &mut slopes);
+        let fixed = &self.reformulation.recipe.fixed;
+        let entries = pattern.entries().zip(slopes);
+        self.domain.fixed_slopes = entries
+            .filter(|&((_, j), slope)| {
+                slope.is_normal() && fixed.binary_search(&(j as u32)).is_ok()
+            })
+            .map(|((row, variable), slope)| FixedSlope {
+                variable,
+                row,
+                slope,
+                value: self.fixed[variable],
+            })
+            .collect();
+        self.domain.fixed_slopes.sort_by_key(|entry| entry.variable);
+    }
+
+    /// Writes the point of this view that stands for the declared variables `x`.
+    pub fn project(&mut self, written: &mut Evaluator, x: &[f64], out: &mut Vec<f64>) {
+        if let Some(parent) = &mut self.parent {
+            parent.project(written, x, out);
+            self.unlifted_point.clone_from(out);
+            pick(
+                &self.reformulation,
+                parent.evaluator.slots(&self.unlifted_point),
+                out,
+            );
+        } else {
+            pick(
+                &self.reformulation,
+                sources(&self.reformulation, written, x),
+                out,
+            );
+        }
+        move_within(out, &self.domain.lower, &self.domain.upper);
+    }
+}
+
+/// The parent's slots at `x`, as far as a reformulation's variables and parameters come from them.
+fn sources<'a>(
+    reformulation: &Reformulation,
+    parent: &'a mut Evaluator,
+    x: &'a [f64],
+) -> &'a [f64] {
+    let has_nodes = reformulation
+        .variables
+        .iter()
+        .any(|&slot| slot as usize >= x.len());
+    if has_nodes {
+        parent.slots(x)
+    } else {
+        parent.inputs(x)
+    }
+}
+
+/// The variables of a reformulation, from its parent's slots.
+fn pick(reformulation: &Reformulation, z: &[f64], out: &mut Vec<f64>) {
+    let finite = |value: f64| if value.is_finite() { value } else { 0.0 };
+    out.clear();
+    out.extend(
+        reformulation
+            .variables
+            .iter()
+            .map(|&slot| finite(z[slot as usize])),
+    );
+    out[reformulation.magnitudes.clone()]
+        .iter_mut()
+        .for_each(|value| *value = value.abs());
+}
+
+impl Problem for View {
+    fn domain(&self) -> &Domain {
+        &self.domain
+    }
+
+    fn is_quadratic(&self) -> bool {
+        let Reformulation { recipe, graph, .. } = &*self.base().reformulation;
+        self.goal.quadratic || !recipe.epigraphs.is_empty() && graph.survey().has_linear_objective
+    }
+
+    fn is_convex(&self) -> bool {
+        self.goal.convex
+    }
+
+    fn is_linear_row(&self, row: usize) -> bool {
+        self.reformulation.graph.survey().linear_rows[row]
+    }
+
+    fn objective(&mut self, x: &[f64]) -> f64 {
+        self.evaluations.values += 1;
+        self.goal.sense * self.evaluator.objective(x)
+    }
+
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
+        self.evaluations.gradients += 1;
+        self.evaluator.gradient(x, self.goal.sense, gradient)
+    }
+
+    fn constraints(&mut self, x: &[f64], values: &mut [f64]) {
+        if !values.is_empty() {
+            self.evaluations.constraints += 1;
+            self.evaluator.constraints(x, values);
+        }
+    }
+
+    fn jacobian_pattern(&self) -> Arc<Pattern> {
+        self.reformulation
+            .graph
+            .jacobian_plan()
+            .jacobian()
+            .0
+            .clone()
+    }
+
+    fn jacobian(&mut self, x: &[f64], values: &mut [f64]) {
+        if !values.is_empty() {
+            self.evaluations.jacobians += 1;
+            self.evaluator.jacobian(x, values);
+        }
+    }
+
+    fn plan_hessian(&self) -> Result<(), TooLarge> {
+        self.reformulation.graph.try_hessian_plan().map(drop)
+    }
+
+    fn hessian_cost(&self) -> usize {
+        self.reformulation.graph.survey().hessian_cost
+    }
+
+    fn hessian_pattern(&self) -> Arc<Pattern> {
+        self.reformulation.graph.hessian_plan().pattern.clone()
+    }
+
+    fn hessian(&mut self, x: &[f64], sigma: f64, weights: &[f64], values: &mut [f64]) {
+        self.evaluations.hessians += 1;
+        self.evaluator.hessian(
+            x,
+            Lagrangian {
+                sigma: self.goal.sense * sigma,
+                weights,
+            },
+            values,
+        );
+        if self.uses_gauss_newton && !self.goal.quadratic {
+            let pattern = self.hessian_pattern();
+            let is_curved_fit = |squares: &&mut SumOfSquares| {
+                squares.structure.is_whole && !squares.structure.are_linear()
+            };
+            if let Some(squares) = self.squares().filter(is_curved_fit) {
+                squares.remove_curvature(x, sigma, &pattern, values);
+            }
+        }
+    }
+
+    fn use_gauss_newton(&mut self, is_used: bool) {
+        self.uses_gauss_newton = is_used;
+    }
+
+    fn prepare_products(&mut self, x: &[f64], sigma: f64, weights: &[f64]) {
+        let arguments = [&[sigma], x, weights];
+        if self.prepared.first() == Some(&sigma)
+            && self.prepared[1..].split_at(x.len()) == (x, weights)
+        {
+            return;
+        }
+        self.prepared.clear();
+        (arguments.iter()).for_each(|part| self.prepared.extend_from_slice(part));
+        self.evaluator.prepare_products(
+            x,
+            Lagrangian {
+                sigma: self.goal.sense * sigma,
+                weights,
+            },
+        );
+    }
+
+    fn hessian_product(&mut self, v: &[f64], out: &mut [f64]) {
+        self.evaluations.hessian_products += 1;
+        self.evaluator.product(v, out);
+    }
+
+    fn uncounted_product(&mut self, v: &[f64], out: &mut [f64]) {
+        self.evaluator.product(v, out);
+    }
+
+    fn curvatures(&mut self, out: &mut [f64]) {
+        self.evaluator.diagonal(out);
+    }
+
+    fn squares(&mut self) -> Option<&mut SumOfSquares> {
+        if !std::mem::replace(&mut self.has_found_squares, true) {
+            (self.evaluator).find_squares(&self.domain.start, self.goal.sense, &mut self.squares);
+        }
+        self.squares.as_mut()
+    }
+
+    fn gains_from_focus(&self) -> bool {
+        Focus::pays_for(&self.reformulation.graph)
+    }
+
+    fn focus(&mut self, variables: Option<&[u32]>) {
+        self.prepared.clear();
+        self.evaluator.focus(variables);
+    }
+
+    fn deadline(&self) -> Deadline {
+        self.deadline
+    }
+
+    fn unlifted(&mut self) -> Option<&mut dyn Problem> {
+        self.parent
+            .as_deref_mut()
+            .map(|parent| parent as &mut dyn Problem)
+    }
+
+    fn declared_variables(&self, x: &[f64], out: &mut Vec<f64>) {
+        let base = self.base();
+        if base.fixed.is_empty() {
+            out.clear();
+            out.extend_from_slice(&x[..base.declared]);
+        } else {
+            out.clone_from(&base.fixed);
+            self.free_variables()
+                .zip(x)
+                .for_each(|(number, &value)| out[number] = value);
+        }
+    }
+}

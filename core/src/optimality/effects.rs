@@ -1,0 +1,94 @@
+//! What an optimum does not determine well.
+
+use super::conditions::{Conditions, VariableTerms};
+use crate::linalg::vector::{greater, zeroed};
+use crate::nlp::problem::{Domain, Problem};
+use crate::nlp::scaling::Sizes;
+
+/// The share of the objective, or of a row, below which a large move has no effect.
+const NO_EFFECT: f64 = 1e-6;
+/// A slope that is this share of its own terms has not come to rest at a minimum.
+const UNSETTLED: f64 = 1e-3;
+/// The length of the move that confirms it, as a share of the variable's size.
+const PROBE: f64 = 0.5;
+/// The most variables that are probed, since each costs an evaluation of the whole model.
+const MOST_PROBED: usize = 8;
+/// A variable has run off at this multiple of its typical size.
+const FAR_OFF: f64 = 30.0;
+
+/// Something about an answer that deserves a second look.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Doubt {
+    NoEffect,
+    RunOff,
+    /// Of a row, where the others are of variables.
+    Degenerate,
+}
+
+/// The degenerate row whose remaining violation buys the most, if that is beyond `tolerance`.
+pub fn degenerate_row(at: &Conditions, domain: &Domain, tolerance: f64) -> Option<usize> {
+    let bought = |i: usize| at.multipliers[i].abs() * greater(-at.slack(domain, i), 0.0);
+    let rows = (0..at.rows.len()).filter(|&i| at.rows[i].is_degenerate);
+    rows.max_by(|&a, &b| bought(a).total_cmp(&bought(b)))
+        .filter(|&i| at.objective.share(bought(i)) > tolerance)
+}
+
+/// Visits the variables that can make a large move and change neither the objective nor a row.
+/// `level` is one that is known to do so if others follow it.
+pub fn find(
+    at: &Conditions,
+    problem: &mut dyn Problem,
+    typical: &Sizes,
+    level: Option<usize>,
+    [point, rows]: [&mut Vec<f64>; 2],
+    mut visit: impl FnMut(usize, Doubt),
+) {
+    let objective = greater(at.objective.value, f64::EPSILON * typical.objective);
+    let mut probed = 0;
+    for (
+        j,
+        &VariableTerms {
+            size,
+            slope,
+            leverage,
+            ..
+        },
+    ) in at.variables.iter().enumerate()
+    {
+        let (x, (lower, upper)) = (at.at.x[j], problem.domain().bounds(j));
+        let is_far_off = x.abs() >= FAR_OFF * typical.variables[j];
+        if is_far_off && level == Some(j) {
+            visit(j, Doubt::RunOff);
+            continue;
+        }
+        let effect = (at.at.gradient[j].abs() + at.curvatures[j] * size) * size;
+        let is_flat = slope.abs() >= UNSETTLED * at.slope_terms(j)
+            && effect <= NO_EFFECT * objective
+            || effect <= f64::EPSILON * objective;
+        let is_held = slope != 0.0 && at.room(problem.domain(), j) < PROBE * size;
+        if !is_flat || leverage * size > NO_EFFECT || is_held || probed == MOST_PROBED {
+            continue;
+        }
+        probed += 1;
+        point.clone_from(&at.at.x);
+        let mut changes_nothing = |moved: f64| {
+            point[j] = moved;
+            problem.constraints(point, zeroed(rows, at.rows.len()));
+            let is_kept =
+                |i: usize| (rows[i] - at.at.rows[i]).abs() <= NO_EFFECT * at.rows[i].ambient;
+            (problem.objective(point) - at.at.objective).abs() <= NO_EFFECT * objective
+                && (0..rows.len()).all(is_kept)
+        };
+        let mut sides = [x + PROBE * size, x - PROBE * size].into_iter();
+        if sides.any(|moved| (lower..=upper).contains(&moved) && changes_nothing(moved)) {
+            visit(
+                j,
+                if is_far_off {
+                    Doubt::RunOff
+                } else {
+                    Doubt::NoEffect
+                },
+            );
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! What lies outside the iteration: the problem, the monitor, and the best point so far. This is
+//! where scaled figures turn back into the problem's own.
+
+use super::barrier_update::Errors;
+use super::iterate::Iterate;
+use super::kkt_system::KktSystem;
+use crate::linalg::vector::greater;
+use crate::nlp::problem::Problem;
+use crate::nlp::scaling::Scaled;
+use crate::optimality::{LeastCurvature, LinearRows, NewtonStep, Residuals};
+use crate::solvers::driver::{Figures, Monitor, State};
+
+/// Violations below this share of the rows' typical sizes count as none when points are compared.
+const NEGLIGIBLE_VIOLATION: f64 = 1e-6;
+/// A point refutes a finding of infeasibility if it is within this many tolerances of feasible.
+const REFUTING: f64 = 10.0;
+
+/// Room for a point, its multipliers and a direction, in the problem's own units.
+#[derive(Debug, Default)]
+pub struct Unscaled {
+    x: Vec<f64>,
+    multipliers: Vec<f64>,
+    direction: Vec<f64>,
+}
+
+pub struct Context<'a, 'm> {
+    pub problem: Scaled<'a>,
+    pub monitor: &'a mut Monitor<'m>,
+    /// Holds the least infeasible point so far, or the lowest of the feasible ones.
+    best: &'a mut State,
+    /// Its violation, or zero if that is negligible, and its objective.
+    rank: (f64, f64),
+    was_feasible: bool,
+    unscaled: &'a mut Unscaled,
+}
+
+impl<'a, 'm> Context<'a, 'm> {
+    pub fn new(
+        problem: Scaled<'a>,
+        monitor: &'a mut Monitor<'m>,
+        best: &'a mut State,
+        unscaled: &'a mut Unscaled,
+    ) -> Self {
+        Self {
+            problem,
+            monitor,
+            best,
+            rank: (f64::INFINITY, f64::INFINITY),
+            was_feasible: false,
+            unscaled,
+        }
+    }
+
+    pub fn objective(&self, iterate: &Iterate) -> f64 {
+        iterate.point.objective * self.problem.sizes().objective
+    }
+
+    pub fn variables(&self, iterate: &Iterate) -> impl Iterator<Item = f64> + Clone {
+        (iterate.x().iter().zip(&self.problem.sizes().variables)).map(|(x, size)| x * size)
+    }
+
+    /// Shows the iterate to the observer, and keeps it if it is the best yet.
+    pub fn report(&mut self, iterate: &Iterate, errors: &Errors, regularisation: f64) {
+        let (Iterate { layout, point, .. }, sizes) = (iterate, self.problem.sizes());
+        let (domain, typical) = (self.problem.domain(), self.monitor.check.typical());
+        let (mut violation, mut squares) = (0.0, 0.0);
+        for (i, residual) in point.residuals.iter().enumerate() {
+            let row = point.w[layout.n + i] + residual + layout.relaxations[i];
+            let outside = (row - domain.nearest_allowed(i, row)).abs() * sizes.rows[i];
+            violation = greater(outside, violation);
+            squares += (outside / typical.rows[i]).powi(2);
+        }
+        let figures = Figures {
+            objective: self.objective(iterate),
+            violation,
+            stationarity: errors.dual,
+            step: iterate.length,
+            angle: None,
+            penalty: (layout.m > 0).then_some(1.0 / regularisation),
+        };
+        let distance = Some(f64::sqrt(squares)).filter(|&distance| distance > NEGLIGIBLE_VIOLATION);
+        let rank = (distance.unwrap_or(0.0), figures.objective);
+        if rank <= self.rank || self.monitor.bound.is_some() {
+            self.rank = rank;
+            self.keep(iterate);
+        }
+        self.monitor.report(&self.problem, iterate.x(), figures);
+    }
+
+    /// Makes the iterate the point that a failure leaves.
+    pub fn keep(&mut self, iterate: &Iterate) {
+        self.problem.unscale_point(iterate.x(), &mut self.best.x);
+        self.problem
+            .unscale_multipliers(&iterate.duals.y, &mut self.best.multipliers);
+    }
+
+    /// Puts the iterate to the check, with Newton's step from it if `kkt` has factors for that.
+    pub fn review(&mut self, iterate: &Iterate, kkt: Option<&mut KktSystem>) -> Residuals {
+        let Unscaled {
+            x,
+            multipliers,
+            direction,
+        } = &mut *self.unscaled;
+        self.problem.unscale_point(iterate.x(), x);
+        self.problem
+            .unscale_multipliers(&iterate.duals.y, multipliers);
+        let step = kkt.map(|kkt| {
+            (self.problem).unscale_point(kkt.affine_scaling_step(iterate), direction);
+            NewtonStep {
+                from: x,
+                direction,
+                is_damped: kkt.shift > 0.0,
+            }
+        });
+        let found = self
+            .monitor
+            .check
+            .review(self.problem.inner, (x, multipliers), step);
+        self.was_feasible |=
+            found.feasibility() <= REFUTING * self.monitor.check.tolerance().acceptable;
+        found
+    }
+
+    pub fn is_acceptably_feasible(&mut self, iterate: &Iterate) -> bool {
+        self.review(iterate, None).feasibility() <= self.monitor.check.tolerance().acceptable
+    }
+
+    /// Whether these weights of the rows, all linear, prove that they cannot hold.
+    pub fn proves_conflict(
+        &mut self,
+        iterate: &Iterate,
+        weights: impl Iterator<Item = f64>,
+    ) -> bool {
+        let value = |i: usize| row_value(iterate, i);
+        linear_rows(&self.problem, iterate).conflict(weights, value, &mut self.unscaled.direction)
+    }
+
+    /// Whether the bounds that linear rows imply prove that they conflict.
+    pub fn implies_conflict(&self, iterate: &Iterate) -> bool {
+        linear_rows(&self.problem, iterate).imply_conflict(|i| row_value(iterate, i))
+    }
+
+    pub fn has_been_feasible(&mut self) -> bool {
+        let (best, check) = (&*self.best, &mut self.monitor.check);
+        let allowed = REFUTING * check.tolerance().acceptable;
+        self.was_feasible
+            || self.rank.0 == 0.0
+                && check
+                    .measure(self.problem.inner, &best.x, &best.multipliers)
+                    .feasibility()
+                    <= allowed
+    }
+
+    /// If a lower point refutes the accepted one, writes it over the scaled `x`.
+    pub fn way_down(&mut self, known: LeastCurvature<'_>, x: &mut [f64]) -> bool {
+        let known = known.unscaled(&self.problem, &mut self.unscaled.direction);
+        let lower = self.monitor.check.way_down(self.problem.inner, known);
+        for ((x, lower), size) in x
+            .iter_mut()
+            .zip(lower.unwrap_or_default())
+            .zip(&self.problem.sizes().variables)
+        {
+            *x = lower / size;
+        }
+        lower.is_some()
+    }
+
+    /// Reads the sizes again at the iterate. If they have changed, restates it and returns the
+    /// factor on the objective.
+    pub fn follow_sizes(&mut self, iterate: &mut Iterate) -> Option<f64> {
+        let has_changed = self
+            .problem
+            .follow(iterate.x(), self.monitor.check.typical());
+        has_changed.then(|| iterate.rescale(&mut self.problem))
+    }
+}
+
+fn linear_rows<'a>(problem: &'a Scaled<'_>, iterate: &'a Iterate) -> LinearRows<'a> {
+    LinearRows {
+        domain: problem.domain(),
+        x: iterate.x(),
+        pattern: &iterate.pattern,
+        slopes: &iterate.jacobian,
+    }
+}
+
+fn row_value(iterate: &Iterate, i: usize) -> f64 {
+    let Iterate { layout, point, .. } = iterate;
+    point.w[layout.n + i] + point.residuals[i] + layout.relaxations[i]
+}

@@ -1,0 +1,176 @@
+//! The default solver for bounds and constraints. docs/penalty-barrier.md describes the method.
+
+mod active_set;
+mod attempts;
+mod barrier_update;
+mod centrality_corrector;
+mod context;
+mod filter;
+mod inertia_correction;
+mod ingredients;
+mod initial_point;
+mod iterate;
+mod kkt_matrix;
+mod kkt_system;
+mod layout;
+mod least_squares_start;
+mod line_search;
+mod main_loop;
+mod merit;
+mod penalty_path;
+mod point;
+mod predictor_corrector;
+mod restoration;
+mod step;
+mod termination;
+#[cfg(test)]
+mod tests;
+mod trials;
+mod watchdog;
+
+use self::attempts::{Attempts, Start};
+use self::context::{Context, Unscaled};
+use self::filter::Filter;
+use self::inertia_correction::InertiaCorrection;
+use self::ingredients::Ingredients;
+use self::iterate::Iterate;
+use self::kkt_system::KktSystem;
+use crate::nlp::failure::Failure;
+use crate::nlp::problem::{Form, Problem};
+use crate::nlp::scaling::{Scaled, Scaling};
+use crate::solvers::driver::{Method, Monitor, Settings, State, Stop, shared_options};
+
+const MAX_ITERATIONS: usize = 10_000;
+
+/// A primal-dual interior-point method: what `solve()` calls for a model with bounds or constraints.
+///
+/// Each iteration solves one sparse Newton system with the exact Hessian. A penalty's block keeps
+/// that system non-singular, so redundant, degenerate and surplus constraints need no care, and an
+/// infeasible model ends at a point of locally least violation. No function is evaluated outside
+/// the bounds.
+///
+/// The method is Wächter and Biegler's, and the regularised system Armand and Omheni's.
+/// The default limit is 10,000 iterations.
+///
+/// ```
+/// use vincolo::{PenaltyBarrier, model};
+///
+/// let model = model! {
+///     var x, y;
+///     max x + y;
+///     s.t. disc: x^2 + y^2 <= 2;
+/// }?;
+/// let best = model.solve_with(PenaltyBarrier::default().tolerance(1e-10))?;
+/// assert!((best.x - 1.0).abs() < 1e-9 && (best.duals().disc - 0.5).abs() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct PenaltyBarrier {
+    settings: Settings,
+}
+
+impl Default for PenaltyBarrier {
+    fn default() -> Self {
+        Self {
+            settings: Settings::second_order(MAX_ITERATIONS),
+        }
+    }
+}
+
+shared_options!(PenaltyBarrier);
+
+impl Method for PenaltyBarrier {
+    fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    fn form(&self) -> Form {
+        Form {
+            sets: false,
+            epigraphs: true,
+            lifted: true,
+        }
+    }
+
+    fn validate(&self) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    fn run(
+        &self,
+        problem: &mut dyn Problem,
+        monitor: &mut Monitor<'_>,
+        state: &mut State,
+    ) -> Result<Stop, Failure> {
+        let kept = state
+            .scratch
+            .take()
+            .and_then(|kept| kept.downcast::<Workspace>().ok());
+        let kept = kept.filter(|kept| kept.method.kkt.matrix.fits(problem));
+        // A warm solve goes on in the sizes that the last one ended with.
+        let keeps_sizes = kept.is_some() && state.warm;
+        let mut workspace = kept.map_or_else(|| Workspace::new(problem).map(Box::new), Ok)?;
+        let Workspace {
+            method,
+            scaling,
+            start,
+            unscaled,
+            origin,
+        } = &mut *workspace;
+        method.kkt.matrix.reset();
+        method.kkt.matrix.deadline = monitor.deadline();
+        method.kkt.matrix.may_allocate = monitor.bound.is_none();
+        (method.inertia, method.iterate.length) = (InertiaCorrection::default(), None);
+        start.x.clone_from(&state.x);
+        start.is_warm = state.warm;
+        if state.warm {
+            start.multipliers.clone_from(&state.multipliers);
+            start.bound_multipliers.clone_from(&state.bound_multipliers);
+        }
+        let mut problem = Scaled::new(
+            problem,
+            scaling,
+            (!keeps_sizes).then(|| monitor.check.typical()),
+        );
+        if state.warm {
+            problem.reserve(monitor.check.typical());
+            monitor.check.reserve(problem.inner);
+        }
+        let context = Context::new(problem, monitor, state, unscaled);
+        let outcome = Attempts {
+            context,
+            method,
+            start,
+            origin,
+        }
+        .run();
+        state.scratch = Some(workspace);
+        outcome.map(|()| Stop::Optimal)
+    }
+}
+
+/// Every buffer of a run, kept for the next.
+struct Workspace {
+    method: Ingredients,
+    scaling: Scaling,
+    start: Start,
+    unscaled: Unscaled,
+    origin: Vec<f64>,
+}
+
+impl Workspace {
+    fn new(problem: &dyn Problem) -> Result<Self, Failure> {
+        Ok(Self {
+            method: Ingredients {
+                kkt: KktSystem::new(problem).map_err(Failure::of_factors)?,
+                iterate: Iterate::new(problem),
+                filter: Filter::new(),
+                inertia: InertiaCorrection::default(),
+            },
+            scaling: Scaling::default(),
+            start: Start::default(),
+            unscaled: Unscaled::default(),
+            origin: Vec::new(),
+        })
+    }
+}

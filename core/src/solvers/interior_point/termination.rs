@@ -1,0 +1,216 @@
+//! When to ask the check of optimality, how low μ must go for it, and when to give up.
+
+use super::barrier_update::{Barrier, Errors};
+use super::context::Context;
+use super::ingredients::Ingredients;
+use super::iterate::Iterate;
+use crate::linalg::vector::max_norm;
+use crate::nlp::problem::Problem;
+use crate::optimality::StallTest;
+
+struct Parameters {
+    /// The check is asked once the solver's own error is within this multiple of the target.
+    worth_asking: f64,
+    /// Or once it is this small and no longer halves. Factors from such a point also show the
+    /// curvature at the solution.
+    near: f64,
+    /// A step that leaves less than this share of the error shows Newton's fast convergence.
+    fast: f64,
+    /// The last μ is this share of what the target seems to call for.
+    last_mu: f64,
+    /// Beyond this many bounds it is the sum of their products that the check sees.
+    crowd: f64,
+    /// An objective is not expected to end below this share of its size.
+    small_objective: f64,
+    /// If the check wants less, the last μ is cut by at most this factor at a time, and to this.
+    deepest_cut: f64,
+    least_mu: f64,
+    /// The run has stalled after so many iterations in which the objective keeps this many digits.
+    patience: usize,
+    noise: f64,
+    /// The residual at which a point may show a stall, or an unbounded objective.
+    feasible: f64,
+}
+
+const PARAMETERS: Parameters = Parameters {
+    worth_asking: 2.0,
+    near: 1e-3,
+    fast: 0.05,
+    last_mu: 0.01,
+    crowd: 50.0,
+    small_objective: 1e-3,
+    deepest_cut: 1e-3,
+    least_mu: 1e-60,
+    patience: 40,
+    noise: 1e-10,
+    feasible: 1e-6,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// The check has accepted a point.
+    Converged,
+    /// The violation is locally least.
+    Infeasible,
+    /// Linear rows are proved to have no feasible point.
+    Conflict,
+    Unbounded,
+    /// The method does not suit the problem, and has taken no step.
+    Declined,
+    Stalled,
+}
+
+#[derive(Debug)]
+pub struct Termination {
+    deadline: usize,
+    /// The least μ that the check seems to need, and the factor on it that refusals have called for.
+    mu_floor: f64,
+    strictness: f64,
+    last_error: f64,
+    stall: StallTest,
+    /// Whether the KKT system's factors are the main phase's, from the iterate or very near it.
+    pub has_factors: bool,
+    /// Whether the last step cut the error as Newton's method does near a strict minimum.
+    pub converges_fast: bool,
+    /// Whether the check has just refused a point that solves the last barrier problem.
+    pub is_refused: bool,
+}
+
+impl Termination {
+    pub fn new(deadline: usize) -> Self {
+        Self {
+            deadline,
+            mu_floor: 0.0,
+            strictness: PARAMETERS.last_mu,
+            last_error: 0.0,
+            stall: StallTest::default(),
+            has_factors: false,
+            converges_fast: false,
+            is_refused: false,
+        }
+    }
+
+    /// Forgets what it has learnt in the former sizes.
+    pub fn rescale(&mut self) {
+        *self = Self {
+            stall: self.stall,
+            ..Self::new(self.deadline)
+        };
+    }
+
+    /// Whether the iterate is too far from an optimum for its factors to vouch for the next.
+    pub fn is_far(&self) -> bool {
+        self.last_error > PARAMETERS.near
+    }
+
+    pub fn mu_floor(&self) -> f64 {
+        (self.strictness * self.mu_floor).max(PARAMETERS.least_mu)
+    }
+
+    /// The ending, if the iterate is one. `is_idle` says that the last step changed nothing.
+    pub fn test(
+        &mut self,
+        context: &mut Context<'_, '_>,
+        method: &mut Ingredients,
+        (barrier, errors): (Barrier, &Errors),
+        is_idle: bool,
+    ) -> Option<Ending> {
+        let iterate = &method.iterate;
+        let objective = context.objective(iterate);
+        if context
+            .monitor
+            .unboundedness
+            .has_diverged(context.variables(iterate), objective)
+        {
+            return Some(Self::give_up(context, iterate));
+        }
+        let target = context.monitor.check.tolerance().target;
+        let error = self.estimate_error(iterate, errors, target);
+        let last_error = std::mem::replace(&mut self.last_error, error);
+        self.has_factors &= last_error <= PARAMETERS.near;
+        self.converges_fast = error <= PARAMETERS.fast * last_error;
+        self.is_refused = false;
+        let is_slow = error <= PARAMETERS.near && error > 0.5 * last_error && last_error > 0.0;
+        let is_last =
+            context.monitor.is_out_of_iterations() || context.monitor.iterations() >= self.deadline;
+        let has_accepted = context.monitor.check.accepted().is_some();
+        if error <= PARAMETERS.worth_asking * target
+            || is_slow
+            || is_idle
+            || is_last
+            || has_accepted
+        {
+            // Where only Newton's step can excuse the slopes, the last point's curvature will not do.
+            let first_order = errors.dual * max_norm(iterate.x()).max(1.0);
+            let needs_curvature = first_order > target * iterate.point.objective.abs()
+                && !context.problem.is_quadratic();
+            if needs_curvature && error <= PARAMETERS.feasible {
+                self.has_factors = method.find_direction(context, barrier, errors);
+            }
+            let Ingredients { iterate, kkt, .. } = method;
+            let found = context.review(iterate, self.has_factors.then_some(kkt));
+            if context.monitor.check.is_satisfied() {
+                return Some(Ending::Converged);
+            }
+            let is_held_back = barrier.is_centred(errors) && found.complementarity() > target;
+            self.is_refused =
+                barrier.mu <= 2.0 * self.mu_floor() && (barrier.is_solved(errors) || is_held_back);
+            if self.is_refused {
+                let missing = if found.within(target) {
+                    0.0
+                } else {
+                    target / found.largest()
+                };
+                self.strictness *= (PARAMETERS.last_mu * missing).max(PARAMETERS.deepest_cut);
+            }
+        }
+        let iterate = &method.iterate;
+        if iterate.is_feasible(PARAMETERS.feasible) {
+            self.stall.note(
+                objective
+                    + barrier.mu * iterate.point.barrier.abs() * context.problem.sizes().objective,
+                PARAMETERS.noise * objective.abs(),
+                error,
+            );
+        } else {
+            self.stall = StallTest::default();
+        }
+        let is_over = self.stall.has_stalled(PARAMETERS.patience)
+            || context.monitor.iterations() >= self.deadline;
+        is_over.then(|| Self::give_up(context, iterate))
+    }
+
+    /// A guess at the check's residual, from the solver's own figures.
+    fn estimate_error(&mut self, iterate: &Iterate, errors: &Errors, target: f64) -> f64 {
+        let objective = iterate
+            .point
+            .objective
+            .abs()
+            .max(PARAMETERS.small_objective);
+        let crowding = (PARAMETERS.crowd / iterate.layout.bounds.len() as f64).min(1.0);
+        let stake = (objective * crowding).min(1.0);
+        self.mu_floor = target * stake;
+        let dual = errors.dual / max_norm(&iterate.gradient).max(1.0);
+        errors.primal.max(dual).max(errors.greatest_product / stake)
+    }
+
+    /// The ending at an iterate that the run cannot leave, unless it is a mere stall.
+    pub fn test_stuck(context: &mut Context<'_, '_>, iterate: &Iterate) -> Option<Ending> {
+        let is_near = iterate.is_feasible(PARAMETERS.near)
+            && context.review(iterate, None).within(PARAMETERS.near);
+        if context.monitor.check.accepted().is_some() {
+            return Some(Ending::Converged);
+        }
+        let (test, objective) = (&context.monitor.unboundedness, context.objective(iterate));
+        let is_unbounded = test.has_diverged(context.variables(iterate), objective)
+            || test.is_far_down(context.variables(iterate), objective);
+        (is_unbounded && !is_near && iterate.is_feasible(PARAMETERS.feasible)).then(|| {
+            context.keep(iterate);
+            Ending::Unbounded
+        })
+    }
+
+    pub fn give_up(context: &mut Context<'_, '_>, iterate: &Iterate) -> Ending {
+        Self::test_stuck(context, iterate).unwrap_or(Ending::Stalled)
+    }
+}

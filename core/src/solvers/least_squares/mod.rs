@@ -1,0 +1,192 @@
+//! The solver for sums of squares. docs/fits.md describes the method.
+
+mod damped_system;
+mod degeneracy;
+mod descent;
+mod limits;
+mod main_loop;
+mod newton;
+mod quadratic;
+mod watchdog;
+
+use std::sync::Arc;
+
+use self::descent::Descent;
+use self::limits::Limits;
+use self::main_loop::Run;
+use self::watchdog::Watchdog;
+use crate::graph::evaluator::squares::SumOfSquares;
+use crate::linalg::gram::{self, Gram};
+use crate::linalg::memory::TooLarge;
+use crate::nlp::failure::Failure;
+use crate::nlp::problem::{Form, Problem};
+use crate::solvers::driver::{Method, Monitor, Settings, State, Stop, shared_options};
+use crate::solvers::strategy::{self, Fit};
+
+const MAX_ITERATIONS: usize = 10_000;
+
+/// The Levenberg-Marquardt method: what `solve()` calls for a sum of squares.
+///
+/// The squares may have weights, or stand under a robust loss. The variables may have bounds, or
+/// constraints that each limit one of them. Any other model gets an `InvalidOption` that says why.
+///
+/// Steps come from the residuals' Jacobian, which is not squared if it is ill-conditioned, and from
+/// exact second derivatives as well where the residuals are large. The method is Moré's (1978).
+/// The default limit is 10,000 iterations.
+///
+/// ```
+/// use vincolo::{LevenbergMarquardt, model};
+///
+/// let data = [(0.0, 8.0), (1.0, 4.0), (2.0, 2.0)];
+/// let model = model! {
+///     var a start 1, rate;
+///     min sum((a * exp(-rate * t) - y)^2 for (t, y) in data);
+/// }?;
+/// let best = model.solve_with(LevenbergMarquardt::default())?;
+/// assert!((best.rate - 2.0_f64.ln()).abs() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct LevenbergMarquardt {
+    settings: Settings,
+    /// Whether it declines a problem whose factors cost far more than its derivatives.
+    is_thrifty: bool,
+}
+
+impl Default for LevenbergMarquardt {
+    fn default() -> Self {
+        Self {
+            settings: Settings::second_order(MAX_ITERATIONS),
+            is_thrifty: false,
+        }
+    }
+}
+
+shared_options!(LevenbergMarquardt);
+
+impl LevenbergMarquardt {
+    pub(crate) fn thrifty() -> Self {
+        Self {
+            is_thrifty: true,
+            ..Self::default()
+        }
+    }
+
+    /// What the strategy needs to know of a problem, if the method seems to take it.
+    pub(crate) fn survey(problem: &mut dyn Problem) -> Option<Fit> {
+        if !Limits::suffice_for(problem) {
+            return None;
+        }
+        let squares = problem
+            .squares()
+            .filter(|squares| squares.structure.is_whole)?;
+        let is_linear = squares.structure.are_linear();
+        // A linear fit may never need its Jacobian, which can be far larger than the model.
+        let cost = if is_linear {
+            problem.hessian_cost()
+        } else {
+            let pattern = squares.jacobian_pattern().ok()?;
+            let lengths = (0..pattern.height()).map(|i| pattern.row(i).len());
+            lengths.fold(0_usize, |cost, len| {
+                cost.saturating_add(len.saturating_mul(len))
+            })
+        };
+        Some(Fit {
+            is_linear,
+            has_inequalities: Limits::has_inequalities(problem),
+            cost,
+        })
+    }
+
+    /// What the last run left, if it is still of use, or else a new analysis.
+    fn prepare(
+        &self,
+        problem: &mut dyn Problem,
+        state: &mut State,
+    ) -> Result<Box<(Descent, Watchdog)>, Failure> {
+        if !Limits::suffice_for(problem) {
+            return Err(refusal(
+                "takes bounds, but no set and no constraint between variables",
+            ));
+        }
+        let squares = problem
+            .squares()
+            .ok_or_else(|| refusal("needs a sum of squares, but this objective has no square"))?;
+        if !squares.structure.is_whole {
+            return Err(refusal(
+                "needs a sum of squares, but this objective has other terms as well",
+            ));
+        }
+        let lacks =
+            |what: &'static str| move |TooLarge { entries }| Failure::TooLarge { what, entries };
+        let (kept, pattern) = (
+            state.scratch.take(),
+            squares
+                .jacobian_pattern()
+                .map_err(lacks("the residuals' Jacobian"))?,
+        );
+        let kept = kept.and_then(|kept| kept.downcast::<(Descent, Watchdog)>().ok());
+        if let Some(kept) = kept.filter(|kept| Arc::ptr_eq(&kept.0.model.pattern, pattern)) {
+            return Ok(kept);
+        }
+        let gram =
+            Gram::analyse(pattern).map_err(lacks("the factors of the residuals' Jacobian"))?;
+        if self.is_thrifty
+            && !strategy::are_factors_worth(gram.cost(gram::Method::Cholesky), pattern.len())
+        {
+            return Err(refusal("would spend too long on this model's factors"));
+        }
+        Ok(Box::new((
+            Descent::new(pattern.clone(), gram),
+            Watchdog::default(),
+        )))
+    }
+}
+
+fn squares_of(problem: &mut dyn Problem) -> &mut SumOfSquares {
+    problem
+        .squares()
+        .expect("a run begins only on a sum of squares")
+}
+
+/// `reason` completes "`LevenbergMarquardt` …".
+fn refusal(reason: &str) -> Failure {
+    Failure::InvalidOption {
+        option: "LevenbergMarquardt",
+        reason: format!("{reason}; `solve()` chooses a solver that suits the model"),
+    }
+}
+
+impl Method for LevenbergMarquardt {
+    fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    fn form(&self) -> Form {
+        Form::default()
+    }
+
+    fn validate(&self) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    fn run(
+        &self,
+        problem: &mut dyn Problem,
+        monitor: &mut Monitor<'_>,
+        state: &mut State,
+    ) -> Result<Stop, Failure> {
+        let mut kept = self.prepare(problem, state)?;
+        let (descent, watchdog) = &mut *kept;
+        let outcome = Run {
+            problem,
+            monitor,
+            descent,
+            watchdog,
+            state,
+        }
+        .solve();
+        state.scratch = Some(kept);
+        outcome
+    }
+}

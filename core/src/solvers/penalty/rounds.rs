@@ -1,0 +1,391 @@
+//! What both methods do in and between their rounds: minimise, judge, and tell an infeasible or
+//! unbounded model from a penalty that is still too weak.
+
+use super::InnerSolver;
+use super::function::Penalised;
+use super::subproblem::Subproblem;
+use super::terms::Term;
+use crate::linalg::vector::worst;
+use crate::line_search::Objective;
+use crate::line_search::Point;
+use crate::nlp::failure::Failure;
+use crate::nlp::problem::move_within;
+use crate::nlp::scaling::Sizes;
+use crate::optimality::{LeastCurvature, Residuals, SaddleTest, Tolerance, UnboundednessTest};
+use crate::solvers::driver::{Figures, Monitor, State, Stop};
+use crate::solvers::strategy::MOST_ESCAPES;
+use crate::solvers::unconstrained::descent::Descent;
+
+/// A model is suspected of being infeasible once ε has shrunk by this factor without halving the
+/// violation.
+const SUSPICIOUS: f64 = 1e-4;
+/// The run gives up once ε has shrunk by this factor without a better point: the objective is
+/// then lost in the rounding of the penalty.
+const FUTILE: f64 = 1e-24;
+/// It also ends after this many rounds that a weak penalty cannot explain bring no better point:
+/// with an acceptable point in hand, and without.
+const IDLE_IF_ACCEPTED: usize = 4;
+const IDLE_OTHERWISE: usize = 16;
+/// The violation is at a local minimum when its gradient is this small beside itself.
+const FLAT: f64 = 1e-10;
+/// A violation that counts as none: beside a row's typical size, and beside its terms.
+const OF_SIZE: f64 = 1e-9;
+const OF_TERMS: f64 = 1e-13;
+/// A runaway proves the model unbounded if it keeps this share of its gain when made feasible.
+const KEPT_GAIN: f64 = 0.5;
+
+/// How the minimisation of one function ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// At the tolerance.
+    Minimised,
+    /// Short of the tolerance, where no step helps.
+    Stalled,
+    /// At the inner solver's iteration limit.
+    Unfinished,
+    /// The function is unbounded below, and the point is back where the round began.
+    Runaway,
+    /// The violation outgrew its limit, and the point is back where the round began.
+    Strayed,
+}
+
+impl Ending {
+    /// Whether the function is as low as the inner solver can bring it.
+    pub fn is_final(self) -> bool {
+        matches!(self, Self::Minimised | Self::Stalled)
+    }
+}
+
+pub struct Rounds<'a, 'm> {
+    pub f: Penalised<'a>,
+    /// The variables, slacks included.
+    pub x: Vec<f64>,
+    pub residuals: Residuals,
+    /// The [`Penalised::strain`] at which a round is abandoned.
+    pub largest_strain: f64,
+    inner: &'a dyn InnerSolver,
+    descent: Descent,
+    /// The typical sizes, in the units of the penalty function.
+    typical: Sizes,
+    saddle_test: SaddleTest,
+    unboundedness: UnboundednessTest,
+    monitor: &'a mut Monitor<'m>,
+    /// Holds the best point so far.
+    state: &'a mut State,
+    best: Record,
+    least_violation: Record,
+    idle_rounds: usize,
+    escapes: usize,
+}
+
+/// The least that a figure has been, and ε at the time.
+#[derive(Clone, Copy)]
+struct Record {
+    figure: f64,
+    epsilon: f64,
+}
+
+impl<'a, 'm> Rounds<'a, 'm> {
+    /// Reports the start as iteration 0.
+    pub fn start(
+        mut f: Penalised<'a>,
+        inner: &'a dyn InnerSolver,
+        monitor: &'a mut Monitor<'m>,
+        state: &'a mut State,
+    ) -> Result<Self, Failure> {
+        let (mut x, mut typical) = (Vec::new(), f.problem.scale_sizes(monitor.check.typical()));
+        f.problem.scale_point(&state.x, &mut x);
+        let x = f.extend(&x);
+        typical.variables = f.extend(&typical.variables);
+        let mut descent = Descent::new(inner, &mut f, x.len())?;
+        if !descent.restart(&mut f, &x, |j| typical.variables[j]) {
+            return Err(Failure::Evaluation {
+                at: state.x.clone(),
+            });
+        }
+        let record = Record {
+            figure: f64::INFINITY,
+            epsilon: f.epsilon,
+        };
+        let mut rounds = Self {
+            f,
+            x: descent.point().x.clone(),
+            residuals: Residuals::default(),
+            largest_strain: f64::INFINITY,
+            inner,
+            descent,
+            typical,
+            saddle_test: SaddleTest::default(),
+            unboundedness: UnboundednessTest::default(),
+            monitor,
+            state,
+            best: record,
+            least_violation: record,
+            idle_rounds: 0,
+            escapes: 0,
+        };
+        rounds.report();
+        Ok(rounds)
+    }
+
+    /// One round: minimises `P` until `‖∇P‖ ≤ tolerance`, and reports the result.
+    pub fn minimise(&mut self, tolerance: f64) -> Result<Ending, Failure> {
+        self.monitor.advance()?;
+        let from = self.x.clone();
+        let ending = self.descend(&from, |point| point.gradient_norm <= tolerance);
+        if ending.is_err() && self.best.figure == f64::INFINITY {
+            self.accept_lowest();
+            self.keep();
+        }
+        let ending = ending?;
+        match ending {
+            Ending::Runaway => self.examine_runaway()?,
+            Ending::Strayed => {}
+            _ => self.x.copy_from_slice(self.descent.lowest()),
+        }
+        self.report();
+        Ok(ending)
+    }
+
+    fn descend(
+        &mut self,
+        from: &[f64],
+        is_done: impl Fn(&Point) -> bool,
+    ) -> Result<Ending, Failure> {
+        self.restart(from)?;
+        let value = self.descent.point().value;
+        self.unboundedness
+            .reset(from.iter().copied(), value, &self.typical);
+        let (mut has_moved, mut escapes) = (true, 0..MOST_ESCAPES);
+        for _ in 0..self.inner.settings().iteration_limit() {
+            let done = is_done(self.descent.point());
+            if done || !has_moved {
+                let (x, known) = self.descent.least_curvature(&mut self.f);
+                let lower = self.saddle_test.way_down(
+                    &mut Subproblem(&mut self.f),
+                    x,
+                    &self.typical,
+                    known,
+                );
+                match escapes.next().and(lower).map(<[f64]>::to_vec) {
+                    Some(lower) => self.restart(&lower)?,
+                    None => {
+                        return Ok(if done {
+                            Ending::Minimised
+                        } else {
+                            Ending::Stalled
+                        });
+                    }
+                }
+            }
+            self.monitor.check_time()?;
+            has_moved = self.descent.step(&mut self.f);
+            if self.f.with_objective && self.f.strain() > self.largest_strain {
+                return Ok(Ending::Strayed);
+            }
+            if self.has_diverged() {
+                return Ok(Ending::Runaway);
+            }
+        }
+        Ok(Ending::Unfinished)
+    }
+
+    fn restart(&mut self, from: &[f64]) -> Result<(), Failure> {
+        if self
+            .descent
+            .restart(&mut self.f, from, |j| self.typical.variables[j])
+        {
+            return Ok(());
+        }
+        let mut at = Vec::new();
+        self.f.problem.unscale_point(from, &mut at);
+        Err(Failure::Evaluation { at })
+    }
+
+    /// Whether `P` is unbounded below, in which case the descent is left far along the way down.
+    fn has_diverged(&mut self) -> bool {
+        let (point, f) = (self.descent.point(), &mut self.f);
+        let within = |f: &Penalised<'_>, x: &[f64]| {
+            let mut x = x.to_vec();
+            move_within(&mut x, &f.domain.lower, &f.domain.upper);
+            x
+        };
+        let x = point.x.iter().copied();
+        self.unboundedness.has_diverged(x.clone(), point.value)
+            || (self
+                .unboundedness
+                .follow_ray(x, point.value, |x| f.value(&within(f, x))))
+            .is_some_and(|far| self.restart(&within(&self.f, &far)).is_ok())
+    }
+
+    fn report(&mut self) {
+        self.f.visit(&self.x);
+        let (f, sizes) = (&self.f, self.f.problem.sizes());
+        let figures = Figures {
+            objective: f.objective * sizes.objective,
+            violation: f
+                .terms
+                .iter()
+                .map(|term| f.violation(term) * sizes.rows[term.row])
+                .fold(0.0, worst),
+            stationarity: self.descent.point().gradient_norm,
+            penalty: Some(1.0 / f.epsilon),
+            ..Figures::default()
+        };
+        self.monitor.report(&f.problem, &self.x[..f.own], figures);
+    }
+
+    /// The violation of each term at the last point reported.
+    pub fn violations(&self) -> impl Iterator<Item = f64> + '_ {
+        self.f.terms.iter().map(|term| self.f.violation(term))
+    }
+
+    /// Makes the last point reported the answer.
+    pub fn keep(&mut self) {
+        self.f
+            .problem
+            .unscale_point(&self.x[..self.f.own], &mut self.state.x);
+        self.f
+            .problem
+            .unscale_multipliers(&self.f.multipliers, &mut self.state.multipliers);
+    }
+
+    /// Checks the last point reported, and ends the run if it is optimal or nothing more can be
+    /// gained.
+    pub fn judge(&mut self, ending: Ending) -> Result<Option<Stop>, Failure> {
+        self.residuals = self.review();
+        let Tolerance { acceptable, .. } = self.monitor.check.tolerance();
+        let (figure, epsilon) = (self.residuals.largest(), self.f.epsilon);
+        let feasible = self.residuals.feasibility() <= acceptable;
+        self.idle_rounds += usize::from(feasible || ending == Ending::Unfinished);
+        if figure < self.best.figure {
+            (self.best, self.idle_rounds) = (Record { figure, epsilon }, 0);
+            self.keep();
+        }
+        let has_accepted = self.monitor.check.accepted().is_some();
+        if !feasible && !has_accepted {
+            self.watch_violation()?;
+        }
+        let patience = if has_accepted {
+            IDLE_IF_ACCEPTED
+        } else {
+            IDLE_OTHERWISE
+        };
+        let is_over = self.idle_rounds >= patience || epsilon < FUTILE * self.best.epsilon;
+        match (self.monitor.check.is_satisfied() || is_over, has_accepted) {
+            (false, _) => Ok(None),
+            (true, true) => self.leave_saddle(),
+            (true, false) => Err(Failure::Stalled),
+        }
+    }
+
+    /// Puts the last point reported to the check.
+    fn review(&mut self) -> Residuals {
+        let (f, mut x, mut multipliers) = (&mut self.f, Vec::new(), Vec::new());
+        f.problem.unscale_point(&self.x[..f.own], &mut x);
+        f.problem
+            .unscale_multipliers(&f.multipliers, &mut multipliers);
+        self.monitor
+            .check
+            .review(f.problem.inner, (&x, &multipliers), None)
+    }
+
+    /// Ends the run at the accepted point, unless a lower one refutes it, from which it goes on.
+    fn leave_saddle(&mut self) -> Result<Option<Stop>, Failure> {
+        let Some(lower) = self
+            .monitor
+            .check
+            .way_down(self.f.problem.inner, LeastCurvature::Unknown)
+        else {
+            return Ok(Some(Stop::Optimal));
+        };
+        let mut x = Vec::new();
+        self.f.problem.scale_point(lower, &mut x);
+        self.x[..x.len()].copy_from_slice(&x);
+        self.escapes += 1;
+        (self.best.figure, self.idle_rounds) = (f64::MAX, 0);
+        if self.escapes > MOST_ESCAPES {
+            Err(Failure::Stalled)
+        } else {
+            Ok(None)
+        }
+    }
+
+    /// Fails if the violation has stopped falling because it is at a local minimum.
+    pub fn watch_violation(&mut self) -> Result<(), Failure> {
+        let (figure, epsilon) = (self.violations().fold(0.0, worst), self.f.epsilon);
+        let least = &mut self.least_violation;
+        if figure < 0.5 * least.figure {
+            *least = Record { figure, epsilon };
+        } else if epsilon <= SUSPICIOUS * least.epsilon {
+            least.epsilon = epsilon;
+            let from = self.x.clone();
+            if self.restore(&from)?.is_final() {
+                self.accept_lowest();
+                if self.review().feasibility() > self.monitor.check.tolerance().acceptable {
+                    self.f.multipliers.fill(0.0);
+                    self.keep();
+                    return Err(Failure::Infeasible);
+                }
+            }
+            self.x = from;
+            self.f.visit(&self.x);
+        }
+        Ok(())
+    }
+
+    /// Fails if a feasible point lies as far down as the runaway has gone.
+    fn examine_runaway(&mut self) -> Result<(), Failure> {
+        let (from, far) = (self.x.clone(), self.descent.point().x.clone());
+        self.f.visit(&from);
+        let before = self.f.objective;
+        self.f.visit(&far);
+        let gain = before - self.f.objective;
+        if self.is_feasible() {
+            self.x = far;
+        } else {
+            self.restore(&far)?;
+            self.accept_lowest();
+        }
+        if self.is_feasible() && gain > 0.0 && before - self.f.objective >= KEPT_GAIN * gain {
+            self.keep();
+            return Err(Failure::Unbounded);
+        }
+        self.x = from;
+        Ok(())
+    }
+
+    /// Minimises the violation alone.
+    fn restore(&mut self, from: &[f64]) -> Result<Ending, Failure> {
+        let (terms, epsilon) = (self.f.terms.clone(), self.f.epsilon);
+        self.f.visit(from);
+        for (k, term) in terms.iter().enumerate() {
+            let slope = self.f.largest_slope(term);
+            // A row that has grown steep on the way would overflow or drown the others.
+            self.f.terms[k].scale = term.scale.min(1.0 / slope);
+            self.f.terms[k].shift = 0.0;
+        }
+        (self.f.with_objective, self.f.epsilon) = (false, 1.0);
+        let ending = self.descend(from, |point| {
+            point.gradient_norm <= FLAT * point.value.sqrt()
+        });
+        (self.f.with_objective, self.f.epsilon, self.f.terms) = (true, epsilon, terms);
+        match ending {
+            Err(Failure::Evaluation { .. }) => Ok(Ending::Unfinished),
+            ending => ending,
+        }
+    }
+
+    fn accept_lowest(&mut self) {
+        self.x.copy_from_slice(self.descent.lowest());
+        self.f.visit(&self.x);
+    }
+
+    /// Whether the last point visited meets every row, as far as its digits allow.
+    fn is_feasible(&self) -> bool {
+        let allowed =
+            |term: &Term| OF_SIZE * self.typical.rows[term.row] + OF_TERMS * self.f.magnitude(term);
+        (self.f.terms.iter())
+            .all(|term| self.f.violation(term) <= allowed(term) && allowed(term).is_finite())
+    }
+}
