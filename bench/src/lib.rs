@@ -1,5 +1,6 @@
-//! The models and the measuring tools that the benchmarks share.
+//! The models, the readers of their data and the measuring tools that the benchmarks share.
 
+pub mod formats;
 pub mod memory;
 pub mod models;
 #[cfg(feature = "ripopt")]

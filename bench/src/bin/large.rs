@@ -10,12 +10,12 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use vincolo::{Model, ModelError, Schema};
+use vincolo_bench::formats::matpower::Network;
 use vincolo_bench::memory;
 use vincolo_bench::models::chained::Chained;
 use vincolo_bench::models::controller::{Controller, STEP};
 use vincolo_bench::models::electrons::Electrons;
 use vincolo_bench::models::grid::Grid;
-use vincolo_bench::models::matpower::Network;
 use vincolo_bench::models::rocket::Rocket;
 use vincolo_bench::models::surface::Surface;
 use vincolo_bench::timing::timed;

@@ -1,11 +1,11 @@
 //! Optimal power flow of an alternating-current grid, in polar form.
 
-use super::matpower::Network;
+use crate::formats::matpower::Network;
 
 vincolo::model! {
     pub struct Grid(network: &Network);
     var angle[b in 0..network.buses.len()]
-        in -network.buses[b].angle_limit..=network.buses[b].angle_limit;
+        in network.buses[b].angle_min..=network.buses[b].angle_max;
     var v[b in 0..network.buses.len()]
         in network.buses[b].v_min..=network.buses[b].v_max start 1;
     var p[g in 0..network.generators.len()]
@@ -36,5 +36,5 @@ vincolo::model! {
         flow_p[e]^2 + flow_q[e]^2 <= end.rating^2
             for (e, end) in network.ends.iter().enumerate() if end.rating.is_finite();
         end.angle_min <= angle[end.bus] - angle[end.far_bus] <= end.angle_max
-            for end in network.ends.iter().step_by(2);
+            for end in network.angle_limits();
 }

@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 
 use vincolo::Oracle;
-use vincolo_bench::models::matpower::{BranchEnd, Network};
+use vincolo_bench::formats::matpower::{BranchEnd, Network};
 
 use crate::ByHand;
 
@@ -101,7 +101,7 @@ impl Grid {
         {
             flow.iter().for_each(|first| square(row, first + e, 1.0));
         }
-        for (end, row) in network.ends.iter().step_by(2).zip(rows) {
+        for (end, row) in network.angle_limits().zip(rows) {
             linear(row, end.bus, 1.0);
             linear(row, end.far_bus, -1.0);
         }

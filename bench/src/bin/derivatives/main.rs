@@ -10,10 +10,10 @@ use std::hint::black_box;
 use std::path::Path;
 
 use vincolo::{ModelError, Oracle};
+use vincolo_bench::formats::matpower::Network;
 use vincolo_bench::models::chained::Chained;
 use vincolo_bench::models::grid::Grid;
 use vincolo_bench::models::logistic::{Logistic, Samples};
-use vincolo_bench::models::matpower::Network;
 use vincolo_bench::timing::race;
 
 const ROUNDS: usize = 100;
