@@ -127,10 +127,6 @@ impl Method for Audit {
         }
     }
 
-    fn validate(&self) -> Result<(), Failure> {
-        Ok(())
-    }
-
     fn run(
         &self,
         problem: &mut dyn Problem,

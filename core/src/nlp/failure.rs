@@ -50,9 +50,13 @@ pub enum Failure {
 }
 
 impl Failure {
-    pub fn of_factors(TooLarge { entries }: TooLarge) -> Self {
-        let what = "the factors of Newton's equations";
-        Self::TooLarge { what, entries }
+    /// For `map_err`: names `what` did not fit in memory.
+    pub fn no_room_for(what: &'static str) -> impl Fn(TooLarge) -> Self {
+        move |TooLarge { entries }| Self::TooLarge { what, entries }
+    }
+
+    pub fn of_factors(refusal: TooLarge) -> Self {
+        Self::no_room_for("the factors of Newton's equations")(refusal)
     }
 
     /// Refuses an option unless `holds`. `rule` completes "must be …".

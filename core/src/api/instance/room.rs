@@ -51,17 +51,19 @@ pub fn for_solutions(graph: &Graph, count: usize) -> Result<(), SolveError> {
 
 /// Plans the derivatives that a method of this form takes, and asks for room to work with them.
 pub fn for_method(view: &View, form: Form) -> Result<(), Failure> {
-    let lacks = |what| move |TooLarge { entries }| Failure::TooLarge { what, entries };
     let jacobian = |view: &View| match view.row_count() {
         0 => Ok(0),
         _ => (view.reformulation.graph.try_jacobian_plan())
             .map(|plan| plan.jacobian().0.len() as u64)
-            .map_err(lacks("the Jacobian")),
+            .map_err(Failure::no_room_for("the Jacobian")),
     };
     let mut entries = jacobian(view)?;
     if form.lifted {
         let plan = view.reformulation.graph.try_hessian_plan();
-        entries += plan.map_err(lacks("the Hessian"))?.pattern.len() as u64;
+        entries += plan
+            .map_err(Failure::no_room_for("the Hessian"))?
+            .pattern
+            .len() as u64;
     }
     let appetite = match form {
         Form { lifted: true, .. } => INTERIOR_POINT,
@@ -74,5 +76,5 @@ pub fn for_method(view: &View, form: Form) -> Result<(), Failure> {
     if !std::ptr::eq(view, view.base()) {
         numbers += jacobian(view.base())? * DESCENT.per_entry;
     }
-    require(numbers).map_err(lacks("the solver's vectors and matrices"))
+    require(numbers).map_err(Failure::no_room_for("the solver's vectors and matrices"))
 }

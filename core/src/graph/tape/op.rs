@@ -137,7 +137,6 @@ mod table {
 macro_rules! functions {
     ($kind:ident, $value:ty, $jet:ty; $($variant:ident $name:ident)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        #[allow(dead_code, reason = "a tape can hold every function of the table")]
         pub enum $kind {
             $($variant,)*
         }

@@ -28,8 +28,10 @@ pub trait Method {
     /// How the model is to be restated for this method.
     fn form(&self) -> Form;
 
-    /// Checks the method's own options.
-    fn validate(&self) -> Result<(), Failure>;
+    /// Checks the method's own options, if it has any.
+    fn validate(&self) -> Result<(), Failure> {
+        Ok(())
+    }
 
     /// Iterates from `state`, which it leaves at the best point reached whatever the result.
     fn run(

@@ -50,3 +50,10 @@ pub struct State {
     /// problem's structure changes, but its limits and parameters may differ between runs.
     pub scratch: Option<Box<dyn Any + Send>>,
 }
+
+impl State {
+    /// Empties `scratch`, and returns what it held if that is a `T`.
+    pub fn take_scratch<T: Any>(&mut self) -> Option<Box<T>> {
+        self.scratch.take()?.downcast().ok()
+    }
+}

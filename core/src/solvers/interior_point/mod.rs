@@ -92,20 +92,13 @@ impl Method for PenaltyBarrier {
         }
     }
 
-    fn validate(&self) -> Result<(), Failure> {
-        Ok(())
-    }
-
     fn run(
         &self,
         problem: &mut dyn Problem,
         monitor: &mut Monitor<'_>,
         state: &mut State,
     ) -> Result<Stop, Failure> {
-        let kept = state
-            .scratch
-            .take()
-            .and_then(|kept| kept.downcast::<Workspace>().ok());
+        let kept = state.take_scratch::<Workspace>();
         let kept = kept.filter(|kept| kept.method.kkt.matrix.fits(problem));
         // A warm solve goes on in the sizes that the last one ended with.
         let keeps_sizes = kept.is_some() && state.warm;

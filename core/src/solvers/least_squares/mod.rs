@@ -17,7 +17,6 @@ use self::main_loop::Run;
 use self::watchdog::Watchdog;
 use crate::graph::evaluator::squares::SumOfSquares;
 use crate::linalg::gram::{self, Gram};
-use crate::linalg::memory::TooLarge;
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::{Form, Problem};
 use crate::solvers::driver::{Method, Monitor, Settings, State, Stop, shared_options};
@@ -117,20 +116,16 @@ impl LevenbergMarquardt {
                 "needs a sum of squares, but this objective has other terms as well",
             ));
         }
-        let lacks =
-            |what: &'static str| move |TooLarge { entries }| Failure::TooLarge { what, entries };
-        let (kept, pattern) = (
-            state.scratch.take(),
-            squares
-                .jacobian_pattern()
-                .map_err(lacks("the residuals' Jacobian"))?,
-        );
-        let kept = kept.and_then(|kept| kept.downcast::<(Descent, Watchdog)>().ok());
+        let kept = state.take_scratch::<(Descent, Watchdog)>();
+        let pattern = squares
+            .jacobian_pattern()
+            .map_err(Failure::no_room_for("the residuals' Jacobian"))?;
         if let Some(kept) = kept.filter(|kept| Arc::ptr_eq(&kept.0.model.pattern, pattern)) {
             return Ok(kept);
         }
-        let gram =
-            Gram::analyse(pattern).map_err(lacks("the factors of the residuals' Jacobian"))?;
+        let gram = Gram::analyse(pattern).map_err(Failure::no_room_for(
+            "the factors of the residuals' Jacobian",
+        ))?;
         if self.is_thrifty
             && !strategy::are_factors_worth(gram.cost(gram::Method::Cholesky), pattern.len())
         {
@@ -164,10 +159,6 @@ impl Method for LevenbergMarquardt {
 
     fn form(&self) -> Form {
         Form::default()
-    }
-
-    fn validate(&self) -> Result<(), Failure> {
-        Ok(())
     }
 
     fn run(

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector, DVectorView};
 use super::descent::{Recipe, Stepper};
 use super::secant::Secant;
 use super::{FIRST_ORDER_ITERATIONS, StopRule, unconstrained_solver};
-use crate::linalg::memory::{TooLarge, require};
+use crate::linalg::memory::require;
 use crate::line_search::{Line, Objective, Point, StepRule};
 use crate::nlp::failure::Failure;
 use crate::solvers::driver::Settings;
@@ -58,10 +58,8 @@ impl Recipe for Bfgs {
                 ),
             });
         }
-        require((size * size) as u64).map_err(|TooLarge { entries }| Failure::TooLarge {
-            what: "the dense matrix of `Bfgs`",
-            entries,
-        })?;
+        require((size * size) as u64)
+            .map_err(Failure::no_room_for("the dense matrix of `Bfgs`"))?;
         Ok(Box::new(Steps {
             rule: self.step_rule,
             inverse: DMatrix::zeros(size, size),

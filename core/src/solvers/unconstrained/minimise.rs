@@ -43,10 +43,7 @@ pub fn minimise(
     monitor: &mut Monitor<'_>,
     state: &mut State,
 ) -> Result<Stop, Failure> {
-    let kept = state
-        .scratch
-        .take()
-        .and_then(|kept| kept.downcast::<Workspace>().ok());
+    let kept = state.take_scratch::<Workspace>();
     let mut workspace = match kept.and_then(|mut kept| kept.descent.renew().then_some(kept)) {
         Some(kept) => kept,
         None => Box::new(Workspace {

@@ -120,7 +120,6 @@ pub struct TapeKernel {
     source: Source,
 }
 
-#[allow(dead_code, reason = "nothing reads a model at run time yet")]
 impl TapeKernel {
     /// For terms with these numbers of slots and coefficients, of which the tape need not read
     /// all. There must be a slot and an output, and at most [`MOST_ACTIVE`] slots are `active`.
