@@ -131,8 +131,7 @@ impl Termination {
         self.converges_fast = error <= PARAMETERS.fast * last_error;
         self.is_refused = false;
         let is_slow = error <= PARAMETERS.near && error > 0.5 * last_error && last_error > 0.0;
-        let is_last =
-            context.monitor.is_out_of_iterations() || context.monitor.iterations() >= self.deadline;
+        let is_last = context.monitor.is_out_of_iterations();
         let has_accepted = context.monitor.check.accepted().is_some();
         if error <= PARAMETERS.worth_asking * target
             || is_slow
@@ -175,9 +174,23 @@ impl Termination {
         } else {
             self.stall = StallTest::default();
         }
-        let is_over = self.stall.has_stalled(PARAMETERS.patience)
-            || context.monitor.iterations() >= self.deadline;
-        is_over.then(|| Self::give_up(context, iterate))
+        if self.stall.has_stalled(PARAMETERS.patience) {
+            return Some(Self::give_up(context, iterate));
+        }
+        (context.monitor.iterations() >= self.deadline).then(|| Self::hand_over(context, iterate))
+    }
+
+    /// The ending of an attempt that has used its share of the iterations. It is not stuck, so its
+    /// last iterate is no candidate: far from an optimum, huge multipliers can balance by chance.
+    fn hand_over(context: &mut Context<'_, '_>, iterate: &Iterate) -> Ending {
+        let had_accepted = context.monitor.check.accepted().is_some();
+        match Self::give_up(context, iterate) {
+            Ending::Converged if !had_accepted => {
+                context.monitor.check.discard();
+                Ending::Stalled
+            }
+            ending => ending,
+        }
     }
 
     /// A guess at the check's residual, from the solver's own figures.
