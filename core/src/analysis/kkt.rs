@@ -138,7 +138,7 @@ impl Method for Audit {
             Vec::new(),
             state.multipliers.clone(),
         );
-        let mut problem = Scaled::new(problem, scaling, Some(monitor.check.typical()));
+        let mut problem = Scaled::new(problem, scaling, Some(monitor.termination.typical()));
         problem.scale_point(&state.x, &mut x);
         balance::multipliers(&mut problem, &x, &mut multipliers).ok_or_else(|| {
             Failure::Evaluation {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::problem::{Domain, Problem};
+use super::problem::Problem;
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{finite_magnitude, least_positive};
+use crate::linalg::vector::{finite_magnitude, greater, lesser};
 
 #[derive(Debug, Default)]
 pub struct Linearisation {
@@ -34,10 +34,41 @@ impl Linearisation {
         problem.jacobian(&self.x, &mut self.jacobian);
     }
 
-    /// The distance from row `i` to its nearer limit, or to the other if it is on that.
-    pub fn distance_to_limit(&self, domain: &Domain, i: usize) -> f64 {
-        let limits = [domain.row_lower[i], domain.row_upper[i]];
-        least_positive(limits.map(|limit| finite_magnitude(limit - self.rows[i])))
+    /// Makes room for the point and the rows of `other`, so that a later evaluation does not allocate.
+    pub fn reserve_like(&mut self, other: &Self) {
+        self.x.resize(other.x.len(), 0.0);
+        self.rows.resize(other.rows.len(), 0.0);
+        self.jacobian.resize(other.jacobian.len(), 0.0);
+    }
+
+    /// Whether no variable can change row `i`.
+    pub fn is_constant(&self, i: usize, problem: &dyn Problem) -> bool {
+        self.row(i)
+            .all(|(_, entry)| entry == 0.0 && problem.is_linear_row(i))
+    }
+
+    /// Zeroes the entries of the Jacobian that are below this `fraction` of the largest in both their
+    /// row and their column.
+    pub fn drop_specks(&mut self, fraction: f64) {
+        let Some(pattern) = &self.pattern else { return };
+        let mut in_column = vec![0.0; self.x.len()];
+        for ((_, j), &entry) in pattern.entries().zip(&self.jacobian) {
+            in_column[j] = greater(finite_magnitude(entry), in_column[j]);
+        }
+        for i in 0..pattern.height() {
+            let row = &mut self.jacobian[pattern.span(i)];
+            let in_row = row
+                .iter()
+                .fold(0.0, |most, &entry| greater(finite_magnitude(entry), most));
+            for (entry, &j) in row.iter_mut().zip(pattern.row(i)) {
+                *entry *=
+                    f64::from(entry.abs() >= fraction * lesser(in_row, in_column[j as usize]));
+            }
+        }
+    }
+
+    pub fn jacobian(&self) -> &[f64] {
+        &self.jacobian
     }
 
     /// The `(variable, slope)` pairs of row `i`.

@@ -5,6 +5,7 @@ pub(crate) mod epigraph;
 pub(crate) mod evaluations;
 pub(crate) mod failure;
 pub(crate) mod initial_point;
+pub(crate) mod kkt_matrix;
 pub(crate) mod linearisation;
 pub(crate) mod problem;
 pub(crate) mod reformulation;

@@ -23,7 +23,7 @@ pub struct Domain {
     pub row_lower: Vec<f64>,
     pub row_upper: Vec<f64>,
     /// The slopes in the fixed variables, ordered by variable. Empty unless a row that has no
-    /// other variables is violated, since only they can then tell what is rounding.
+    /// others is violated, or the others have tiny coefficients. Only they can then tell what is dust.
     pub fixed_slopes: Vec<FixedSlope>,
     /// Runs of variables that lie in a set. Empty unless the solver's [`Form`] keeps sets.
     pub blocks: Vec<Block>,
@@ -47,6 +47,12 @@ impl Domain {
     #[inline]
     pub fn nearest_allowed(&self, i: usize, value: f64) -> f64 {
         lesser(greater(value, self.row_lower[i]), self.row_upper[i])
+    }
+
+    /// How far `value` is outside the bounds of row `i`.
+    #[inline]
+    pub fn violation(&self, i: usize, value: f64) -> f64 {
+        (value - self.nearest_allowed(i, value)).abs()
     }
 }
 
@@ -91,6 +97,11 @@ pub trait Problem {
 
     fn objective(&mut self, x: &[f64]) -> f64;
 
+    /// A constant that `f` is known to include.
+    fn objective_constant(&self) -> f64 {
+        0.0
+    }
+
     /// Writes `∇f(x)` and returns `f(x)`, at little more than the cost of the value.
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> f64;
 
@@ -115,6 +126,11 @@ pub trait Problem {
 
     /// The Hessian of `sigma·f + weightsᵀc`.
     fn hessian(&mut self, x: &[f64], sigma: f64, weights: &[f64], values: &mut [f64]);
+
+    /// The Lagrangian's, for the check of optimality. See [`Problem::uncounted_product`].
+    fn uncounted_hessian(&mut self, x: &[f64], weights: &[f64], values: &mut [f64]) {
+        self.hessian(x, 1.0, weights, values);
+    }
 
     /// Fixes the Hessian of `sigma·f + weightsᵀc` at `x` for [`Problem::hessian_product`],
     /// without forming it. It holds until the next call of this method or [`Problem::hessian`].
@@ -165,6 +181,14 @@ pub trait Problem {
     fn declared_variables(&self, x: &[f64], out: &mut Vec<f64>) {
         out.clear();
         out.extend_from_slice(x);
+    }
+}
+
+/// Runs `work` on the problem before lifting.
+pub fn unlifted<R>(problem: &mut dyn Problem, work: impl FnOnce(&mut dyn Problem) -> R) -> R {
+    match problem.unlifted() {
+        Some(written) => work(written),
+        None => work(problem),
     }
 }
 

@@ -8,11 +8,14 @@ use crate::graph::evaluator::{Evaluator, Lagrangian};
 use crate::graph::focus::Focus;
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::zeroed;
+use crate::linalg::vector::{max_norm, zeroed};
 use crate::nlp::deadline::Deadline;
 use crate::nlp::evaluations::Evaluations;
 use crate::nlp::problem::{Domain, FixedSlope, Problem, move_within};
 use crate::nlp::sets::{Block, Set};
+
+/// Coefficients below this may be specks.
+const FAINT: f64 = 1e-10;
 
 /// What is known of the objective from the way that it was written.
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +24,15 @@ pub struct Goal {
     pub sense: f64,
     pub quadratic: bool,
     pub convex: bool,
+}
+
+impl Goal {
+    /// No objective: any feasible point will do.
+    pub const FEASIBILITY: Self = Self {
+        sense: 0.0,
+        quadratic: true,
+        convex: true,
+    };
 }
 
 pub struct View {
@@ -97,6 +109,15 @@ impl View {
         (self.parent.as_ref()).map_or(own, |parent| own.plus(parent.evaluations))
     }
 
+    /// Exchanges what the objective is multiplied by, and what is known of it, for `goal`.
+    pub fn replace_goal(&mut self, goal: Goal) -> Goal {
+        self.prepared.clear();
+        if let Some(parent) = &mut self.parent {
+            parent.replace_goal(goal);
+        }
+        std::mem::replace(&mut self.goal, goal)
+    }
+
     pub fn set_deadline(&mut self, deadline: Deadline) {
         self.deadline = deadline;
         if let Some(parent) = &mut self.parent {
@@ -118,6 +139,7 @@ impl View {
 
     fn refresh_from(&mut self, parent: &mut Evaluator, from: &Domain) {
         let (reformulation, domain) = (&*self.reformulation, &mut self.domain);
+        let may_be_faint = domain.lower.is_empty() || !domain.fixed_slopes.is_empty();
         let z = sources(reformulation, parent, &from.start);
         self.evaluator.set_parameters(
             reformulation
@@ -171,7 +193,9 @@ impl View {
         pick(reformulation, z, &mut domain.start);
         move_within(&mut domain.start, &domain.lower, &domain.upper);
         domain.fixed_slopes.clone_from(&from.fixed_slopes);
-        if !self.fixed.is_empty() && self.has_violated_constant_row() {
+        if !self.fixed.is_empty()
+            && (self.has_violated_constant_row() || may_be_faint && self.has_faint_row())
+        {
             self.list_fixed_slopes(parent);
         }
     }
@@ -184,6 +208,18 @@ impl View {
             self.evaluator.constraints(&domain.start, rows);
             { constant }.any(|i| domain.nearest_allowed(i, rows[i]) != rows[i])
         }
+    }
+
+    /// Whether a linear row has only tiny coefficients on the free variables.
+    fn has_faint_row(&mut self) -> bool {
+        let pattern = self.jacobian_pattern();
+        let mut entries = vec![0.0; pattern.len()];
+        if !entries.is_empty() {
+            self.evaluator.jacobian(&self.domain.start, &mut entries);
+        }
+        let is_faint =
+            |i: usize| (f64::MIN_POSITIVE..FAINT).contains(&max_norm(&entries[pattern.span(i)]));
+        (0..pattern.height()).any(|i| self.is_linear_row(i) && is_faint(i))
     }
 
     fn list_fixed_slopes(&mut self, written: &mut Evaluator) {
@@ -282,6 +318,10 @@ impl Problem for View {
         self.goal.sense * self.evaluator.objective(x)
     }
 
+    fn objective_constant(&self) -> f64 {
+        self.goal.sense * self.reformulation.graph.objective.constants[0]
+    }
+
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
         self.evaluations.gradients += 1;
         self.evaluator.gradient(x, self.goal.sense, gradient)
@@ -341,6 +381,12 @@ impl Problem for View {
                 squares.remove_curvature(x, sigma, &pattern, values);
             }
         }
+    }
+
+    fn uncounted_hessian(&mut self, x: &[f64], weights: &[f64], values: &mut [f64]) {
+        let sigma = self.goal.sense;
+        self.evaluator
+            .hessian(x, Lagrangian { sigma, weights }, values);
     }
 
     fn use_gauss_newton(&mut self, is_used: bool) {

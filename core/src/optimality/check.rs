@@ -1,411 +1,213 @@
-//! The verdict on a point and its multipliers, and the best point that has passed.
+//! From a candidate to its certificate.
 
+use super::active_set::ActiveSet;
+use super::certificate::Certificate;
 use super::conditions::Conditions;
+use super::criteria::{Candidate, Criteria};
 use super::effects::{self, Doubt};
 use super::first_order::{self, TOTAL_WEIGHT};
+use super::preconditioner::{Aid, Preconditioner};
 use super::residuals::Residuals;
-use super::second_order::{LeastCurvature, NewtonStep, Search};
-use super::zeros::{SMALL, mark_vanishing_rows, round_off};
-use crate::linalg::vector::{ROUNDING, greater, worst, zeroed};
-use crate::nlp::problem::Problem;
-use crate::nlp::scaling::{Estimator, Sizes};
+use super::system::{System, Vectors};
+use super::valley::Profile;
+use super::zeros::{mark_vanishing_rows, round_off};
+use super::{branches, curvature, dependence, newton_step, noise};
+use crate::linalg::vector::{greater, worst};
+use crate::nlp::linearisation::Linearisation;
+use crate::nlp::problem::{Domain, Problem, unlifted};
 
-/// The reviews that a run spends on its target without halving the error of an acceptable point.
-const PATIENCE: usize = 10;
-/// The reviews that it spends on refuting a point that only a damped step vouches for.
-const CONFIRMING: usize = 3;
-/// An objective below this share of its variation is as good as zero.
+/// An objective below this fraction of its variation is as good as zero.
 const VANISHED: f64 = 1e-20;
-/// The weight of an unsettled variable's relative move beside the residuals.
-const UNSETTLED_WEIGHT: f64 = 1e-3;
-/// A feasible point refutes an acceptable one if it is lower by this many tolerances.
-const REFUTING: f64 = 10.0;
-/// A variable is named as part of a direction if it moves this share as far as the foremost.
+/// Where multipliers diverge, each further digit of complementarity may move the objective.
+const DIVERGING_WEIGHT: f64 = 100.0;
+/// A variable is named as part of a step if it moves this fraction as far as the foremost.
 const PROMINENT: f64 = 0.1;
 
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Tolerance {
-    /// The residual that a run aims for.
-    pub target: f64,
-    /// The residual that counts as optimal, where a run can get no further.
-    pub acceptable: f64,
-}
-
-/// A point that has passed, before the search for a saddle.
-#[derive(Debug, Default)]
-struct Accepted {
-    x: Vec<f64>,
-    multipliers: Vec<f64>,
-    objective: f64,
-    residuals: Residuals,
-    /// The largest of the residuals and the weighted move of an unsettled variable.
-    error: f64,
-    is_searched: bool,
-    /// Whether it was judged by a damped step, which can hide a long way down a valley.
-    is_damped: bool,
-}
-
-/// Judges points of one problem. Of a lifted problem it reads the unlifted variables and rows.
+/// The buffers of the check. Of a lifted problem it judges the unlifted variables and rows.
 #[derive(Debug, Default)]
 pub struct Check {
-    tolerance: Tolerance,
-    typical: Sizes,
-    conditions: Conditions,
-    /// The conditions at a point with its small parts rounded off.
-    rounded: Conditions,
-    search: Search,
-    accepted: Accepted,
-    has_accepted: bool,
-    /// Whether only Newton's step refused the point last reviewed.
-    is_flat: bool,
-    /// Whether that step would leave the objective as it is, and not take it towards zero.
-    is_level: bool,
-    /// The objective at the first point that passed, and the residual that lets one pass. That is
-    /// the acceptable one, until a lower point shows it to be too generous.
-    first_objective: f64,
-    passing: f64,
-    /// The error and the complementarity when each last halved, and the reviews since.
-    record: f64,
-    complementarity_record: f64,
-    idle_reviews: usize,
-    /// The start, and its objective if it is feasible. No answer may be worse.
-    start: Vec<f64>,
-    ceiling: Option<f64>,
-}
-
-/// Runs `work` on the problem before lifting.
-fn unlifted<R>(problem: &mut dyn Problem, work: impl FnOnce(&mut dyn Problem) -> R) -> R {
-    match problem.unlifted() {
-        Some(written) => work(written),
-        None => work(problem),
-    }
+    at: Conditions,
+    /// The rows at the point with its small variables snapped to zero or to a bound.
+    snapped: Linearisation,
+    active: ActiveSet,
+    preconditioner: Preconditioner,
+    vectors: Vectors,
+    profile: Profile,
 }
 
 impl Check {
-    /// Reads the problem's typical sizes.
-    pub fn read_sizes(&mut self, problem: &mut dyn Problem) {
-        Estimator::default().estimate(problem, &mut self.typical);
+    /// Drops the analysis of a problem whose structure has changed.
+    pub fn forget_structure(&mut self) {
+        self.preconditioner = Preconditioner::default();
     }
 
-    /// Forgets the sizes, since the problem has changed.
-    pub fn forget_sizes(&mut self) {
-        self.typical.objective = 0.0;
-    }
-
-    pub fn has_sizes(&self) -> bool {
-        self.typical.objective > 0.0
-    }
-
-    /// The sizes at the model's own start.
-    pub fn typical(&self) -> &Sizes {
-        &self.typical
-    }
-
-    pub fn tolerance(&self) -> Tolerance {
-        self.tolerance
-    }
-
-    /// Prepares for a run from `start`, and returns the objective there.
-    pub fn begin(&mut self, problem: &mut dyn Problem, start: &[f64], tolerance: Tolerance) -> f64 {
-        self.is_flat = false;
-        (self.tolerance, self.passing) = (tolerance, tolerance.acceptable);
-        self.conditions.variables.clear();
-        self.discard();
-        unlifted(problem, |problem| {
-            start[..problem.variable_count()].clone_into(&mut self.start);
-            let rows = zeroed(&mut self.rounded.at.rows, problem.row_count());
-            problem.constraints(&self.start, rows);
-            let holds = |(i, &value): (usize, &f64)| {
-                (value - problem.domain().nearest_allowed(i, value)).abs() <= ROUNDING * value.abs()
-            };
-            let is_feasible = rows.iter().enumerate().all(holds);
-            let value = problem.objective(&self.start);
-            self.ceiling = is_feasible.then_some(value);
-            value
-        })
-    }
-
-    /// Reserves what roundings need, so that a later solve does not allocate.
-    pub fn reserve(&mut self, problem: &mut dyn Problem) {
-        if self.rounded.variables.is_empty() {
-            unlifted(problem, |problem| {
-                self.rounded.at.x.clone_from(&self.start);
-                zeroed(&mut self.rounded.multipliers, problem.row_count());
-                self.rounded.evaluate(problem, &self.typical);
-            });
-        }
-    }
-
-    /// Gives up the accepted point.
-    pub fn discard(&mut self) {
-        (self.has_accepted, self.record, self.idle_reviews) = (false, f64::INFINITY, 0);
-        self.search.profile.level = None;
-    }
-
-    /// The first-order residuals at `x` with these multipliers of the rows.
+    /// The first-order residuals alone. They can refuse a point, and are not enough to pass one.
     pub fn measure(
         &mut self,
         problem: &mut dyn Problem,
-        x: &[f64],
-        multipliers: &[f64],
+        candidate: Candidate<'_>,
+        criteria: &Criteria,
     ) -> Residuals {
         unlifted(problem, |problem| {
-            let at = &mut self.conditions;
-            x[..problem.variable_count()].clone_into(&mut at.at.x);
-            multipliers[..problem.row_count()].clone_into(&mut at.multipliers);
-            at.evaluate(problem, &self.typical);
-            mark_vanishing_rows(at, problem, self.tolerance.target, &mut self.rounded.at);
-            first_order::residuals(at, problem)
+            self.at.evaluate(problem, candidate, criteria);
+            self.snapped.reserve_like(&self.at.at);
+            mark_vanishing_rows(&mut self.at, problem, &mut self.snapped);
+            first_order::residuals(&self.at, problem)
         })
     }
 
-    /// Judges a point, and keeps it, or a rounding of it, if it is the best that has passed.
-    /// `aim` is the step from it towards the optimum, if the solver has one.
-    pub fn review(
+    /// Runs the tests in order of cost, until one refuses the point.
+    pub fn certify(
         &mut self,
         problem: &mut dyn Problem,
-        (x, multipliers): (&[f64], &[f64]),
-        aim: Option<NewtonStep<'_>>,
-    ) -> Residuals {
-        let found = self.measure(problem, x, multipliers);
-        unlifted(problem, |problem| {
-            let mut found = self.with_newton_gain(problem, found, aim);
-            if !found.within(self.tolerance.target) && found.feasibility <= SMALL {
-                found = self.try_roundings(problem, found, aim);
-            }
-            self.consider(problem, found, aim.is_some_and(|step| step.is_damped));
-            found
-        })
-    }
-
-    fn with_newton_gain(
-        &mut self,
-        problem: &mut dyn Problem,
-        mut found: Residuals,
-        aim: Option<NewtonStep<'_>>,
-    ) -> Residuals {
-        let (at, search) = (&self.conditions, &mut self.search);
-        self.is_flat = found.within(self.tolerance.acceptable);
-        if self.is_flat {
-            let gain = search.newton_gain(problem, at, aim, self.tolerance.target);
-            self.is_level = gain < self.tolerance.acceptable * at.objective.value
-                && at.objective.value > VANISHED * at.objective.variation;
-            found.stationarity = worst(found.stationarity, at.objective.share(TOTAL_WEIGHT * gain));
-            self.is_flat = !found.within(self.tolerance.acceptable);
-        }
-        found
-    }
-
-    /// Where the objective vanishes, so may the multipliers and some variables, and no relative
-    /// test passes until they are exactly zero. This tries them so, and keeps what does better.
-    fn try_roundings(
-        &mut self,
-        problem: &mut dyn Problem,
-        found: Residuals,
-        aim: Option<NewtonStep<'_>>,
-    ) -> Residuals {
-        let size = self.conditions.objective;
-        if size.value > SMALL * size.variation {
+        candidate: Candidate<'_>,
+        criteria: &Criteria,
+        aid: &mut Aid<'_>,
+    ) -> Certificate {
+        let residuals = self.measure(problem, candidate, criteria);
+        let (acceptable, size) = (criteria.tolerance.acceptable, self.at.objective);
+        let mut found = Certificate {
+            objective: self.at.at.objective,
+            size,
+            residuals,
+            ..Certificate::default()
+        };
+        if !residuals.within(acceptable) {
             return found;
         }
-        let has_multipliers = self.conditions.multipliers.iter().any(|&y| y != 0.0);
-        for (rounds_point, drops_multipliers) in [(false, true), (true, true), (true, false)] {
-            let (at, other) = (&self.conditions, &mut self.rounded);
-            other.at.x.clone_from(&at.at.x);
-            if drops_multipliers && !has_multipliers
-                || rounds_point && !round_off(at, problem.domain(), &mut other.at.x)
-            {
-                continue;
-            }
-            other.multipliers.clone_from(&at.multipliers);
-            if drops_multipliers {
-                other.multipliers.fill(0.0);
-            }
-            other.evaluate(problem, &self.typical);
-            if !rounds_point {
-                other.rows.clone_from(&at.rows);
-            }
-            let residuals = first_order::residuals(other, problem);
-            let rise = other.at.objective - at.at.objective;
-            if residuals.within(self.tolerance.acceptable)
-                && rise <= size.value + ROUNDING * size.variation
-            {
-                std::mem::swap(&mut self.conditions, &mut self.rounded);
-                let residuals = self.with_newton_gain(problem, residuals, aim);
-                if residuals.within(found.largest().min(self.tolerance.acceptable)) {
-                    return residuals;
-                }
-                std::mem::swap(&mut self.conditions, &mut self.rounded);
-            }
+        let (mut system, profile, snapped) = self.system(problem, candidate, aid);
+        let residuals = &mut found.residuals;
+        if !system.problem.is_quadratic() {
+            let (at, point) = (system.at, &mut system.vectors.point);
+            let noise = unlifted(system.problem, |problem| {
+                noise::residual(at, problem, point)
+            });
+            residuals.stationarity = worst(residuals.stationarity, noise);
+        }
+        let (feasibility, dependent_row) = dependence::examine(&mut system);
+        residuals.feasibility = worst(residuals.feasibility, feasibility);
+        if !residuals.within(acceptable) {
+            return found;
+        }
+        let gain = newton_step::gain(&mut system);
+        residuals.stationarity = worst(residuals.stationarity, size.share(TOTAL_WEIGHT * gain));
+        if !residuals.within(acceptable) {
+            found.is_ill_conditioned = true;
+            return found;
+        }
+        let (at, domain) = (system.at, system.problem.domain());
+        found.unsettled = first_order::least_settled(at, domain).1;
+        if gain < acceptable * size.value && size.value > VANISHED * size.variation {
+            found.unsettled = greater(first_order::steepness(at, domain), found.unsettled);
+        }
+        found.dependent_row = dependent_row;
+        found.diverging_row = branches::find_diverging(&mut system, snapped);
+        if found.diverging_row.is_some() {
+            found.residuals.complementarity *= DIVERGING_WEIGHT;
+        }
+        found.is_saddle = curvature::finds_lower_point(&mut system, profile)
+            || found.diverging_row.is_some() && branches::finds_lower_point(&mut system);
+        found.level_variable = profile.level;
+        if !system.is_sound {
+            found.residuals.stationarity = f64::NAN;
         }
         found
     }
 
-    fn consider(&mut self, problem: &dyn Problem, found: Residuals, is_damped: bool) {
-        let Tolerance { target, acceptable } = self.tolerance;
-        // Along a flat valley, slopes are small long before the bottom.
-        let (value, size) = (self.conditions.at.objective, self.conditions.objective);
-        let is_below = |other: f64| !size.is_less(other - value, REFUTING * acceptable);
-        let is_lower = is_below(self.accepted.objective);
-        let fall = self.accepted.objective - value;
-        let is_refuted =
-            is_below(self.first_objective) || self.accepted.is_damped && self.is_flat && fall > 0.0;
-        if self.has_accepted && found.feasibility <= target && is_refuted {
-            self.passing = (self.passing / REFUTING).max(target);
-            self.discard();
-        }
-        self.idle_reviews += usize::from(self.has_accepted);
-        let (at, accepted) = (&self.conditions, &mut self.accepted);
-        let to_beat = if self.has_accepted && !is_lower {
-            accepted.residuals.largest().max(target)
-        } else {
-            self.passing
-        };
-        let is_higher = self.has_accepted
-            && !at.objective.is_less(-fall, REFUTING * acceptable)
-            && accepted.residuals.within(target);
-        if is_higher || !found.within(to_beat) {
-            return;
-        }
-        if !self.has_accepted {
-            self.first_objective = value;
-        }
-        let mut unsettled = first_order::unsettled(at, problem.domain(), &self.typical);
-        // A trace amount follows the barrier down for many decades before it settles.
-        let is_following = UNSETTLED_WEIGHT * unsettled > target
-            && found.complementarity < 0.5 * self.complementarity_record;
-        if is_following || !self.has_accepted {
-            (self.complementarity_record, self.idle_reviews) = (found.complementarity, 0);
-        }
-        if self.is_level {
-            unsettled = greater(first_order::steepness(at, problem.domain()), unsettled);
-        }
-        accepted.x.clone_from(&at.at.x);
-        accepted.multipliers.clone_from(&at.multipliers);
-        (accepted.objective, accepted.residuals) = (at.at.objective, found);
-        accepted.error = found.largest().max(UNSETTLED_WEIGHT * unsettled);
-        accepted.is_damped = is_damped;
-        (accepted.is_searched, self.has_accepted) = (false, true);
-        if accepted.error < 0.5 * self.record {
-            (self.record, self.idle_reviews) = (accepted.error, 0);
-        }
-    }
-
-    /// The variables of the best point that has passed.
-    pub fn accepted(&self) -> Option<&[f64]> {
-        self.has_accepted.then_some(&self.accepted.x)
-    }
-
-    /// Whether a point has reached the target, or has passed and is not being improved on.
-    pub fn is_satisfied(&self) -> bool {
-        let is_confirmed = !self.accepted.is_damped || self.idle_reviews >= CONFIRMING;
-        let is_on_target = self.accepted.error <= self.tolerance.target && is_confirmed;
-        self.has_accepted && (is_on_target || self.idle_reviews > PATIENCE)
-    }
-
-    fn return_to_accepted(&mut self, problem: &mut dyn Problem) {
-        let accepted = std::mem::take(&mut self.accepted);
-        if !self.conditions.are_at(&accepted.x, &accepted.multipliers) {
-            self.measure(problem, &accepted.x, &accepted.multipliers);
-        }
-        self.accepted = accepted;
-    }
-
-    /// A lower point that refutes the accepted one, which is then given up: one near a saddle or a
-    /// maximum, or a feasible start.
-    pub fn way_down(
+    /// The test of curvature alone: whether a nearby point is lower than a stationary one.
+    pub fn is_saddle(
         &mut self,
         problem: &mut dyn Problem,
-        known: LeastCurvature<'_>,
-    ) -> Option<&[f64]> {
-        if !self.has_accepted || std::mem::replace(&mut self.accepted.is_searched, true) {
-            return None;
-        }
-        self.return_to_accepted(problem);
-        let at = &self.conditions;
-        if unlifted(problem, |problem| {
-            self.search.finds_way_down(problem, at, known)
-        }) {
-            self.discard();
-            return Some(&self.search.point);
-        }
-        let rise = at.at.objective - self.ceiling? - ROUNDING * at.at.objective.abs();
-        if rise > 0.0
-            && !at
-                .objective
-                .is_less(rise, REFUTING * self.tolerance.acceptable)
-        {
-            self.discard();
-            return Some(&self.start);
-        }
-        None
+        candidate: Candidate<'_>,
+        criteria: &Criteria,
+        aid: &mut Aid<'_>,
+    ) -> bool {
+        self.measure(problem, candidate, criteria);
+        let (mut system, profile, _) = self.system(problem, candidate, aid);
+        curvature::finds_lower_point(&mut system, profile)
     }
 
-    /// Writes the accepted point over the first entries of these, and returns its residuals.
-    pub fn write_accepted(
-        &mut self,
-        problem: &mut dyn Problem,
-        x: &mut [f64],
-        multipliers: &mut [f64],
-    ) -> Residuals {
-        self.return_to_accepted(problem);
-        let (at, accepted) = (&mut self.conditions, &self.accepted);
-        // A barrier leaves a trace of a multiplier on every row, which reads better as zero.
+    fn system<'a, 'b>(
+        &'a mut self,
+        problem: &'a mut dyn Problem,
+        candidate: Candidate<'a>,
+        aid: &'a mut Aid<'b>,
+    ) -> (System<'a, 'b>, &'a mut Profile, &'a mut Linearisation) {
+        self.profile.level = None;
+        let buffers = (
+            &mut self.active,
+            &mut self.preconditioner,
+            &mut self.vectors,
+        );
+        let system = System::new(problem, candidate, &self.at, aid, buffers);
+        (system, &mut self.profile, &mut self.snapped)
+    }
+
+    /// The lower point, after a certificate that found a saddle.
+    pub fn lower_point(&self) -> &[f64] {
+        &self.vectors.point
+    }
+
+    /// The variables that Newton's step moves most, after a certificate that it refused.
+    pub fn unsettled_variables(&self) -> impl Iterator<Item = usize> {
+        let moves = self.vectors.solution.iter().zip(&self.at.variables);
+        let moves = moves.map(|(d, terms)| d.abs() / terms.size);
+        let least = PROMINENT * moves.clone().fold(0.0, greater);
+        (moves.enumerate()).filter_map(move |(j, length)| (length > least).then_some(j))
+    }
+
+    /// Writes the point last measured with its small variables snapped, and tells whether it has any.
+    pub fn snap(&self, domain: &Domain, out: &mut Vec<f64>) -> bool {
+        round_off(&self.at, domain, out)
+    }
+
+    /// Writes the multipliers at the point last measured. A barrier leaves a trace of one on every
+    /// row, which is written as zero if the residuals then stay within `allowed`.
+    pub fn write_multipliers(&mut self, problem: &mut dyn Problem, allowed: f64, out: &mut [f64]) {
+        let (count, at) = (self.at.rows.len(), &mut self.at);
+        out[..count].copy_from_slice(&at.multipliers);
         unlifted(problem, |problem| {
-            let allowed = greater(accepted.residuals.largest(), self.tolerance.target);
             if at.drop_idle_multipliers(problem.domain())
                 && !first_order::residuals(at, problem).within(allowed)
             {
-                at.restore_multipliers(&accepted.multipliers);
+                at.restore_multipliers(&out[..count]);
             }
         });
-        x[..accepted.x.len()].copy_from_slice(&accepted.x);
-        multipliers[..at.multipliers.len()].copy_from_slice(&at.multipliers);
-        accepted.residuals
+        out[..count].copy_from_slice(&at.multipliers);
     }
 
-    /// Writes the bounds' multipliers at the point last judged.
-    pub fn write_bound_multipliers(&self, problem: &dyn Problem, out: &mut [f64]) {
-        for (j, out) in out[..self.conditions.variables.len()]
-            .iter_mut()
-            .enumerate()
-        {
-            *out = self.conditions.bound_multiplier(problem.domain(), j);
+    /// Writes the bounds' multipliers at the point last measured.
+    pub fn write_bound_multipliers(&self, domain: &Domain, out: &mut [f64]) {
+        for (j, out) in out[..self.at.variables.len()].iter_mut().enumerate() {
+            *out = self.at.bound_multiplier(domain, j);
         }
     }
 
-    /// Visits the variables and rows that are doubtful at the point last judged.
-    pub fn find_doubts(&mut self, problem: &mut dyn Problem, mut visit: impl FnMut(usize, Doubt)) {
-        let buffers = [&mut self.search.point, &mut self.rounded.at.rows];
+    /// Visits what deserves a warning at the point last measured, which has this certificate.
+    pub fn find_doubts(
+        &mut self,
+        problem: &mut dyn Problem,
+        certificate: &Certificate,
+        mut visit: impl FnMut(usize, Doubt),
+    ) {
+        let buffers = [&mut self.vectors.point, &mut self.snapped.rows];
         unlifted(problem, |problem| {
-            if let Some(row) = effects::degenerate_row(
-                &self.conditions,
-                problem.domain(),
-                self.tolerance.acceptable,
+            let degenerate = effects::degenerate_row(&self.at, problem.domain());
+            match (
+                degenerate.or(certificate.diverging_row),
+                certificate.dependent_row,
             ) {
-                visit(row, Doubt::Degenerate);
+                (Some(row), _) => visit(row, Doubt::Degenerate),
+                (None, Some(row)) => visit(row, Doubt::NonUniqueDual),
+                (None, None) => {}
             }
-            let level = self.search.profile.level;
             effects::find(
-                &self.conditions,
+                &self.at,
                 problem,
-                &self.typical,
-                level,
+                certificate.level_variable,
                 buffers,
                 visit,
-            )
+            );
         });
-    }
-
-    /// If only Newton's step refused the point last reviewed, the variables that it moves most.
-    pub fn flat_variables(&self) -> Vec<usize> {
-        let shares = self.search.direction.iter().zip(&self.conditions.variables);
-        let shares = shares.map(|(d, terms)| d.abs() / terms.size);
-        let least = PROMINENT * shares.clone().fold(0.0, greater);
-        shares
-            .enumerate()
-            .filter(|&(_, share)| self.is_flat && share > least)
-            .map(|(j, _)| j)
-            .collect()
     }
 }

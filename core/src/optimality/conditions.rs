@@ -1,6 +1,9 @@
 //! The terms of the Karush-Kuhn-Tucker conditions at one point, and the sizes that judge them.
 
-use crate::linalg::vector::{finite_magnitude, greater, lesser, max_norm, scatter, zeroed};
+use super::criteria::{Candidate, Criteria, Tolerance};
+use crate::linalg::vector::{
+    ROUNDING, finite_magnitude, greater, lesser, max_norm, scatter, zeroed,
+};
 use crate::nlp::linearisation::Linearisation;
 use crate::nlp::problem::{Domain, Problem};
 use crate::nlp::scaling::Sizes;
@@ -25,6 +28,15 @@ const FURTHEST: f64 = 1e8;
 /// Terms that cancel count for a row's size up to this multiple of its typical size, and beyond
 /// that with [`CANCELLED_SHARE`] of themselves. Otherwise any equation would hold far enough out.
 const LARGEST_TERMS: f64 = 100.0;
+/// A quantity has run off beyond this multiple of max(typical, 1), and rounding then excuses less.
+const FAR: f64 = 1e4;
+/// Beyond this multiple it excuses nothing, and counts against the point.
+const LOST: f64 = 1e10;
+/// The fractions of a large quantity that stand for 1 in an absolute test, as rounding requires: of
+/// a row's terms, of the terms that cancel in the objective, and of a variable.
+const OF_ROW: f64 = 1e-7;
+const OF_OBJECTIVE: f64 = 1e-8;
+const OF_VARIABLE: f64 = 1e-3;
 /// A curved row is degenerate if its multiplier pulls this many times as hard as the objective.
 const DEGENERATE: f64 = 1e4;
 
@@ -40,12 +52,17 @@ pub struct Conditions {
     coupling: Vec<f64>,
     scattered: Vec<f64>,
     pub objective: ObjectiveSize,
+    pub typical_objective: f64,
+    pub tolerance: Tolerance,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VariableTerms {
     /// The variable's magnitude or its typical size, whichever is more: a large move.
     pub size: f64,
+    /// The same, with the typical size at most max(‖x‖∞, 1). Only this may forgive an error.
+    pub capped_size: f64,
+    pub typical: f64,
     /// The entry of `∇f + Jᵀy`.
     pub slope: f64,
     /// The entry of `|J|ᵀ|y|`.
@@ -60,12 +77,32 @@ pub struct RowTerms {
     pub own: f64,
     /// The same, with every variable at its size.
     pub ambient: f64,
+    /// The same, with every variable at its capped size.
+    pub capped: f64,
+    /// `|c(x) − b − Jx|`
+    pub constant: f64,
+    /// Whether its terms have run off.
+    pub is_far: bool,
+    /// Whether they have run so far that their rounding could hide a conflict.
+    pub is_lost: bool,
     /// What a violation is measured against.
     pub size: f64,
     /// Whether it seems to have no finite multiplier, since its gradient depends on the others'.
     pub is_degenerate: bool,
     /// Whether all its terms are on their way to zero, so that `own` says nothing.
     pub vanishes: bool,
+}
+
+impl RowTerms {
+    /// What stands for 1 in the absolute test of a violation.
+    pub fn absolute_unit(&self) -> f64 {
+        greater(OF_ROW * self.own, 1.0)
+    }
+}
+
+/// `size`, but at most 1 where rounding allows. An offset in the variables then buys no slack.
+fn at_most_one(size: f64, rounded: f64) -> f64 {
+    lesser(size, greater(rounded, 1.0))
 }
 
 /// What a gain in the objective is measured against.
@@ -79,6 +116,10 @@ pub struct ObjectiveSize {
     pub first_order: f64,
     /// `Σ |Hⱼⱼ| xⱼ²`, its change if every variable doubled, if it may be tending to zero.
     pub second_order: f64,
+    /// The gain that rounding the variables would leave.
+    rounding: f64,
+    /// The error in its value that comes of variables that have run off.
+    pub noise: f64,
 }
 
 impl ObjectiveSize {
@@ -86,49 +127,67 @@ impl ObjectiveSize {
     /// it, and the variables must have settled instead: the cube root asks 12 digits of them for a
     /// residual of 1e-8.
     pub fn share(&self, gain: f64) -> f64 {
-        let beyond_rounding = gain - f64::EPSILON.powi(2) * self.second_order;
+        let beyond_rounding = gain - self.rounding;
         if beyond_rounding <= 0.0 {
             return 0.0;
         }
-        lesser(
-            (beyond_rounding / self.second_order).cbrt(),
-            gain / self.value,
-        )
+        let settled = (beyond_rounding / self.second_order).cbrt();
+        lesser(greater(settled, beyond_rounding), gain / self.value)
     }
 
     /// Whether `self.share(gain) < residual`.
     #[inline]
     pub fn is_less(&self, gain: f64, residual: f64) -> bool {
-        gain < residual * greater(self.value, residual * residual * self.second_order)
+        gain < self.gain_of(residual)
+    }
+
+    /// The gain that amounts to this residual.
+    #[inline]
+    pub fn gain_of(&self, residual: f64) -> f64 {
+        let settled = lesser(residual * residual * self.second_order, 1.0);
+        greater(residual * greater(self.value, settled), self.rounding)
     }
 }
 
 impl Conditions {
-    pub fn are_at(&self, x: &[f64], multipliers: &[f64]) -> bool {
-        self.at.x == x && self.multipliers == multipliers && self.variables.len() == x.len()
-    }
-
-    /// Evaluates everything at `self.at.x` and `self.multipliers`, and prepares Hessian products.
-    pub fn evaluate(&mut self, problem: &mut dyn Problem, typical: &Sizes) {
+    /// Evaluates everything at the candidate, and prepares Hessian products.
+    pub fn evaluate(
+        &mut self,
+        problem: &mut dyn Problem,
+        candidate: Candidate<'_>,
+        criteria: &Criteria,
+    ) {
+        let (typical, n) = (&criteria.typical, problem.variable_count());
+        (self.tolerance, self.typical_objective) = (criteria.tolerance, typical.objective);
+        candidate.x[..n].clone_into(&mut self.at.x);
+        candidate.multipliers[..problem.row_count()].clone_into(&mut self.multipliers);
         self.at.evaluate(problem);
         // Zero multipliers balance a zero gradient exactly, and no others do better.
         if !self.multipliers.is_empty() && max_norm(&self.at.gradient) == 0.0 {
             self.multipliers.fill(0.0);
         }
         let (x, domain) = (&self.at.x, problem.domain());
+        let cap = greater(max_norm(x), 1.0);
         self.variables.clear();
         self.variables.extend(
             (x.iter().zip(&typical.variables)).map(|(x, &size)| VariableTerms {
                 size: greater(x.abs(), size),
+                capped_size: greater(x.abs(), lesser(size, cap)),
+                typical: size,
                 ..VariableTerms::default()
             }),
         );
         self.rows.clear();
         for i in 0..self.at.rows.len() {
-            let mut terms = row_terms(&self.at, domain, i, |j| self.variables[j].size);
-            if self.at.row(i).next().is_none() {
+            let mut terms = row_terms(&self.at, domain, i, &self.variables);
+            if self.at.is_constant(i, problem) || typical.idle_rows.binary_search(&i).is_ok() {
+                // It holds no variable, so its least multiplier is as good as any.
+                self.multipliers[i] = 0.0;
                 terms.ambient = greater(typical.rows[i], terms.ambient);
+                terms.capped = terms.ambient;
             }
+            terms.is_lost = terms.own > LOST * greater(typical.rows[i], 1.0);
+            terms.is_far = terms.own > FAR * greater(typical.rows[i], 1.0);
             terms.size = lesser(
                 terms.own,
                 greater(LARGEST_TERMS * typical.rows[i], CANCELLED_SHARE * terms.own),
@@ -141,7 +200,7 @@ impl Conditions {
         }
         self.balance();
         self.measure_curvature(problem);
-        self.measure_objective(problem.domain(), typical);
+        self.measure_objective(problem, typical);
         let pulls = self
             .rows
             .iter()
@@ -179,14 +238,20 @@ impl Conditions {
         problem.uncounted_product(&self.scattered, zeroed(&mut self.coupling, x.len()));
     }
 
-    fn measure_objective(&mut self, domain: &Domain, typical: &Sizes) {
-        let mut size = ObjectiveSize::default();
-        let (mut cancelled, mut run_off) = (0.0, 0.0);
+    fn measure_objective(&mut self, problem: &dyn Problem, typical: &Sizes) {
+        let (domain, mut size) = (problem.domain(), ObjectiveSize::default());
+        let mut linear_dust = 0.0;
+        let (mut cancelled, mut run_off, mut linear, mut quadratic) = (0.0, 0.0, 0.0, 0.0);
         for (j, terms) in self.variables.iter().enumerate() {
             let (x, slope) = (self.at.x[j], finite_magnitude(self.at.gradient[j]));
             size.first_order += slope * terms.size;
-            size.second_order +=
-                self.curvatures[j] * lesser(x.abs(), FURTHEST * typical.variables[j]).powi(2);
+            linear_dust += ROUNDING * slope * terms.capped_size;
+            linear += slope.copysign(self.at.gradient[j]) * x;
+            let near = lesser(x.abs(), FURTHEST * terms.typical);
+            quadratic += self.curvatures[j] * near * near;
+            size.second_order += self.curvatures[j] * at_most_one(near, OF_VARIABLE * near).powi(2);
+            size.noise +=
+                ROUNDING * slope * greater(x.abs() - FAR * greater(terms.typical, 1.0), 0.0);
             size.variation += self.curvatures[j] * terms.size * terms.size;
             if self.room(domain, j) <= CLEARLY_SLACK * x.abs() {
                 cancelled += slope * x.abs();
@@ -199,10 +264,24 @@ impl Conditions {
         let pulled: f64 = rows.map(|(y, terms)| y.abs() * terms.own).sum();
         cancelled += lesser(pulled, LARGEST_PULL * size.first_order);
         size.variation = greater(size.variation + size.first_order, typical.objective);
-        size.value = (self.at.objective.abs().min(size.variation))
-            .max(CANCELLED_SHARE * cancelled)
-            .max(typical.objective * lesser(RUN_OFF_SHARE * run_off, 1.0));
-        size.second_order = lesser(size.second_order, FURTHEST.powi(2) * typical.objective);
+        // A constant may hide among the terms. Without it, a linear or quadratic objective is at most |gᵀx| + xᵀ|H|x.
+        let without_constant = greater(
+            lesser(
+                linear.abs() + quadratic,
+                (self.at.objective - problem.objective_constant()).abs(),
+            ),
+            at_most_one(size.variation, OF_OBJECTIVE * size.variation),
+        );
+        size.value = (self.at.objective.abs().min(without_constant))
+            .max(at_most_one(
+                CANCELLED_SHARE * cancelled,
+                OF_OBJECTIVE * cancelled,
+            ))
+            .max(lesser(linear_dust, ROUNDING))
+            .max(lesser(typical.objective, 1.0) * lesser(RUN_OFF_SHARE * run_off, 1.0));
+        let furthest = FURTHEST.powi(2) * typical.objective;
+        size.second_order = lesser(size.second_order, furthest);
+        size.rounding = f64::EPSILON.powi(2) * lesser(quadratic, furthest);
         // An objective that is clearly below zero is not on its way there.
         if self.at.objective < -CLEARLY_NEGATIVE * size.second_order {
             size.second_order = 0.0;
@@ -217,6 +296,12 @@ impl Conditions {
         let pull = lesser(pull, LARGEST_PULL * self.objective.first_order / size);
         let curved = self.curvatures[j] * self.at.x[j].abs();
         self.at.gradient[j].abs() + pull + greater(curved, finite_magnitude(self.coupling[j]))
+    }
+
+    /// `Jᵢd`
+    pub fn row_change(&self, i: usize, direction: &[f64]) -> f64 {
+        let moving = self.at.row(i).filter(|&(j, _)| direction[j] != 0.0);
+        moving.map(|(j, entry)| entry * direction[j]).sum()
     }
 
     /// The distance to the bound that variable `j` is pushed towards.
@@ -275,16 +360,19 @@ pub fn row_terms(
     at: &Linearisation,
     domain: &Domain,
     i: usize,
-    size: impl Fn(usize) -> f64,
+    variables: &[VariableTerms],
 ) -> RowTerms {
     let mut terms = RowTerms::default();
     let mut remainder = at.rows[i] - domain.nearest_allowed(i, at.rows[i]);
     for (j, slope) in at.row(i).filter(|(_, slope)| slope.is_finite()) {
         remainder -= slope * at.x[j];
         terms.own += (slope * at.x[j]).abs();
-        terms.ambient += slope.abs() * size(j);
+        terms.ambient += slope.abs() * variables[j].size;
+        terms.capped += slope.abs() * variables[j].capped_size;
     }
-    terms.own += remainder.abs();
-    terms.ambient += remainder.abs();
+    terms.constant = remainder.abs();
+    terms.own += terms.constant;
+    terms.ambient += terms.constant;
+    terms.capped += terms.constant;
     terms
 }

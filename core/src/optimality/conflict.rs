@@ -14,9 +14,9 @@ const CLEAR: f64 = 1e-9;
 /// Data may be off by this share of a row's size.
 const NOISE: f64 = 10.0 * ROUNDING;
 /// A slope of the sum that is this share of its own terms counts as zero.
-const CANCELLED: f64 = 1e-11;
-/// Where any other slope leads to no bound, the variable may go this many large moves.
-const REACH: f64 = 1e9;
+const CANCELLED: f64 = 1e-13;
+/// Weights below these fractions of the largest are dropped in turn, since no sum cancels with them.
+const NEGLIGIBLE: [f64; 3] = [0.0, 1e-10, 1e-5];
 /// A row tightens bounds as if its limit were looser by this share of its terms.
 const LOOSER: f64 = 1e-6;
 const MOST_PASSES: usize = 10;
@@ -32,6 +32,19 @@ pub struct LinearRows<'a> {
 impl LinearRows<'_> {
     /// Whether these weights prove a conflict. `value` gives each row at the point.
     pub fn conflict(
+        &self,
+        weights: impl Iterator<Item = f64> + Clone,
+        value: impl Fn(usize) -> f64,
+        room: &mut Vec<f64>,
+    ) -> bool {
+        let largest = weights.clone().map(f64::abs).fold(0.0, greater);
+        NEGLIGIBLE.into_iter().any(|fraction| {
+            let kept = |weight: f64| weight * f64::from(weight.abs() >= fraction * largest);
+            self.is_certificate(weights.clone().map(kept), &value, room)
+        })
+    }
+
+    fn is_certificate(
         &self,
         weights: impl Iterator<Item = f64>,
         value: impl Fn(usize) -> f64,
@@ -71,7 +84,7 @@ impl LinearRows<'_> {
                     terms += (sum * bound).abs();
                     sum * bound
                 }
-                false => -sum.abs() * greater(REACH, size),
+                false => return false,
             };
         }
         excess > CLEAR * terms && excess > 0.0

@@ -1,14 +1,16 @@
 //! What an optimum does not determine well.
 
 use super::conditions::{Conditions, VariableTerms};
+use super::first_order::least_settled;
 use crate::linalg::vector::{greater, zeroed};
 use crate::nlp::problem::{Domain, Problem};
-use crate::nlp::scaling::Sizes;
 
 /// The share of the objective, or of a row, below which a large move has no effect.
 const NO_EFFECT: f64 = 1e-6;
 /// A slope that is this share of its own terms has not come to rest at a minimum.
 const UNSETTLED: f64 = 1e-3;
+/// A variable that rows tie to others is arbitrary if it has this relative move yet to make.
+const UNSEEN: f64 = 1e-2;
 /// The length of the move that confirms it, as a share of the variable's size.
 const PROBE: f64 = 0.5;
 /// The most variables that are probed, since each costs an evaluation of the whole model.
@@ -21,16 +23,23 @@ const FAR_OFF: f64 = 30.0;
 pub enum Doubt {
     NoEffect,
     RunOff,
-    /// Of a row, where the others are of variables.
     Degenerate,
+    NonUniqueDual,
 }
 
-/// The degenerate row whose remaining violation buys the most, if that is beyond `tolerance`.
-pub fn degenerate_row(at: &Conditions, domain: &Domain, tolerance: f64) -> Option<usize> {
+impl Doubt {
+    /// Whether it is of a row. The others are of variables.
+    pub fn is_of_row(self) -> bool {
+        matches!(self, Self::Degenerate | Self::NonUniqueDual)
+    }
+}
+
+/// The degenerate row whose remaining violation buys the most, if that is beyond the tolerance.
+pub fn degenerate_row(at: &Conditions, domain: &Domain) -> Option<usize> {
     let bought = |i: usize| at.multipliers[i].abs() * greater(-at.slack(domain, i), 0.0);
     let rows = (0..at.rows.len()).filter(|&i| at.rows[i].is_degenerate);
     rows.max_by(|&a, &b| bought(a).total_cmp(&bought(b)))
-        .filter(|&i| at.objective.share(bought(i)) > tolerance)
+        .filter(|&i| at.objective.share(bought(i)) > at.tolerance.acceptable)
 }
 
 /// Visits the variables that can make a large move and change neither the objective nor a row.
@@ -38,25 +47,30 @@ pub fn degenerate_row(at: &Conditions, domain: &Domain, tolerance: f64) -> Optio
 pub fn find(
     at: &Conditions,
     problem: &mut dyn Problem,
-    typical: &Sizes,
     level: Option<usize>,
     [point, rows]: [&mut Vec<f64>; 2],
     mut visit: impl FnMut(usize, Doubt),
 ) {
-    let objective = greater(at.objective.value, f64::EPSILON * typical.objective);
+    let objective = greater(at.objective.value, f64::EPSILON * at.typical_objective);
     let mut probed = 0;
+    // The objective may be too slight in a variable to have settled it, as in a discounted tail.
+    let (unseen, distance) = least_settled(at, problem.domain());
+    if distance > UNSEEN && at.variables[unseen].leverage > 0.0 {
+        visit(unseen, Doubt::NoEffect);
+    }
     for (
         j,
         &VariableTerms {
             size,
             slope,
             leverage,
+            typical,
             ..
         },
     ) in at.variables.iter().enumerate()
     {
         let (x, (lower, upper)) = (at.at.x[j], problem.domain().bounds(j));
-        let is_far_off = x.abs() >= FAR_OFF * typical.variables[j];
+        let is_far_off = x.abs() >= FAR_OFF * typical;
         if is_far_off && level == Some(j) {
             visit(j, Doubt::RunOff);
             continue;

@@ -8,7 +8,6 @@ use super::conditions::{Conditions, RowTerms, VariableTerms};
 use super::residuals::Residuals;
 use crate::linalg::vector::{ROUNDING, greater, lesser, worst};
 use crate::nlp::problem::{Domain, Problem};
-use crate::nlp::scaling::Sizes;
 
 /// The weight of a sum of gains beside that of any one of them.
 pub const TOTAL_WEIGHT: f64 = 0.1;
@@ -18,42 +17,60 @@ const SHARP: f64 = 1e4;
 /// A variable that is not sharp has settled within this share of its size from a bound.
 const ON_BOUND: f64 = 2e-5;
 
-/// What a degenerate row may be off by, as a share of its terms over a large move. The objective
-/// varies as a root of that, so double precision cannot do much better.
-const DEGENERATE_NOISE: f64 = 1e-10;
+const DUST: f64 = 8.0 * ROUNDING;
+/// An unbalanced derivative times a move of at most 1 may be this many gates of max(|f|, 1).
+const UNBALANCED: f64 = 100.0;
 
-/// The violation of row `i` that rounding does not explain.
-pub fn violation(at: &Conditions, problem: &dyn Problem, i: usize) -> f64 {
-    let (value, terms) = (at.at.rows[i], at.rows[i]);
-    let outside = (value - problem.domain().nearest_allowed(i, value)).abs();
-    // In a linear row, data such as cos(π/2) stand for zero.
-    let noisy = if outside > 0.0 && problem.is_linear_row(i) {
-        terms.ambient
-    } else {
-        terms.own
-    };
-    worst(
-        0.0,
-        outside
-            - if terms.is_degenerate {
-                DEGENERATE_NOISE * terms.ambient
-            } else {
-                ROUNDING * noisy
-            },
-    )
+/// The violation of row `i` that rounding can explain. A constant such as cos(π/2) is dust, and
+/// stands for zero, if it is below both the absolute gate and the rounding of the row's capped terms.
+pub fn noise(at: &Conditions, i: usize) -> f64 {
+    let RowTerms {
+        own,
+        capped,
+        constant,
+        ..
+    } = at.rows[i];
+    let dust = lesser(DUST * capped, at.tolerance.gate());
+    greater(ROUNDING * own, if constant <= dust { dust } else { 0.0 })
 }
 
-pub fn feasibility(at: &Conditions, problem: &dyn Problem) -> f64 {
+/// The violation of row `i` that it cannot.
+pub fn violation(at: &Conditions, problem: &dyn Problem, i: usize) -> f64 {
+    match problem.domain().violation(i, at.at.rows[i]) {
+        0.0 => 0.0,
+        outside => worst(0.0, outside - noise(at, i)),
+    }
+}
+
+/// An absolute figure if it refuses the point, and otherwise zero.
+fn gated(at: &Conditions, figure: f64) -> f64 {
+    if figure <= at.tolerance.gate() {
+        0.0
+    } else {
+        figure
+    }
+}
+
+fn feasibility(at: &Conditions, problem: &dyn Problem) -> f64 {
     let of_row = |i: usize| {
-        let RowTerms {
-            size,
-            ambient,
-            vanishes,
-            ..
-        } = at.rows[i];
+        let terms = at.rows[i];
+        // A point that has run this far meets any linear row, if it is rounded the right way.
+        let blur = ROUNDING * terms.own - at.slack(problem.domain(), i);
         match violation(at, problem, i) {
+            _ if terms.is_lost && blur > 0.0 && problem.is_linear_row(i) => lesser(blur, 1.0),
             0.0 => 0.0,
-            violation => violation / if vanishes { ambient } else { size },
+            violation => worst(
+                violation
+                    / if terms.vanishes {
+                        terms.capped
+                    } else {
+                        terms.size
+                    },
+                match violation > at.tolerance.gate() * terms.absolute_unit() {
+                    true => lesser(violation, 1.0),
+                    false => 0.0,
+                },
+            ),
         }
     };
     let of_variable = |j: usize| {
@@ -62,7 +79,7 @@ pub fn feasibility(at: &Conditions, problem: &dyn Problem) -> f64 {
         if outside == 0.0 {
             0.0
         } else {
-            outside / at.variables[j].size
+            outside / at.variables[j].capped_size
         }
     };
     let rows = (0..at.rows.len()).map(of_row);
@@ -97,7 +114,7 @@ pub fn residuals(at: &Conditions, problem: &dyn Problem) -> Residuals {
         let slack = if slack == f64::INFINITY {
             terms.ambient
         } else {
-            slack - ROUNDING * terms.own
+            slack - noise(at, i)
         };
         let gain = y.abs() * greater(slack, 0.0);
         gains.by_closing = worst(gains.by_closing, gain);
@@ -111,10 +128,14 @@ pub fn residuals(at: &Conditions, problem: &dyn Problem) -> Residuals {
     for j in 0..at.variables.len() {
         backward_error = worst(backward_error, judge_slope(at, domain, j, &mut gains));
     }
+    let blurred = gated(at, at.objective.noise / greater(at.at.objective.abs(), 1.0));
     let closing = worst(gains.by_closing, TOTAL_WEIGHT * gains.total);
     Residuals {
         feasibility: feasibility(at, problem),
-        stationarity: worst(backward_error, at.objective.share(gains.by_moving)),
+        stationarity: worst(
+            worst(backward_error, blurred),
+            at.objective.share(gains.by_moving),
+        ),
         complementarity: at.objective.share(closing),
     }
 }
@@ -127,6 +148,7 @@ fn judge_slope(at: &Conditions, domain: &Domain, j: usize, gains: &mut Gains) ->
         slope,
         pull,
         leverage,
+        ..
     } = at.variables[j];
     // Huge multipliers can cancel by luck, so their rounding counts against them.
     let doubt = f64::EPSILON * pull;
@@ -148,6 +170,14 @@ fn judge_slope(at: &Conditions, domain: &Domain, j: usize, gains: &mut Gains) ->
     if !at.objective.is_less(gain, backward_error) {
         return backward_error;
     }
+    let by_unit_move = steepness * lesser(steepness / at.curvatures[j], lesser(room, 1.0));
+    let unbalanced = gated(
+        at,
+        by_unit_move / (UNBALANCED * greater(at.objective.value, 1.0)),
+    );
+    if unbalanced > 0.0 {
+        return lesser(unbalanced, backward_error);
+    }
     let largest = if room < distance {
         &mut gains.by_closing
     } else {
@@ -158,21 +188,26 @@ fn judge_slope(at: &Conditions, domain: &Domain, j: usize, gains: &mut Gains) ->
     0.0
 }
 
-/// The largest relative move that a variable has yet to make, among those that the objective's
-/// own curvature decides. A trace amount can be wrong many times over at no cost to the objective.
-pub fn unsettled(at: &Conditions, domain: &Domain, typical: &Sizes) -> f64 {
+/// The variable with the largest relative move yet to make, and that move, among those that the
+/// objective's own curvature decides.
+/// A trace amount can be wrong many times over at no cost to the objective.
+pub fn least_settled(at: &Conditions, domain: &Domain) -> (usize, f64) {
     let of_variable = |j: usize| {
         let (VariableTerms { size, slope, .. }, curvature) = (at.variables[j], at.curvatures[j]);
         let room = at.room(domain, j);
         let is_sharp =
-            curvature * size * size > SHARP * at.objective.first_order.max(typical.objective);
+            curvature * size * size > SHARP * at.objective.first_order.max(at.typical_objective);
         if curvature == 0.0 || at.at.gradient[j] == 0.0 || !is_sharp && room <= ON_BOUND * size {
             return 0.0;
         }
         let terms = at.slope_terms(j) + if is_sharp { 0.0 } else { curvature * size };
         lesser(curvature * room / slope.abs(), slope.abs() / terms)
     };
-    (0..at.variables.len()).map(of_variable).fold(0.0, greater)
+    let moves = (0..at.variables.len()).map(of_variable).enumerate();
+    moves.fold(
+        (0, 0.0),
+        |most, next| if next.1 > most.1 { next } else { most },
+    )
 }
 
 /// The largest share of the objective that a variable's slope is worth over its own magnitude.

@@ -1,26 +1,40 @@
-//! The check that stands between every solver and `Ok`, and the tests by which a run gives up.
-//! docs/optimality.md explains it to users.
+//! The evidence for every verdict. docs/optimality.md gives the tests as formulas.
 //!
-//! Nothing here compares a quantity that has a unit with an absolute number.
+//! [`Check`] is a function of a problem, a point, its multipliers and the [`Criteria`]. It keeps
+//! buffers, and nothing that could change its next answer.
 
+mod active_set;
+mod branches;
+mod certificate;
 mod check;
 mod conditions;
 mod conflict;
+mod criteria;
+mod curvature;
+mod dependence;
 mod effects;
 mod first_order;
 pub mod gap;
+mod newton_step;
+mod noise;
+mod preconditioner;
 mod residuals;
-mod second_order;
 mod stall;
-mod tangent_space;
+mod system;
+#[cfg(test)]
+mod tests;
+mod trial;
 mod unbounded;
 mod valley;
 mod zeros;
 
-pub use check::{Check, Tolerance};
+pub use certificate::Certificate;
+pub use check::Check;
 pub use conflict::LinearRows;
+pub use criteria::{Candidate, Criteria, Tolerance};
 pub use effects::Doubt;
+pub use preconditioner::Aid;
 pub use residuals::Residuals;
-pub use second_order::{LeastCurvature, NewtonStep, SaddleTest};
 pub use stall::StallTest;
 pub use unbounded::UnboundednessTest;
+pub use zeros::SMALL;

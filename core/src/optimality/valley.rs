@@ -23,6 +23,8 @@ const SHORTEST: f64 = 0.03;
 const SOLVED: f64 = 1e-16;
 /// The multiplications that one step may take.
 const AFFORDABLE: usize = 200_000;
+/// A variable has run off at this multiple of its typical size.
+const RUN_OFF: f64 = 1e6;
 /// A change counts from this share of the objective.
 const CLEAR: f64 = 1e-6;
 
@@ -46,12 +48,18 @@ impl Profile {
         let size = at.objective;
         let is_zero = size.value <= CLEAR.powi(3) * size.variation;
         let cost = problem.hessian_cost().saturating_mul(direction.len());
-        if is_zero || !at.rows.is_empty() || cost > AFFORDABLE {
+        if !at.rows.is_empty() || cost > AFFORDABLE {
             return false;
         }
         let Some(held) = self.cancelling_variable(problem, at, direction) else {
             return false;
         };
+        if is_zero {
+            // Nothing lower could be seen, but the valley may be why the objective has vanished.
+            let terms = at.variables[held];
+            self.level = Some(held).filter(|_| terms.size > RUN_OFF * terms.typical);
+            return false;
+        }
         let falls = [STRIDE.recip(), STRIDE]
             .into_iter()
             .any(|factor| self.walk(problem, at, direction, (held, factor)));

@@ -5,8 +5,7 @@
 //! the small variables at exactly zero can.
 
 use super::conditions::{Conditions, row_terms};
-use super::first_order::violation;
-use crate::linalg::vector::ROUNDING;
+use super::first_order::{noise, violation};
 use crate::nlp::linearisation::Linearisation;
 use crate::nlp::problem::{Domain, Problem};
 
@@ -34,12 +33,12 @@ pub fn round_off(at: &Conditions, domain: &Domain, out: &mut Vec<f64>) -> bool {
 pub fn mark_vanishing_rows(
     at: &mut Conditions,
     problem: &mut dyn Problem,
-    tolerance: f64,
     rounded: &mut Linearisation,
 ) {
+    let tolerance = at.tolerance.target;
     let is_suspect = |at: &Conditions, problem: &dyn Problem, i: usize| {
         let violation = violation(at, problem, i);
-        violation > tolerance * at.rows[i].own && violation <= SMALL * at.rows[i].ambient
+        violation > tolerance * at.rows[i].own && violation <= SMALL * at.rows[i].capped
     };
     let rows = 0..at.rows.len();
     if !(rows.clone().any(|i| is_suspect(at, problem, i))
@@ -51,14 +50,9 @@ pub fn mark_vanishing_rows(
         rounded.evaluate_rows(problem);
         for i in rows.clone() {
             let (domain, value) = (problem.domain(), rounded.rows[i]);
-            let outside = (value - domain.nearest_allowed(i, value)).abs();
-            let noise = if problem.is_linear_row(i) {
-                ROUNDING * at.rows[i].ambient
-            } else {
-                0.0
-            };
-            at.rows[i].vanishes =
-                outside <= noise || outside <= SMALL * row_terms(rounded, domain, i, |_| 0.0).own;
+            let outside = domain.violation(i, value);
+            at.rows[i].vanishes = outside <= noise(at, i)
+                || outside <= SMALL * row_terms(rounded, domain, i, &at.variables).own;
         }
         let mut is_consistent = true;
         for i in rows.clone().filter(|&i| !at.rows[i].vanishes) {
@@ -73,7 +67,7 @@ pub fn mark_vanishing_rows(
         }
     }
     for i in rows {
-        let kept = row_terms(rounded, problem.domain(), i, |_| 0.0).own;
+        let kept = row_terms(rounded, problem.domain(), i, &at.variables).own;
         at.rows[i].vanishes &= kept <= 0.5 * at.rows[i].own;
     }
 }

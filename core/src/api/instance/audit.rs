@@ -31,7 +31,7 @@ impl Instance {
         let (x, mut direction) = (&self.declared, vec![0.0; self.declared.len()]);
         for (j, size) in view
             .free_variables()
-            .zip(&self.tests.check.typical().variables)
+            .zip(&self.tests.termination.typical().variables)
         {
             let (lower, upper) = self.domain.bounds(j);
             let length = scatter(j, 0).abs() * size.max(x[j].abs());

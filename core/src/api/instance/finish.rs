@@ -12,7 +12,6 @@ use crate::linalg::vector::zeroed;
 use crate::model::family::Role;
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
-use crate::optimality::Doubt;
 use crate::solvers::driver::Stop;
 
 impl Instance {
@@ -129,7 +128,7 @@ impl Instance {
             .take()
             .map(|mixture| mixture as Box<dyn Any>);
         point.decomposition = mixture.and_then(|mixture| Some(*mixture.downcast().ok()?));
-        let typical = self.tests.check.typical();
+        let typical = self.tests.termination.typical();
         let sizes = zeroed(&mut point.sizes, point.variables.len() + rows);
         let numbers = view.free_variables().zip(&typical.variables);
         let of_rows = (point.variables.len()..sizes.len()).zip(&typical.rows);
@@ -138,11 +137,9 @@ impl Instance {
             .for_each(|(k, &size)| sizes[k] = size);
         point.warnings.clear();
         for &(index, doubt) in &state.doubts {
-            let name = match doubt {
-                Doubt::Degenerate => {
-                    (index < rows).then(|| definition.label(Role::Constraint, index))
-                }
-                _ => (view.free_variables().nth(index))
+            let name = match doubt.is_of_row() {
+                true => (index < rows).then(|| definition.label(Role::Constraint, index)),
+                false => (view.free_variables().nth(index))
                     .map(|number| definition.label(Role::Variable, number)),
             };
             point

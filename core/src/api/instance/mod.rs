@@ -18,9 +18,9 @@ use crate::model::error::ModelErrorKind;
 use crate::model::schema::Field;
 use crate::nlp::epigraph::Pulls;
 use crate::nlp::failure::Failure;
-use crate::nlp::problem::{Domain, Form};
+use crate::nlp::problem::{Domain, Form, Problem};
 use crate::nlp::reformulation::{Recipe, Reformulation};
-use crate::nlp::view::View;
+use crate::nlp::view::{Goal, View};
 use crate::solvers::automatic::Choice;
 use crate::solvers::driver::{Cutoff, Method, Monitor, State, Stop, Tests, drive};
 use crate::solvers::strategy::Fit;
@@ -232,7 +232,7 @@ impl Instance {
             }
             _ => {
                 self.state.scratch = None;
-                monitor.check.forget_sizes();
+                monitor.termination.forget_problem();
                 let mut cache = self
                     .definition
                     .restated
@@ -273,9 +273,42 @@ impl Instance {
             Some(_) => Ok(()),
             None => room::for_method(&view, form),
         };
-        let outcome =
+        let mut outcome =
             room.and_then(|()| drive(method, &mut view, monitor, &mut self.state, budget));
+        if matches!(outcome, Err(Failure::Unbounded)) && view.row_count() > 0 {
+            outcome = Err(self.confirm_unbounded(method, &mut view, monitor));
+        }
         self.view = Some((view, form.lifted));
         outcome
+    }
+
+    /// Far out, rounding hides any conflict. So the rows are solved again with no objective, and
+    /// the model is unbounded only if that gives a feasible point.
+    fn confirm_unbounded(
+        &mut self,
+        method: &dyn Method,
+        view: &mut View,
+        monitor: &mut Monitor<'_>,
+    ) -> Failure {
+        let (far, goal) = (
+            std::mem::take(&mut self.state),
+            view.replace_goal(Goal::FEASIBILITY),
+        );
+        self.begin(view, Start::Cold);
+        let outcome = drive(method, view, monitor, &mut self.state, usize::MAX);
+        view.replace_goal(goal);
+        self.state.scratch = None;
+        monitor.termination.forget_problem();
+        match outcome {
+            Ok(_) => {
+                self.state = State {
+                    iterations: self.state.iterations,
+                    ..far
+                };
+                Failure::Unbounded
+            }
+            Err(Failure::Unbounded) => Failure::Stalled,
+            Err(failure) => failure,
+        }
     }
 }

@@ -41,7 +41,11 @@ impl Instance {
         for stage in strategy::stages(self.survey_fit(monitor), has_norms) {
             match stage {
                 Stage::Squares => match self.run_fit(start, monitor, FIT_BUDGET) {
-                    Some(Ok(stop)) if self.state.doubts.is_empty() => return Ok(stop),
+                    Some(Ok(stop))
+                        if self.state.doubts.iter().all(|(_, doubt)| doubt.is_of_row()) =>
+                    {
+                        return Ok(stop);
+                    }
                     Some(Err(failure @ (Failure::TimeLimit | Failure::Interrupted))) => {
                         return Err(failure);
                     }

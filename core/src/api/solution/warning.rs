@@ -15,6 +15,9 @@ pub enum WarningKind {
     /// The constraint's gradient vanishes or repeats those of others, so that errors in it too
     /// small to remove change the objective by more than the tolerance.
     Degenerate,
+    /// The constraint's gradient depends on those of other active constraints and bounds. Its dual
+    /// and theirs are then one choice among many, and need not be shadow prices.
+    NonUniqueDual,
 }
 
 /// A variable or a constraint that deserves a second look. `{}` explains it.
@@ -30,6 +33,7 @@ impl Warning {
             Doubt::NoEffect => WarningKind::NoEffect,
             Doubt::RunOff => WarningKind::RunOff,
             Doubt::Degenerate => WarningKind::Degenerate,
+            Doubt::NonUniqueDual => WarningKind::NonUniqueDual,
         };
         Self { kind, name }
     }
@@ -54,6 +58,9 @@ impl fmt::Display for Warning {
             }
             WarningKind::Degenerate => {
                 "is degenerate here, so the objective has fewer right digits than usual, and duals mean little"
+            }
+            WarningKind::NonUniqueDual => {
+                "repeats other active constraints or bounds, so its dual and theirs are not unique"
             }
         };
         write!(f, "`{}` {what}", self.name)

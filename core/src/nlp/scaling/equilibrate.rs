@@ -4,12 +4,16 @@
 //! limits. Curtis and Reid's scaling (1972) instead brings all the coefficients as near to 1 as it
 //! can, by least squares on their logarithms, and the limits then set one common factor.
 
-use super::sizes::{exponent, rounded, size_by_start};
+use super::evidence::Floor;
+use super::sizes::{exponent, rounded};
 use crate::linalg::conjugate_gradient::{Diagonal, Recurrence};
 use crate::linalg::vector::{add_scaled, finite_magnitude, greater, lesser, max_norm};
 use crate::nlp::linearisation::Linearisation;
 use crate::nlp::problem::Domain;
 
+/// The weight of the changes themselves in the fit, which is singular without them, and
+/// drifts by many decades along a chain of rows.
+const REGULARISATION: f64 = 1e-2;
 const MOST_ITERATIONS: usize = 30;
 /// They end once one improves the mean squared exponent by less than this.
 const SETTLED: f64 = 1e-3;
@@ -19,8 +23,13 @@ const NEGLIGIBLE: f64 = 1e-12;
 const STIFF: f64 = 16.0;
 
 /// Improves the sizes of the variables, but for those that a start has given.
-pub fn equilibrate(at: &Linearisation, curvatures: &[f64], domain: &Domain, sizes: &mut [f64]) {
-    let is_open = |&j: &usize| size_by_start(domain, j) == 0.0;
+pub fn equilibrate(
+    at: &Linearisation,
+    curvatures: &[f64],
+    (domain, floor): (&Domain, Floor),
+    sizes: &mut [f64],
+) {
+    let is_open = |&j: &usize| floor.size_by_start(domain, j) == 0.0;
     let open: Vec<usize> = (0..sizes.len()).filter(is_open).collect();
     if open.is_empty() {
         return;
@@ -28,7 +37,7 @@ pub fn equilibrate(at: &Linearisation, curvatures: &[f64], domain: &Domain, size
     let changes = exponents(at, sizes, &open);
     (sizes.iter_mut().zip(changes)).for_each(|(size, change)| *size *= change.exp2());
     let common = match open.len() == sizes.len() {
-        true => common_factor(at, domain, sizes),
+        true => common_factor(at, (domain, floor), sizes),
         false => 1.0,
     };
     for &j in &open {
@@ -44,11 +53,12 @@ pub fn equilibrate(at: &Linearisation, curvatures: &[f64], domain: &Domain, size
     }
 }
 
-/// The large moves that take the worst row to its limit, or the median row if that is more.
-fn common_factor(at: &Linearisation, domain: &Domain, sizes: &[f64]) -> f64 {
+/// The large moves that take the median row to its bound. If the most violated row needs more, the
+/// geometric mean of the two.
+fn common_factor(at: &Linearisation, (domain, floor): (&Domain, Floor), sizes: &[f64]) -> f64 {
     let moves = |i: usize| {
         let changes = at.row(i).map(|(j, slope)| slope.abs() * sizes[j]);
-        finite_magnitude(at.distance_to_limit(domain, i) / changes.fold(0.0, greater))
+        finite_magnitude(floor.distance(at, domain, i) / changes.fold(0.0, greater))
     };
     let is_violated = |&i: &usize| domain.nearest_allowed(i, at.rows[i]) != at.rows[i];
     let needed = (0..at.rows.len())
@@ -58,7 +68,8 @@ fn common_factor(at: &Linearisation, domain: &Domain, sizes: &[f64]) -> f64 {
     let mut moves: Vec<f64> = (0..at.rows.len()).map(moves).collect();
     let least = NEGLIGIBLE * max_norm(&moves);
     moves.retain(|&count| count > least);
-    rounded(greater(finite_magnitude(median(moves)), needed), 1.0)
+    let usual = rounded(finite_magnitude(median(moves)), needed);
+    rounded(greater((usual * needed).sqrt(), usual), 1.0)
 }
 
 fn median(mut values: Vec<f64>) -> f64 {
@@ -104,7 +115,9 @@ fn exponents(at: &Linearisation, sizes: &[f64], open: &[usize]) -> Vec<f64> {
     solution.fill(0.0);
     for _ in 0..MOST_ITERATIONS {
         let curvature = recurrence.curvature(|direction, out| {
-            out.fill(0.0);
+            for ((out, count), d) in out.iter_mut().zip(&counts).zip(direction) {
+                *out = REGULARISATION * count * d;
+            }
             add_deviations(&|j, _| direction[j], out);
         });
         let length = recurrence.residual_square() / curvature;

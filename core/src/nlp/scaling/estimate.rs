@@ -5,20 +5,28 @@
 //! logarithms, as in Curtis and Reid's scaling (1972). Newly sized variables size further rows,
 //! and so on outwards. A size of 1 is left for what nothing determines.
 
+use super::constant_rows::size_constant_rows;
 use super::equilibrate::equilibrate;
-use super::sizes::{Sizes, exponent, power_of_two, rounded, size_by_start};
+use super::evidence::{Floor, SPECK, modest};
+use super::sizes::{Sizes, exponent, power_of_two, rounded};
 use crate::linalg::vector::{finite_magnitude, greater, least_positive, lesser, scatter, zeroed};
 use crate::nlp::linearisation::Linearisation;
-use crate::nlp::problem::{Domain, FixedSlope, Problem};
+use crate::nlp::problem::{Domain, Problem};
 
 /// The most points at which a model is read. Slopes that vanish at the start show at the next.
 const READINGS: usize = 4;
 /// The later points are this share of each size away from the start.
 const OFFSET: f64 = 0.25;
-/// Passes over the rows in which every proposal is heard before any is adopted. Later ones adopt
-/// at once, which sizes a long chain of rows in one pass.
+/// Passes over the rows in which every proposal is heard before any is adopted.
 const LEVELS: usize = 3;
 const MOST_PASSES: usize = 8;
+/// In later ones, a proposal within this factor of a neighbour's size gives that size at once. A long
+/// chain of rows is then sized in one pass, and its coefficients do not compound.
+const ALIKE: f64 = 16.0;
+/// A size below this may come of residue in a start or dust in the data. It is replaced if the rest of
+/// the model, read without any such numbers, calls for [`RESIDUE`] times as much.
+const TINY: f64 = 1e-8;
+const RESIDUE: f64 = 1e9;
 
 #[derive(Debug, Default)]
 pub struct Estimator {
@@ -27,12 +35,15 @@ pub struct Estimator {
     weights: Vec<f64>,
     /// For each variable, the sum of the exponents proposed, and their number.
     proposals: Vec<(i64, i64)>,
+    /// Whether nothing determines its size.
+    is_guess: Vec<bool>,
+    floor: Floor,
 }
 
 impl Estimator {
-    /// Writes the sizes at the model's own start. While it works, 0 stands for unknown.
+    /// Writes the sizes at the model's own start.
     pub fn estimate(&mut self, problem: &mut dyn Problem, sizes: &mut Sizes) {
-        size_by_domain(problem.domain(), sizes);
+        size_by_domain(problem.domain(), Floor::default(), sizes);
         // A set states its own size, and the gap that judges it needs no other.
         if !problem.domain().blocks.is_empty()
             && problem.row_count() == 0
@@ -40,19 +51,81 @@ impl Estimator {
         {
             return sizes.objective = 1.0;
         }
-        self.at.x.clone_from(&problem.domain().start);
+        self.floor = Floor::default();
+        self.read(problem, sizes);
+        let mut has_changed =
+            sizes.variables.iter().any(|&size| size < TINY) && self.replace_residue(problem, sizes);
+        let mut rows = 0..problem.row_count();
+        if problem.is_quadratic() && !rows.is_empty() && rows.all(|i| problem.is_linear_row(i)) {
+            equilibrate(
+                &self.at,
+                &self.curvatures,
+                (problem.domain(), self.floor),
+                &mut sizes.variables,
+            );
+            has_changed = true;
+        }
+        if has_changed {
+            sizes.rows.fill(0.0);
+            sizes.objective = 0.0;
+            self.size_functions(problem, sizes);
+        }
+        sizes.objective = rounded(
+            sizes.objective,
+            rounded(finite_magnitude(self.at.objective), 1.0),
+        );
+        size_constant_rows(&self.at, problem, sizes);
+        (sizes.rows.iter_mut()).for_each(|size| *size = rounded(*size, 1.0));
+    }
+
+    /// Reads the model again without its tiny numbers, and tells whether that showed some to be residue.
+    fn replace_residue(&mut self, problem: &mut dyn Problem, sizes: &mut Sizes) -> bool {
+        let (mut other, mut second) = (
+            Self {
+                floor: Floor(TINY),
+                ..Self::default()
+            },
+            Sizes::default(),
+        );
+        size_by_domain(problem.domain(), other.floor, &mut second);
+        other.read(problem, &mut second);
+        let is_residue = |j: usize, size: f64| {
+            size < TINY && !other.is_guess[j] && second.variables[j] > RESIDUE * size
+        };
+        if !(sizes.variables.iter().enumerate()).any(|(j, &size)| is_residue(j, size)) {
+            return false;
+        }
+        for (j, size) in sizes.variables.iter_mut().enumerate() {
+            // What was inferred from residue is no better than residue.
+            let is_inferred = self.floor.size_by_start(problem.domain(), j) == 0.0;
+            if is_residue(j, *size) || is_inferred && !other.is_guess[j] {
+                *size = second.variables[j];
+            }
+        }
+        *self = other;
+        true
+    }
+
+    /// Completes the sizes that the domain gives. While it works, 0 stands for unknown.
+    fn read(&mut self, problem: &mut dyn Problem, sizes: &mut Sizes) {
+        self.is_guess = vec![false; sizes.variables.len()];
+        let domain = problem.domain();
+        self.at.x.clear();
+        (self.at.x).extend((0..domain.start.len()).map(|j| self.floor.start(domain, j)));
         for reading in 0..READINGS {
             self.evaluate(problem);
+            self.at.drop_specks(SPECK);
             if sizes.variables.contains(&0.0) {
                 self.infer_variables(problem, sizes);
             }
             let is_complete = !sizes.variables.contains(&0.0);
             if is_complete || reading > 0 {
-                size_by_bounds(
-                    problem.domain(),
-                    sizes,
-                    is_complete || reading + 1 == READINGS,
-                );
+                size_by_bounds(problem.domain(), sizes);
+            }
+            for (size, is_guess) in sizes.variables.iter_mut().zip(&mut self.is_guess) {
+                if *size == 0.0 && reading + 1 == READINGS {
+                    (*size, *is_guess) = (1.0, true);
+                }
             }
             if !sizes.variables.contains(&0.0) {
                 self.size_functions(problem, sizes);
@@ -62,40 +135,6 @@ impl Estimator {
                 }
             }
             self.move_off_start(problem, sizes, reading);
-        }
-        let mut rows = 0..problem.row_count();
-        if problem.is_quadratic() && !rows.is_empty() && rows.all(|i| problem.is_linear_row(i)) {
-            equilibrate(
-                &self.at,
-                &self.curvatures,
-                problem.domain(),
-                &mut sizes.variables,
-            );
-            sizes.rows.fill(0.0);
-            sizes.objective = 0.0;
-            self.size_functions(problem, sizes);
-        }
-        sizes.objective = rounded(
-            sizes.objective,
-            rounded(finite_magnitude(self.at.objective), 1.0),
-        );
-        self.size_constant_rows(problem.domain(), sizes);
-        (sizes.rows.iter_mut()).for_each(|size| *size = rounded(*size, 1.0));
-    }
-
-    /// Sizes each fixed variable by its value and its other rows, and by that the rows that have no free one.
-    fn size_constant_rows(&self, domain: &Domain, sizes: &mut Sizes) {
-        let is_constant = |entry: &&FixedSlope| self.at.row(entry.row).next().is_none();
-        for column in domain
-            .fixed_slopes
-            .chunk_by(|a, b| a.variable == b.variable)
-        {
-            let others = column.iter().filter(|entry| !is_constant(entry));
-            let moves = others.map(|entry| sizes.rows[entry.row] / entry.slope.abs());
-            let size = moves.fold(column[0].value.abs(), greater);
-            for entry in column.iter().filter(is_constant) {
-                sizes.rows[entry.row] = greater(entry.slope.abs() * size, sizes.rows[entry.row]);
-            }
         }
     }
 
@@ -137,6 +176,8 @@ impl Estimator {
             };
             sizes.rows[i] = rounded(greater(sizes.rows[i], least), typical);
         }
+        sizes.idle_rows.clone_from(&typical.idle_rows);
+        (typical.idle_rows.iter()).for_each(|&i| sizes.rows[i] = typical.rows[i]);
     }
 
     fn evaluate(&mut self, problem: &mut dyn Problem) {
@@ -179,7 +220,7 @@ impl Estimator {
             let mut size = greater(sizes.rows[i], self.row_change(i, sizes));
             // A curved row that is flat here may still have to travel as far as its limit.
             if size == 0.0 || !problem.is_linear_row(i) {
-                size = greater(size, self.at.distance_to_limit(problem.domain(), i));
+                size = greater(size, self.floor.distance(&self.at, problem.domain(), i));
             }
             if self.at.row(i).next().is_none() {
                 size = greater(size, finite_magnitude(self.at.rows[i]));
@@ -193,19 +234,23 @@ impl Estimator {
         self.proposals.resize(sizes.variables.len(), (0, 0));
         let m = self.at.rows.len();
         for pass in 0..MOST_PASSES {
-            self.hear_objective(sizes);
+            self.hear_objective(problem.is_quadratic(), sizes);
             let mut progress = false;
             for k in 0..m {
                 let i = if pass % 2 == 0 { m - 1 - k } else { k };
                 let size = greater(
                     self.row_change(i, sizes),
-                    self.at.distance_to_limit(problem.domain(), i),
+                    self.floor.distance(&self.at, problem.domain(), i),
                 );
                 self.weights[i] = finite_magnitude(1.0 / size);
+                let known = self.at.row(i).map(|(j, _)| sizes.variables[j]);
+                let neighbour = known.filter(|_| pass >= LEVELS).fold(0.0, greater);
                 for (j, slope) in self.at.row(i) {
-                    propose(&mut self.proposals[j], size / slope.abs());
-                    if pass >= LEVELS {
-                        progress |= adopt(self.proposals[j], problem.domain(), j, sizes);
+                    let proposal = size / slope.abs();
+                    propose(&mut self.proposals[j], proposal);
+                    if (ALIKE.recip()..=ALIKE).contains(&(proposal / neighbour)) {
+                        progress |=
+                            adopt((exponent(neighbour).into(), 1), problem.domain(), j, sizes);
                     }
                 }
             }
@@ -221,11 +266,16 @@ impl Estimator {
         }
     }
 
-    fn hear_objective(&mut self, sizes: &Sizes) {
+    fn hear_objective(&mut self, is_quadratic: bool, sizes: &Sizes) {
         // The fall that Newton's method expects bounds a value that a constant has inflated.
         let falls = self.at.gradient.iter().zip(&self.curvatures);
+        let falls = falls.filter(|&(g, h)| g.abs() >= self.floor.0 * h);
         let fall = falls.map(|(g, h)| finite_magnitude(g * g / h)).sum();
-        let own = least_positive([finite_magnitude(self.at.objective), fall]);
+        let value = finite_magnitude(self.at.objective);
+        let own = match is_quadratic {
+            true => lesser(value, fall),
+            false => least_positive([value, fall]),
+        };
         let size = greater(own, self.objective_change(sizes));
         for j in 0..self.proposals.len() {
             let proposal = self.move_that_changes_objective(j, size);
@@ -254,11 +304,12 @@ impl Estimator {
         for (j, x) in self.at.x.iter_mut().enumerate() {
             let (lower, upper) = domain.bounds(j);
             let offset = OFFSET * scatter(j, 0).abs() * rounded(sizes.variables[j], guess);
-            let ahead = domain.start[j] + offset;
+            let start = self.floor.start(domain, j);
+            let ahead = start + offset;
             *x = if ahead < upper {
                 ahead
             } else {
-                greater(domain.start[j] - offset, lower)
+                greater(start - offset, lower)
             };
         }
     }
@@ -281,9 +332,9 @@ fn adopt((sum, count): (i64, i64), domain: &Domain, j: usize, sizes: &mut Sizes)
     adopts
 }
 
-fn size_by_domain(domain: &Domain, sizes: &mut Sizes) {
+fn size_by_domain(domain: &Domain, floor: Floor, sizes: &mut Sizes) {
     sizes.variables.clear();
-    (sizes.variables).extend((0..domain.start.len()).map(|j| size_by_start(domain, j)));
+    (sizes.variables).extend((0..domain.start.len()).map(|j| floor.size_by_start(domain, j)));
     for block in &domain.blocks {
         sizes.variables[block.variables.clone()].fill(rounded(block.set.size(), 1.0));
     }
@@ -291,8 +342,8 @@ fn size_by_domain(domain: &Domain, sizes: &mut Sizes) {
     sizes.objective = 0.0;
 }
 
-/// Sizes what is still unknown by its bounds, and at the `last` resort as 1.
-fn size_by_bounds(domain: &Domain, sizes: &mut Sizes, last: bool) {
+/// Sizes what is still unknown by its bounds.
+fn size_by_bounds(domain: &Domain, sizes: &mut Sizes) {
     for (j, size) in sizes
         .variables
         .iter_mut()
@@ -300,7 +351,7 @@ fn size_by_bounds(domain: &Domain, sizes: &mut Sizes, last: bool) {
         .filter(|(_, size)| **size == 0.0)
     {
         let (lower, upper) = domain.bounds(j);
-        let ends = greater(finite_magnitude(lower), finite_magnitude(upper));
-        *size = rounded(lesser(upper - lower, ends), f64::from(last));
+        let ends = greater(modest(lower), modest(upper));
+        *size = rounded(lesser(upper - lower, ends), 0.0);
     }
 }

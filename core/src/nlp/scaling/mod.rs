@@ -1,11 +1,12 @@
 //! The sizes of a problem's variables, rows and objective, and the problem in units of them.
 //!
-//! Every size is read from the model and rescales as the model does, and is a power of two, so
-//! that dividing by it is exact. A solver that sees only the scaled problem therefore takes the
-//! same steps in any units.
+//! Every size is read from the model, and is a power of two, so that dividing by it is exact. Sizes
+//! rescale as the model does, unless that makes a number look like residue or like no bound at all.
 
+mod constant_rows;
 mod equilibrate;
 mod estimate;
+mod evidence;
 mod scaled;
 mod sizes;
 

@@ -72,6 +72,7 @@ impl<'a> Scaled<'a> {
             variables: vec![1.0; inner.variable_count()],
             rows: vec![1.0; inner.row_count()],
             objective: 1.0,
+            idle_rows: Vec::new(),
         };
         Self {
             inner,
@@ -87,6 +88,9 @@ impl<'a> Scaled<'a> {
             divide(&from.upper, &sizes.variables, &mut domain.upper);
             divide(&from.row_lower, &sizes.rows, &mut domain.row_lower);
             divide(&from.row_upper, &sizes.rows, &mut domain.row_upper);
+            for &i in &sizes.idle_rows {
+                (domain.row_lower[i], domain.row_upper[i]) = (f64::NEG_INFINITY, f64::INFINITY);
+            }
         }
     }
 

@@ -2,9 +2,6 @@
 
 use std::f64::consts::SQRT_2;
 
-use crate::linalg::vector::lesser;
-use crate::nlp::problem::Domain;
-
 /// No size has a binary exponent beyond this, so that a product of three cannot overflow.
 const EXTREME_EXPONENT: i32 = 330;
 
@@ -15,12 +12,15 @@ pub struct Sizes {
     /// How much each row, and the objective, changes over such a move.
     pub rows: Vec<f64>,
     pub objective: f64,
+    /// The rows, in order, that hold but for dust, whatever the variables. A solver leaves them out.
+    pub idle_rows: Vec<usize>,
 }
 
 impl Sizes {
     pub fn copy_from(&mut self, other: &Self) {
         self.variables.clone_from(&other.variables);
         self.rows.clone_from(&other.rows);
+        self.idle_rows.clone_from(&other.idle_rows);
         self.objective = other.objective;
     }
 
@@ -55,17 +55,6 @@ pub fn rounded(size: f64, otherwise: f64) -> f64 {
     }
 }
 
-/// The size that variable `j`'s start gives it, or zero. A start on a bound says little: it may be
-/// a default that a guard such as `x >= 1e-12` has moved. Nor does an auxiliary's, which may be a
-/// residual that happens to be tiny.
-pub fn size_by_start(domain: &Domain, j: usize) -> f64 {
-    let (x, (lower, upper)) = (domain.start[j], domain.bounds(j));
-    match lower < x && x < upper && j + domain.auxiliaries < domain.start.len() {
-        true => rounded(lesser(x.abs(), upper - lower), 0.0),
-        false => 0.0,
-    }
-}
-
 #[cfg(test)]
 #[test]
 fn rounding_commutes_with_a_change_of_unit() {
@@ -75,20 +64,4 @@ fn rounding_commutes_with_a_change_of_unit() {
     );
     let unit = 2.0_f64.powi(-70);
     assert_eq!(rounded(unit * 23.0, 0.0), unit * rounded(23.0, 0.0));
-}
-
-#[cfg(test)]
-#[test]
-fn only_a_declared_start_inside_its_bounds_gives_a_size() {
-    let domain = Domain {
-        lower: vec![0.0, 0.25, 7.0, 0.0],
-        upper: vec![9.0; 4],
-        start: vec![0.25, 0.25, 8.0, 0.25],
-        auxiliaries: 1,
-        ..Domain::default()
-    };
-    assert_eq!(
-        [0, 1, 2, 3].map(|j| size_by_start(&domain, j)),
-        [0.25, 0.0, 2.0, 0.0]
-    );
 }

@@ -7,6 +7,7 @@ mod monitor;
 mod settings;
 mod show;
 mod state;
+mod termination;
 mod trace;
 
 pub use cutoff::Cutoff;
@@ -19,7 +20,7 @@ pub use trace::{Figures, Progress, Record, Trace};
 
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::{Form, Problem};
-use crate::optimality::{LeastCurvature, gap};
+use crate::optimality::{Aid, Candidate, gap};
 
 /// An algorithm, as the driver sees it.
 pub trait Method {
@@ -53,18 +54,20 @@ pub fn drive(
     monitor.settings().validate()?;
     method.validate()?;
     monitor.allow(method.settings(), budget);
-    if !(state.warm && monitor.check.has_sizes()) {
-        monitor.check.read_sizes(problem);
+    if !(state.warm && monitor.termination.has_sizes()) {
+        monitor.termination.read_sizes(problem);
     }
     let is_empty = problem.variable_count() == 0;
     let is_judged_by_gap = method.form().sets && !is_empty;
     if !is_judged_by_gap {
         let value = monitor
-            .check
+            .termination
             .begin(problem, &state.x, monitor.settings().tolerance());
-        monitor
-            .unboundedness
-            .reset(state.x.iter().copied(), value, monitor.check.typical());
+        monitor.unboundedness.reset(
+            problem.domain(),
+            (&state.x, value),
+            monitor.termination.typical(),
+        );
     }
     let outcome = if is_empty {
         Ok(Stop::Optimal)
@@ -83,10 +86,12 @@ pub fn drive(
         Err(cut @ (Failure::TimeLimit | Failure::Interrupted)) => Err(cut),
         _ if is_optimal => Ok(Stop::Optimal),
         _ if is_empty => Err(without_freedom(state)),
-        Ok(Stop::Optimal) | Err(Failure::Stalled) => match monitor.check.flat_variables() {
-            variables if is_judged_by_gap || variables.is_empty() => Err(Failure::Stalled),
-            variables => Err(Failure::IllConditioned { variables }),
-        },
+        Ok(Stop::Optimal) | Err(Failure::Stalled) => {
+            match monitor.termination.unsettled_variables().to_vec() {
+                variables if is_judged_by_gap || variables.is_empty() => Err(Failure::Stalled),
+                variables => Err(Failure::IllConditioned { variables }),
+            }
+        }
         outcome => outcome,
     }
 }
@@ -111,25 +116,32 @@ fn confirm_conditions(
     state: &mut State,
     outcome: &Result<Stop, Failure>,
 ) -> bool {
-    let check = &mut *monitor.check;
-    if matches!(outcome, Ok(Stop::Optimal)) && check.accepted().is_none() {
-        check.review(problem, (&state.x, &state.multipliers), None);
+    let State {
+        x,
+        multipliers,
+        doubts,
+        ..
+    } = state;
+    let test = &mut *monitor.termination;
+    let mut tested = None;
+    if matches!(outcome, Ok(Stop::Optimal)) && !test.has_incumbent() {
+        tested = Some(test.test(problem, Candidate { x, multipliers }, &mut Aid::None));
     }
     let is_optimal = matches!(
         outcome,
         Ok(Stop::Optimal) | Err(Failure::Stalled | Failure::IterationLimit)
-    ) && check.accepted().is_some()
-        && check.way_down(problem, LeastCurvature::Unknown).is_none();
+    ) && test.restart_point().is_none()
+        && test.has_incumbent();
     state.residuals = match is_optimal {
-        true => check.write_accepted(problem, &mut state.x, &mut state.multipliers),
-        false => check.measure(problem, &state.x, &state.multipliers),
+        true => test.write_incumbent(problem, (x, multipliers), |k, doubt| {
+            doubts.push((k, doubt))
+        }),
+        false => {
+            let measured = test.measure(problem, Candidate { x, multipliers });
+            tested.unwrap_or(measured)
+        }
     };
-    check.write_bound_multipliers(problem, &mut state.bound_multipliers);
-    if is_optimal {
-        check.find_doubts(problem, |variable, doubt| {
-            state.doubts.push((variable, doubt))
-        });
-    }
+    test.write_bound_multipliers(problem, &mut state.bound_multipliers);
     is_optimal
 }
 
@@ -158,7 +170,7 @@ fn confirm_gap(
     gap::confirm(
         problem,
         claim,
-        monitor.check.typical(),
+        monitor.termination.typical(),
         monitor.settings().tolerance().acceptable,
         monitor.deadline(),
     )

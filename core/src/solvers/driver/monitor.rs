@@ -5,16 +5,17 @@ use std::time::Instant;
 use super::cutoff::Cutoff;
 use super::settings::Settings;
 use super::show::Screen;
+use super::termination::TerminationTest;
 use super::trace::{Figures, Progress, Record, Trace};
 use crate::nlp::deadline::{Deadline, HAS_CLOCK};
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
-use crate::optimality::{Check, UnboundednessTest};
+use crate::optimality::UnboundednessTest;
 
 /// The tests that end a run. They are kept between solves, for their buffers.
 #[derive(Debug, Default)]
 pub struct Tests {
-    pub check: Check,
+    pub termination: TerminationTest,
     unboundedness: UnboundednessTest,
 }
 
@@ -24,7 +25,7 @@ pub struct Tests {
 /// [`Monitor::advance`], take a step.
 pub struct Monitor<'a> {
     settings: &'a Settings,
-    pub check: &'a mut Check,
+    pub termination: &'a mut TerminationTest,
     pub unboundedness: &'a mut UnboundednessTest,
     /// The iterations of a run that is to leave its last iterate, and to allocate nothing.
     pub bound: Option<usize>,
@@ -51,7 +52,7 @@ impl<'a> Monitor<'a> {
     ) -> Self {
         let mut monitor = Self {
             settings,
-            check: &mut tests.check,
+            termination: &mut tests.termination,
             unboundedness: &mut tests.unboundedness,
             bound: None,
             sense,

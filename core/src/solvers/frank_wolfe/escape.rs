@@ -45,6 +45,10 @@ const TILTS: [Tilt; 3] = [
         share: 0.25,
     },
 ];
+/// The moves that are tried from a point with no gradient, their length, and their most vertices.
+const SPREADS: u64 = 12;
+const SPREAD: f64 = 0.5;
+const MOST_AXES: usize = 32;
 /// The correction has come back once its gap is this share of that after the nudge.
 const RETURNED: f64 = 1e-4;
 /// Negative curvature shows within this many rounds of correction.
@@ -63,8 +67,16 @@ pub fn lower_point(
     let level = point.value - margin - point.noise();
     // Opposite nudges, if there may be an odd term such as x³, which falls on one side only.
     let sides = if problem.is_quadratic() { 1 } else { 2 };
-    [1.0, -1.0].into_iter().take(sides).find_map(|side| {
-        let mut nudged = nudge(region, active, point, side);
+    let tilted = [1.0, -1.0]
+        .into_iter()
+        .take(sides)
+        .map(|side| nudge(region, active, point, side));
+    // Where the gradient vanishes, a product of many variables may fall only if all of them move.
+    let is_level = !problem.is_quadratic() && max_norm(&point.gradient) == 0.0;
+    let spread = (0..SPREADS)
+        .filter(|_| is_level)
+        .map(|seed| spread(region, active, point, seed));
+    tilted.chain(spread).find_map(|mut nudged| {
         let mut near = point.clone();
         nudged.compose(region, &mut near.x);
         nudged.focus(problem);
@@ -80,6 +92,28 @@ pub fn lower_point(
         correction::correct(problem, region, &mut nudged, points, goal, monitor);
         (near.value < level).then_some((nudged, near))
     })
+}
+
+/// Moves towards the vertex of each axis, on a side chosen at random.
+fn spread(region: &Region, active: &ActiveSet, point: &Evaluated, seed: u64) -> ActiveSet {
+    let (mut random, mut spread, n) = (Rng::with_seed(seed), active.clone(), point.x.len());
+    let (mut vertex, axes) = (point.x.clone(), n.min(MOST_AXES));
+    for axis in 0..axes {
+        let sign = |j: usize| {
+            if j % axes == axis {
+                random.f64() - 0.5
+            } else {
+                0.0
+            }
+        };
+        let direction: Vec<f64> = (0..n).map(sign).collect();
+        if region.minimise(&direction, &point.x, &mut vertex).is_ok() {
+            for part in &mut spread.parts {
+                part.move_towards(&vertex[part.variables.clone()], SPREAD / axes as f64);
+            }
+        }
+    }
+    spread
 }
 
 fn nudge(region: &Region, active: &ActiveSet, point: &Evaluated, side: f64) -> ActiveSet {

@@ -51,9 +51,9 @@ pub fn run(
         if context.monitor.is_out_of_iterations() {
             return Err(Failure::IterationLimit);
         }
-        termination.has_factors = method.find_direction(context, barrier, &errors);
+        let has_direction = method.find_direction(context, barrier, &errors);
         // This counts as no iteration, or a run that has only one would never move.
-        if !(termination.has_factors && method.kkt.shift == 0.0) {
+        if !(has_direction && method.kkt.shift == 0.0) {
             return Ok(Ending::Stalled);
         }
         context.monitor.advance()?;

@@ -1,6 +1,5 @@
 //! Carries out the attempts that [`strategy`] calls for.
 
-use super::barrier_update::Barrier;
 use super::context::Context;
 use super::ingredients::Ingredients;
 use super::initial_point::{self, COLD_PUSH, WARM_PUSH};
@@ -11,7 +10,6 @@ use super::{active_set, least_squares_start, penalty_path, predictor_corrector};
 use crate::linalg::vector::{greater, max_norm, scatter};
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
-use crate::optimality::LeastCurvature;
 use crate::solvers::strategy::{self, Approach, Situation};
 
 /// The share of the violation that a feasibility approach leaves.
@@ -21,9 +19,6 @@ const CONFLICTING: f64 = 1e-4;
 /// The bound push and μ of the first restart from below a refuted point. Each further one from the
 /// same height is ten times as careful.
 const ESCAPE_PUSH: f64 = 1e-4;
-/// The rounds of inverse iteration, where the curvature may be negative and where it is not.
-const ROUNDS_IF_INDEFINITE: usize = 12;
-const ROUNDS_IF_DEFINITE: usize = 2;
 
 /// The start as it was given, in the problem's own units.
 #[derive(Debug, Default)]
@@ -85,11 +80,6 @@ impl Attempts<'_, '_> {
                 }
                 Ok(Ending::Infeasible) if approach.is_cold() => findings += 1,
                 Ok(_) => {}
-                Err(Failure::IterationLimit)
-                    if findings > 0 && !self.context.has_been_feasible() =>
-                {
-                    break;
-                }
                 Err(failure) => return Err(failure),
             }
             if findings >= strategy::findings_needed(situation) && !self.context.has_been_feasible()
@@ -121,8 +111,7 @@ impl Attempts<'_, '_> {
                 initial_point::start_warm(&context.problem, iterate, given);
                 let termination = &mut Termination::new(deadline);
                 let ending = active_set::run(self.method, context, termination)?;
-                let is_minimum =
-                    ending == Ending::Converged && !self.finds_way_down(0.0, termination);
+                let is_minimum = ending == Ending::Converged && !self.finds_restart();
                 return Ok(if is_minimum {
                     Ending::Converged
                 } else {
@@ -146,8 +135,7 @@ impl Attempts<'_, '_> {
                     context,
                     &mut Termination::new(deadline),
                 )?;
-                let is_refuted = ending == Ending::Converged
-                    && self.context.way_down(LeastCurvature::Convex, self.origin);
+                let is_refuted = ending == Ending::Converged && self.finds_restart();
                 return Ok(if is_refuted { Ending::Stalled } else { ending });
             }
             Approach::Warm => {
@@ -162,12 +150,12 @@ impl Attempts<'_, '_> {
             Approach::Feasibility { .. } => {
                 let goal = APPROACHED * iterate.point.violation.min(1.0);
                 let is_near = |iterate: &Iterate| iterate.point.violation <= goal;
-                if !(goal == 0.0
-                    || minimise_violation(context, iterate, kkt, is_near)?
-                    || context.is_acceptably_feasible(iterate))
+                if goal > 0.0
+                    && let Some(ending) = minimise_violation(context, iterate, kkt, is_near)?
+                    && !context.is_acceptably_feasible(iterate)
                     && context.follow_sizes(iterate).is_none()
                 {
-                    return Ok(Ending::Infeasible);
+                    return Ok(ending);
                 }
                 initial_point::start_cold(&context.problem, iterate, kkt)
             }
@@ -211,7 +199,7 @@ impl Attempts<'_, '_> {
             return initial_point::complete(problem, iterate, push);
         }
         if push == COLD_PUSH {
-            problem.resize(self.context.monitor.check.typical());
+            problem.resize(self.context.monitor.termination.typical());
             iterate.lay_out(problem);
         }
         let origin = match self.start.is_warm && approach.is_cold() {
@@ -232,8 +220,8 @@ impl Attempts<'_, '_> {
         for _ in 0..strategy::MOST_ESCAPES {
             let termination = &mut Termination::new(deadline);
             let ending = self.method.run(&mut self.context, mu, termination)?;
-            let has_accepted = self.context.monitor.check.accepted().is_some();
-            if !(has_accepted && self.finds_way_down(mu, termination)) {
+            let has_accepted = self.context.monitor.termination.has_incumbent();
+            if !(has_accepted && self.finds_restart()) {
                 return Ok(if has_accepted {
                     Ending::Converged
                 } else {
@@ -260,38 +248,9 @@ impl Attempts<'_, '_> {
         Ok(Ending::Stalled)
     }
 
-    /// Whether a lower point, left in `origin`, refutes the accepted one. The inertia of the KKT
-    /// system shows negative curvature for any number of constraints.
-    fn finds_way_down(&mut self, mu: f64, termination: &Termination) -> bool {
-        let method = &mut *self.method;
-        let has_factors = termination.has_factors || {
-            let errors = method.iterate.errors(1.0);
-            method.find_direction(
-                &mut self.context,
-                Barrier::new(mu.min(errors.greatest_product)),
-                &errors,
-            )
-        };
-        let rounds = if method.kkt.shift > 0.0 {
-            ROUNDS_IF_INDEFINITE
-        } else {
-            ROUNDS_IF_DEFINITE
-        };
-        // In a valley whose curvature is rounding, the errors can fall fast by luck.
-        let problem = &self.context.problem;
-        let may_be_valley = problem.row_count() == 0 && !problem.is_convex();
-        let known = match method.kkt.shift {
-            _ if !has_factors => LeastCurvature::Unknown,
-            0.0 if termination.converges_fast && !may_be_valley => LeastCurvature::Positive,
-            _ => {
-                let (direction, is_negative) = method.kkt.least_curvature(&method.iterate, rounds);
-                LeastCurvature::Along {
-                    direction,
-                    is_negative,
-                }
-            }
-        };
-        method.iterate.x().clone_into(self.origin);
-        self.context.way_down(known, self.origin)
+    /// Whether the incumbent is given up for a lower point, which is left in `origin`.
+    fn finds_restart(&mut self) -> bool {
+        self.method.iterate.x().clone_into(self.origin);
+        self.context.finds_restart(self.origin)
     }
 }

@@ -7,7 +7,7 @@ use super::kkt_system::KktSystem;
 use crate::linalg::vector::greater;
 use crate::nlp::problem::Problem;
 use crate::nlp::scaling::Scaled;
-use crate::optimality::{LeastCurvature, LinearRows, NewtonStep, Residuals};
+use crate::optimality::{Aid, Candidate, LinearRows, Residuals};
 use crate::solvers::driver::{Figures, Monitor, State};
 
 /// Violations below this share of the rows' typical sizes count as none when points are compared.
@@ -21,6 +21,17 @@ pub struct Unscaled {
     x: Vec<f64>,
     multipliers: Vec<f64>,
     direction: Vec<f64>,
+}
+
+impl Unscaled {
+    fn candidate(&mut self, problem: &Scaled<'_>, iterate: &Iterate) -> Candidate<'_> {
+        problem.unscale_point(iterate.x(), &mut self.x);
+        problem.unscale_multipliers(&iterate.duals.y, &mut self.multipliers);
+        Candidate {
+            x: &self.x,
+            multipliers: &self.multipliers,
+        }
+    }
 }
 
 pub struct Context<'a, 'm> {
@@ -62,7 +73,7 @@ impl<'a, 'm> Context<'a, 'm> {
     /// Shows the iterate to the observer, and keeps it if it is the best yet.
     pub fn report(&mut self, iterate: &Iterate, errors: &Errors, regularisation: f64) {
         let (Iterate { layout, point, .. }, sizes) = (iterate, self.problem.sizes());
-        let (domain, typical) = (self.problem.domain(), self.monitor.check.typical());
+        let (domain, typical) = (self.problem.domain(), self.monitor.termination.typical());
         let (mut violation, mut squares) = (0.0, 0.0);
         for (i, residual) in point.residuals.iter().enumerate() {
             let row = point.w[layout.n + i] + residual + layout.relaxations[i];
@@ -94,42 +105,49 @@ impl<'a, 'm> Context<'a, 'm> {
             .unscale_multipliers(&iterate.duals.y, &mut self.best.multipliers);
     }
 
-    /// Puts the iterate to the check, with Newton's step from it if `kkt` has factors for that.
-    pub fn review(&mut self, iterate: &Iterate, kkt: Option<&mut KktSystem>) -> Residuals {
-        let Unscaled {
-            x,
-            multipliers,
-            direction,
-        } = &mut *self.unscaled;
-        self.problem.unscale_point(iterate.x(), x);
-        self.problem
-            .unscale_multipliers(&iterate.duals.y, multipliers);
-        let step = kkt.map(|kkt| {
-            (self.problem).unscale_point(kkt.affine_scaling_step(iterate), direction);
-            NewtonStep {
-                from: x,
-                direction,
-                is_damped: kkt.shift > 0.0,
-            }
-        });
+    /// Puts the iterate to the check, which overwrites the factors.
+    pub fn test(&mut self, iterate: &Iterate, kkt: &mut KktSystem) -> Residuals {
+        let candidate = self.unscaled.candidate(&self.problem, iterate);
+        let aid = &mut Aid::Matrix(&mut kkt.matrix);
         let found = self
             .monitor
-            .check
-            .review(self.problem.inner, (x, multipliers), step);
-        self.was_feasible |=
-            found.feasibility() <= REFUTING * self.monitor.check.tolerance().acceptable;
+            .termination
+            .test(self.problem.inner, candidate, aid);
+        self.note_feasibility(found);
         found
     }
 
     pub fn is_acceptably_feasible(&mut self, iterate: &Iterate) -> bool {
-        self.review(iterate, None).feasibility() <= self.monitor.check.tolerance().acceptable
+        let candidate = self.unscaled.candidate(&self.problem, iterate);
+        let found = self
+            .monitor
+            .termination
+            .measure(self.problem.inner, candidate);
+        self.note_feasibility(found);
+        found.feasibility() <= self.monitor.termination.tolerance().acceptable
+    }
+
+    fn note_feasibility(&mut self, found: Residuals) {
+        let allowed = REFUTING * self.monitor.termination.tolerance().acceptable;
+        self.was_feasible |= found.feasibility() <= allowed;
+    }
+
+    /// Whether the iterate has come a long way, along a ray on which the objective falls for ever.
+    /// The far end of that is then the point that the run leaves.
+    pub fn finds_endless_ray(&mut self, iterate: &Iterate) -> bool {
+        let (objective, x) = (self.objective(iterate), &mut self.unscaled.x);
+        self.problem.unscale_point(iterate.x(), x);
+        let test = &mut *self.monitor.unboundedness;
+        let is_due = test.passes_milestone(x.iter().copied(), objective);
+        let far = is_due.then(|| test.follow_feasible_ray(self.problem.inner, x));
+        far.flatten().map(|far| self.best.x = far).is_some()
     }
 
     /// Whether these weights of the rows, all linear, prove that they cannot hold.
     pub fn proves_conflict(
         &mut self,
         iterate: &Iterate,
-        weights: impl Iterator<Item = f64>,
+        weights: impl Iterator<Item = f64> + Clone,
     ) -> bool {
         let value = |i: usize| row_value(iterate, i);
         linear_rows(&self.problem, iterate).conflict(weights, value, &mut self.unscaled.direction)
@@ -141,20 +159,25 @@ impl<'a, 'm> Context<'a, 'm> {
     }
 
     pub fn has_been_feasible(&mut self) -> bool {
-        let (best, check) = (&*self.best, &mut self.monitor.check);
+        let (best, check) = (&*self.best, &mut self.monitor.termination);
         let allowed = REFUTING * check.tolerance().acceptable;
         self.was_feasible
             || self.rank.0 == 0.0
                 && check
-                    .measure(self.problem.inner, &best.x, &best.multipliers)
+                    .measure(
+                        self.problem.inner,
+                        Candidate {
+                            x: &best.x,
+                            multipliers: &best.multipliers,
+                        },
+                    )
                     .feasibility()
                     <= allowed
     }
 
     /// If a lower point refutes the accepted one, writes it over the scaled `x`.
-    pub fn way_down(&mut self, known: LeastCurvature<'_>, x: &mut [f64]) -> bool {
-        let known = known.unscaled(&self.problem, &mut self.unscaled.direction);
-        let lower = self.monitor.check.way_down(self.problem.inner, known);
+    pub fn finds_restart(&mut self, x: &mut [f64]) -> bool {
+        let lower = self.monitor.termination.restart_point();
         for ((x, lower), size) in x
             .iter_mut()
             .zip(lower.unwrap_or_default())
@@ -170,7 +193,7 @@ impl<'a, 'm> Context<'a, 'm> {
     pub fn follow_sizes(&mut self, iterate: &mut Iterate) -> Option<f64> {
         let has_changed = self
             .problem
-            .follow(iterate.x(), self.monitor.check.typical());
+            .follow(iterate.x(), self.monitor.termination.typical());
         has_changed.then(|| iterate.rescale(&mut self.problem))
     }
 }

@@ -2,8 +2,8 @@
 //! the inertia of a minimum, and so a step that descends.
 
 use super::iterate::Iterate;
-use super::kkt_matrix::Inertia;
 use super::kkt_system::{DualRegularisation, KktSystem};
+use crate::nlp::kkt_matrix::Inertia;
 
 struct Parameters {
     /// δw⁰, δwᵐⁱⁿ and δwᵐᵃˣ.

@@ -7,10 +7,10 @@
 //! ```
 
 use super::iterate::Iterate;
-use super::kkt_matrix::{Inertia, KktMatrix};
 use super::step::{Step, fit};
 use crate::linalg::memory::TooLarge;
-use crate::linalg::vector::{add_scaled, dot, greater, max_norm, scatter};
+use crate::linalg::vector::{add_scaled, greater, max_norm};
+use crate::nlp::kkt_matrix::{Inertia, KktMatrix};
 use crate::nlp::problem::Problem;
 
 struct Parameters {
@@ -147,6 +147,13 @@ impl KktSystem {
         }
     }
 
+    /// Adds a proximal term for each variable whose diagonal entry in the loaded Hessian is zero.
+    pub fn damp_linear_variables(&mut self, iterate: &Iterate, shift: f64) {
+        for (j, &x) in iterate.x().iter().enumerate() {
+            self.sigma[j] += f64::from(self.matrix.hessian_diagonal(j) == 0.0) * shift * metric(x);
+        }
+    }
+
     pub fn factor(
         &mut self,
         iterate: &Iterate,
@@ -261,37 +268,6 @@ impl KktSystem {
     /// Exchanges the step for the one set aside.
     pub fn swap_steps(&mut self) {
         std::mem::swap(&mut self.step, &mut self.uncorrected);
-    }
-
-    /// The step in `x` towards the optimum itself, with μ at zero, by the factors at hand.
-    pub fn affine_scaling_step(&mut self, iterate: &Iterate) -> &[f64] {
-        (self.forces.iter_mut().zip(&iterate.slopes)).for_each(|(force, slope)| *force = -slope);
-        self.row_targets.fill(0.0);
-        self.eliminate_slacks(iterate);
-        self.matrix.solve_roughly();
-        &self.matrix.solution[..iterate.layout.n]
-    }
-
-    /// Inverse iteration towards the direction of least curvature along the rows. Returns it, and
-    /// whether that curvature is negative.
-    pub fn least_curvature(&mut self, iterate: &Iterate, rounds: usize) -> (&[f64], bool) {
-        let (matrix, x) = (&mut self.matrix, iterate.x());
-        (matrix.solution[..x.len()].iter_mut().enumerate()).for_each(|(j, v)| *v = scatter(j, 1));
-        matrix.rhs.fill(0.0);
-        for _ in 0..rounds {
-            let size = max_norm(&matrix.solution[..x.len()]);
-            for (j, &x) in x.iter().enumerate() {
-                matrix.rhs[j] = metric(x) * matrix.solution[j] / size;
-            }
-            matrix.solve_roughly();
-        }
-        let v = &matrix.solution[..x.len()];
-        let of_shift: f64 = v
-            .iter()
-            .zip(x)
-            .map(|(v, &x)| self.shift * metric(x) * v * v)
-            .sum();
-        (v, dot(v, &matrix.rhs[..x.len()]) < of_shift)
     }
 
     /// Sets the rows' multipliers to those that best balance the gradient (36).

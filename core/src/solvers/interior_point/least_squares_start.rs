@@ -2,9 +2,9 @@
 //! rows and the multipliers that best balance the gradient, each moved well inside its bounds.
 
 use super::iterate::Iterate;
-use super::kkt_matrix::Inertia;
 use super::kkt_system::KktSystem;
 use crate::linalg::vector::{add_scaled, greater, lesser, max_norm};
+use crate::nlp::kkt_matrix::Inertia;
 use crate::nlp::problem::Problem;
 
 /// δc in the two least-squares problems.

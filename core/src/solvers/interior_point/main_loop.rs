@@ -34,10 +34,10 @@ impl Ingredients {
             if line_search.watchdog.is_watching() {
                 context.monitor.advance()?;
                 barrier.set_tau(&errors);
-                termination.has_factors = self.find_direction(context, barrier, &errors);
+                let has_direction = self.find_direction(context, barrier, &errors);
                 line_search
                     .watchdog
-                    .follow(&mut self.trials(context, barrier), termination.has_factors);
+                    .follow(&mut self.trials(context, barrier), has_direction);
                 continue;
             }
             // check convergence for the overall problem.
@@ -63,10 +63,10 @@ impl Ingredients {
                 && termination.is_far()
                 && change.abs() > FAST_CHANGE * objective.abs();
             context.problem.inner.use_gauss_newton(is_early);
-            termination.has_factors = self.find_direction(context, barrier, &errors);
+            let has_direction = self.find_direction(context, barrier, &errors);
             context.problem.inner.use_gauss_newton(false);
-            let has_moved = termination.has_factors
-                && line_search.take_step(&mut self.trials(context, barrier), &errors);
+            let has_moved =
+                has_direction && line_search.take_step(&mut self.trials(context, barrier), &errors);
             // The sizes follow the iterates.
             let is_due = !has_moved
                 || termination.is_refused
@@ -80,10 +80,9 @@ impl Ingredients {
                 line_search = self.restart();
             } else if !has_moved {
                 // the feasibility restoration phase.
-                if let Some(ending) = Termination::test_stuck(context, &self.iterate) {
+                if let Some(ending) = Termination::test_stuck(context, self) {
                     return Ok(ending);
                 }
-                termination.has_factors = false;
                 line_search.tiny_steps = usize::from(self.iterate.is_feasible(NEARLY_FEASIBLE));
                 if let Some(ending) = restoration.restore(
                     context,

@@ -10,7 +10,6 @@ mod inertia_correction;
 mod ingredients;
 mod initial_point;
 mod iterate;
-mod kkt_matrix;
 mod kkt_system;
 mod layout;
 mod least_squares_start;
@@ -123,11 +122,10 @@ impl Method for PenaltyBarrier {
         let mut problem = Scaled::new(
             problem,
             scaling,
-            (!keeps_sizes).then(|| monitor.check.typical()),
+            (!keeps_sizes).then(|| monitor.termination.typical()),
         );
         if state.warm {
-            problem.reserve(monitor.check.typical());
-            monitor.check.reserve(problem.inner);
+            problem.reserve(monitor.termination.typical());
         }
         let context = Context::new(problem, monitor, state, unscaled);
         let outcome = Attempts {

@@ -6,13 +6,13 @@ use super::barrier_update::{Barrier, Errors};
 use super::context::Context;
 use super::ingredients::Ingredients;
 use super::iterate::Iterate;
-use super::kkt_matrix::Inertia;
 use super::kkt_system::{DualRegularisation, KktSystem};
 use super::line_search::NEARLY_FEASIBLE;
 use super::step::Step;
 use super::termination::{Ending, Termination};
 use crate::linalg::vector::{add_scaled, greater, lesser, max_norm};
 use crate::nlp::failure::Failure;
+use crate::nlp::kkt_matrix::Inertia;
 use crate::nlp::problem::Problem;
 
 struct Parameters {
@@ -31,6 +31,8 @@ struct Parameters {
     least_gain: f64,
     /// βmax and 1/βmin: products further than this factor from σμ are pulled back.
     outlier: f64,
+    /// δw of a variable with no curvature, which rounding would throw far out along a face of optima.
+    least_shift: f64,
     /// The first δw where rounding spoils the inertia, its growth, and the most that it may be.
     first_shift: f64,
     shift_rise: f64,
@@ -59,6 +61,7 @@ const PARAMETERS: Parameters = Parameters {
     increment: 0.3,
     least_gain: 0.1,
     outlier: 10.0,
+    least_shift: 1e-13,
     first_shift: 1e-12,
     shift_rise: 100.0,
     greatest_shift: 1e-3,
@@ -101,10 +104,10 @@ pub fn minimise(
         }
         context.monitor.advance()?;
         kkt.load(&mut context.problem, iterate, 1.0, 0.0);
-        termination.has_factors = !records.have_stalled([errors.primal, errors.dual, mu])
+        let has_direction = !records.have_stalled([errors.primal, errors.dual, mu])
             && predict(kkt, iterate, &errors, DualRegularisation::Relative(delta));
-        if !(termination.has_factors && step(&mut context.problem, iterate, kkt, &errors)) {
-            return Ok(Termination::give_up(context, iterate));
+        if !(has_direction && step(&mut context.problem, iterate, kkt, &errors)) {
+            return Ok(Termination::give_up(context, method));
         }
     }
 }
@@ -180,6 +183,7 @@ fn predict(
 ) -> bool {
     let mu = iterate.mean_product();
     kkt.dual_side = PARAMETERS.dual_side * errors.dual.max(mu).max(PARAMETERS.least_error);
+    kkt.damp_linear_variables(iterate, PARAMETERS.least_shift);
     let mut shift = 0.0;
     while shift <= PARAMETERS.greatest_shift && !kkt.matrix.deadline.has_passed() {
         let dual = match dual {

@@ -29,9 +29,11 @@ struct Parameters {
     /// The violation is least after so many steps that promise less than this share of its square.
     settled_steps: usize,
     settled_gain: f64,
-    /// Or after so many that together leave more than this share of it.
+    /// The search has stalled after so many that together leave more than this share of it.
     creeping_steps: usize,
     creeping_share: f64,
+    /// The violation is then least only if the last step promised less than this share.
+    acceptable_gain: f64,
     /// Residuals that rounding leaves.
     rounding: f64,
     /// How often the rows are relaxed, and how often a feasible point's multipliers are estimated
@@ -50,6 +52,7 @@ const PARAMETERS: Parameters = Parameters {
     settled_gain: 1e-9,
     creeping_steps: 50,
     creeping_share: 0.99,
+    acceptable_gain: 1e-6,
     rounding: 1e-13,
     most_retries: 3,
 };
@@ -71,7 +74,11 @@ impl Restoration {
         filter: &mut Filter,
         mu: f64,
     ) -> Result<Option<Ending>, Failure> {
-        let ending = if iterate.is_feasible(NEARLY_FEASIBLE) {
+        // An offset in the variables makes the scaled residuals tiny, so the check has the last word.
+        let has_retries = self.feasible_calls < PARAMETERS.most_retries;
+        let is_feasible = iterate.is_feasible(NEARLY_FEASIBLE)
+            && (has_retries || context.is_acceptably_feasible(iterate));
+        let ending = if is_feasible {
             self.feasible_calls += 1;
             filter.clear();
             (self.feasible_calls > PARAMETERS.most_retries).then_some(Ending::Stalled)
@@ -82,12 +89,8 @@ impl Restoration {
             let is_enough = |iterate: &Iterate| {
                 iterate.point.violation <= goal && filter.admits(Entry::of(&iterate.point, mu))
             };
-            let is_restored = minimise_violation(context, iterate, kkt, is_enough)?;
-            let ending = if is_restored {
-                None
-            } else {
-                self.relax(context, iterate, filter)
-            };
+            let ending = minimise_violation(context, iterate, kkt, is_enough)?
+                .and_then(|ending| self.relax(context, iterate, filter, ending));
             iterate.centre_multipliers(mu, LARGEST_MULTIPLIER);
             ending
         };
@@ -102,14 +105,10 @@ impl Restoration {
         context: &mut Context<'_, '_>,
         iterate: &mut Iterate,
         filter: &mut Filter,
+        ending: Ending,
     ) -> Option<Ending> {
         if !context.is_acceptably_feasible(iterate) {
-            let is_clear = !iterate.is_feasible(PARAMETERS.rounding);
-            return Some(if is_clear {
-                Ending::Infeasible
-            } else {
-                Ending::Stalled
-            });
+            return Some(ending);
         }
         self.relaxations += 1;
         add_scaled(
@@ -125,13 +124,14 @@ impl Restoration {
     }
 }
 
-/// Minimises the squared violation. `true` if it stopped early because that `is_enough`.
+/// Minimises the squared violation. `None` if it stopped early because that `is_enough`, and
+/// `Infeasible` only if it converged to a violation well above rounding.
 pub fn minimise_violation(
     context: &mut Context<'_, '_>,
     iterate: &mut Iterate,
     kkt: &mut KktSystem,
     is_enough: impl Fn(&Iterate) -> bool,
-) -> Result<bool, Failure> {
+) -> Result<Option<Ending>, Failure> {
     // This δ gives multipliers of size one.
     let size = norm(&iterate.point.residuals).max(f64::MIN_POSITIVE);
     let bounds = iterate.layout.bounds.len() as f64;
@@ -147,6 +147,7 @@ pub fn minimise_violation(
     iterate.centre_multipliers(merit.mu, f64::INFINITY);
     iterate.duals.y.fill(0.0);
     let (mut mark, mut creeping, mut settled) = (size, 0, 0);
+    let mut has_levelled = false;
     while settled < PARAMETERS.settled_steps && creeping <= PARAMETERS.creeping_steps {
         let now = norm(&iterate.point.residuals);
         let squares = now * (now / size);
@@ -156,6 +157,7 @@ pub fn minimise_violation(
             break;
         }
         let barrier = merit.mu * bounds;
+        has_levelled = fall > 0.0 && fall + barrier <= PARAMETERS.acceptable_gain * squares;
         if fall <= barrier && barrier > PARAMETERS.last_barrier * squares {
             merit.mu *= PARAMETERS.barrier_fall;
         } else if fall <= PARAMETERS.settled_gain * squares {
@@ -172,5 +174,11 @@ pub fn minimise_violation(
     }
     let errors = iterate.errors(0.0);
     context.report(iterate, &errors, size);
-    Ok(is_enough(iterate))
+    let is_least = (settled == PARAMETERS.settled_steps || has_levelled)
+        && !iterate.is_feasible(PARAMETERS.rounding);
+    Ok((!is_enough(iterate)).then_some(if is_least {
+        Ending::Infeasible
+    } else {
+        Ending::Stalled
+    }))
 }

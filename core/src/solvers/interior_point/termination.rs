@@ -5,17 +5,13 @@ use super::context::Context;
 use super::ingredients::Ingredients;
 use super::iterate::Iterate;
 use crate::linalg::vector::max_norm;
-use crate::nlp::problem::Problem;
 use crate::optimality::StallTest;
 
 struct Parameters {
     /// The check is asked once the solver's own error is within this multiple of the target.
     worth_asking: f64,
-    /// Or once it is this small and no longer halves. Factors from such a point also show the
-    /// curvature at the solution.
+    /// Or once it is this small and no longer halves.
     near: f64,
-    /// A step that leaves less than this share of the error shows Newton's fast convergence.
-    fast: f64,
     /// The last μ is this share of what the target seems to call for.
     last_mu: f64,
     /// Beyond this many bounds it is the sum of their products that the check sees.
@@ -28,14 +24,13 @@ struct Parameters {
     /// The run has stalled after so many iterations in which the objective keeps this many digits.
     patience: usize,
     noise: f64,
-    /// The residual at which a point may show a stall, or an unbounded objective.
+    /// The residual at which a point may show a stall.
     feasible: f64,
 }
 
 const PARAMETERS: Parameters = Parameters {
     worth_asking: 2.0,
     near: 1e-3,
-    fast: 0.05,
     last_mu: 0.01,
     crowd: 50.0,
     small_objective: 1e-3,
@@ -68,10 +63,6 @@ pub struct Termination {
     strictness: f64,
     last_error: f64,
     stall: StallTest,
-    /// Whether the KKT system's factors are the main phase's, from the iterate or very near it.
-    pub has_factors: bool,
-    /// Whether the last step cut the error as Newton's method does near a strict minimum.
-    pub converges_fast: bool,
     /// Whether the check has just refused a point that solves the last barrier problem.
     pub is_refused: bool,
 }
@@ -84,8 +75,6 @@ impl Termination {
             strictness: PARAMETERS.last_mu,
             last_error: 0.0,
             stall: StallTest::default(),
-            has_factors: false,
-            converges_fast: false,
             is_refused: false,
         }
     }
@@ -98,7 +87,7 @@ impl Termination {
         };
     }
 
-    /// Whether the iterate is too far from an optimum for its factors to vouch for the next.
+    /// Whether the iterate is far from an optimum.
     pub fn is_far(&self) -> bool {
         self.last_error > PARAMETERS.near
     }
@@ -117,38 +106,27 @@ impl Termination {
     ) -> Option<Ending> {
         let iterate = &method.iterate;
         let objective = context.objective(iterate);
-        if context
-            .monitor
-            .unboundedness
-            .has_diverged(context.variables(iterate), objective)
-        {
-            return Some(Self::give_up(context, iterate));
+        if (context.monitor.unboundedness).has_diverged(context.variables(iterate), objective) {
+            return Some(Self::give_up(context, method));
         }
-        let target = context.monitor.check.tolerance().target;
+        if context.finds_endless_ray(iterate) {
+            return Some(Ending::Unbounded);
+        }
+        let target = context.monitor.termination.tolerance().target;
         let error = self.estimate_error(iterate, errors, target);
         let last_error = std::mem::replace(&mut self.last_error, error);
-        self.has_factors &= last_error <= PARAMETERS.near;
-        self.converges_fast = error <= PARAMETERS.fast * last_error;
         self.is_refused = false;
         let is_slow = error <= PARAMETERS.near && error > 0.5 * last_error && last_error > 0.0;
         let is_last = context.monitor.is_out_of_iterations();
-        let has_accepted = context.monitor.check.accepted().is_some();
+        let has_accepted = context.monitor.termination.has_incumbent();
         if error <= PARAMETERS.worth_asking * target
             || is_slow
             || is_idle
             || is_last
             || has_accepted
         {
-            // Where only Newton's step can excuse the slopes, the last point's curvature will not do.
-            let first_order = errors.dual * max_norm(iterate.x()).max(1.0);
-            let needs_curvature = first_order > target * iterate.point.objective.abs()
-                && !context.problem.is_quadratic();
-            if needs_curvature && error <= PARAMETERS.feasible {
-                self.has_factors = method.find_direction(context, barrier, errors);
-            }
-            let Ingredients { iterate, kkt, .. } = method;
-            let found = context.review(iterate, self.has_factors.then_some(kkt));
-            if context.monitor.check.is_satisfied() {
+            let found = context.test(&method.iterate, &mut method.kkt);
+            if context.monitor.termination.is_satisfied() {
                 return Some(Ending::Converged);
             }
             let is_held_back = barrier.is_centred(errors) && found.complementarity() > target;
@@ -175,22 +153,9 @@ impl Termination {
             self.stall = StallTest::default();
         }
         if self.stall.has_stalled(PARAMETERS.patience) {
-            return Some(Self::give_up(context, iterate));
+            return Some(Self::give_up(context, method));
         }
-        (context.monitor.iterations() >= self.deadline).then(|| Self::hand_over(context, iterate))
-    }
-
-    /// The ending of an attempt that has used its share of the iterations. It is not stuck, so its
-    /// last iterate is no candidate: far from an optimum, huge multipliers can balance by chance.
-    fn hand_over(context: &mut Context<'_, '_>, iterate: &Iterate) -> Ending {
-        let had_accepted = context.monitor.check.accepted().is_some();
-        match Self::give_up(context, iterate) {
-            Ending::Converged if !had_accepted => {
-                context.monitor.check.discard();
-                Ending::Stalled
-            }
-            ending => ending,
-        }
+        (context.monitor.iterations() >= self.deadline).then(|| Self::give_up(context, method))
     }
 
     /// A guess at the check's residual, from the solver's own figures.
@@ -208,22 +173,28 @@ impl Termination {
     }
 
     /// The ending at an iterate that the run cannot leave, unless it is a mere stall.
-    pub fn test_stuck(context: &mut Context<'_, '_>, iterate: &Iterate) -> Option<Ending> {
+    pub fn test_stuck(context: &mut Context<'_, '_>, method: &mut Ingredients) -> Option<Ending> {
+        let Ingredients { iterate, kkt, .. } = method;
         let is_near = iterate.is_feasible(PARAMETERS.near)
-            && context.review(iterate, None).within(PARAMETERS.near);
-        if context.monitor.check.accepted().is_some() {
+            && context.test(iterate, kkt).within(PARAMETERS.near);
+        if context.monitor.termination.has_incumbent() {
             return Some(Ending::Converged);
         }
         let (test, objective) = (&context.monitor.unboundedness, context.objective(iterate));
         let is_unbounded = test.has_diverged(context.variables(iterate), objective)
             || test.is_far_down(context.variables(iterate), objective);
-        (is_unbounded && !is_near && iterate.is_feasible(PARAMETERS.feasible)).then(|| {
+        let x: Vec<f64> = context
+            .variables(iterate)
+            .take_while(|_| is_unbounded)
+            .collect();
+        let is_unbounded = is_unbounded && !is_near;
+        (is_unbounded && test.confirms(context.problem.inner, &x)).then(|| {
             context.keep(iterate);
             Ending::Unbounded
         })
     }
 
-    pub fn give_up(context: &mut Context<'_, '_>, iterate: &Iterate) -> Ending {
-        Self::test_stuck(context, iterate).unwrap_or(Ending::Stalled)
+    pub fn give_up(context: &mut Context<'_, '_>, method: &mut Ingredients) -> Ending {
+        Self::test_stuck(context, method).unwrap_or(Ending::Stalled)
     }
 }

@@ -9,10 +9,10 @@ use super::inertia_correction::InertiaCorrection;
 use super::ingredients::Ingredients;
 use super::initial_point;
 use super::iterate::Iterate;
-use super::kkt_matrix::Inertia;
 use super::kkt_system::{DualRegularisation, KktSystem};
 use super::termination::{Ending, Termination};
 use crate::linalg::pattern::Pattern;
+use crate::nlp::kkt_matrix::Inertia;
 use crate::nlp::problem::{Domain, Problem};
 use crate::nlp::scaling::{Scaled, Scaling};
 use crate::solvers::driver::{Cutoff, Monitor, Settings, State, Tests};
@@ -155,39 +155,4 @@ fn a_step_stops_short_of_a_bound_and_can_be_taken_back() {
     assert_near(&[iterate.errors(1.0).primal], &[1.505]);
     iterate.take_back(&mut problem);
     assert_eq!(iterate.x(), [0.0, 0.0]);
-}
-
-/// The iterate passes the check, but its bound's multiplier shows the method to be far from done.
-#[test]
-fn an_attempt_that_is_cut_short_offers_no_answer_but_a_stuck_one_does() {
-    let (mut problem, mut iterate, kkt) = at_origin(3.0, -1.0);
-    let optimum = [1.5, 0.5];
-    initial_point::place(&problem, &mut iterate, &optimum, 0.0, &|_| 0.0);
-    assert!(initial_point::complete(&mut problem, &mut iterate, 0.0));
-    assert!(iterate.differentiate(&mut problem));
-    iterate.duals.y[0] = -1.5;
-    iterate.centre_multipliers(1.0, f64::INFINITY);
-    let errors = iterate.errors(1.0);
-    let method = &mut Ingredients {
-        iterate,
-        kkt,
-        filter: Filter::new(),
-        inertia: InertiaCorrection::default(),
-    };
-    let (settings, mut tests, cutoff) = (Settings::new(10), Tests::default(), Cutoff::new(None));
-    let monitor = &mut Monitor::new(&settings, 1.0, &mut tests, &cutoff);
-    monitor.allow(&settings, usize::MAX);
-    monitor.check.read_sizes(&mut problem);
-    let value = (monitor.check).begin(&mut problem, &[0.0; 2], settings.tolerance());
-    (monitor.unboundedness).reset([0.0; 2].into_iter(), value, monitor.check.typical());
-    let (mut scaling, mut state) = (Scaling::default(), State::default());
-    let unscaled = &mut Unscaled::default();
-    let problem = Scaled::as_written(&mut problem, &mut scaling);
-    let context = &mut Context::new(problem, monitor, &mut state, unscaled);
-
-    let ending = Termination::new(0).test(context, method, (Barrier::new(1.0), &errors), false);
-    assert_eq!(ending, Some(Ending::Stalled));
-    assert_eq!(context.monitor.check.accepted(), None);
-    let ending = Termination::test_stuck(context, &method.iterate);
-    assert_eq!(ending, Some(Ending::Converged));
 }

@@ -148,15 +148,6 @@ impl DampedSystem {
         }
     }
 
-    /// `Cv`, for `v` in the units of the factors: a vector that is like a gradient.
-    pub fn as_slope(&self, j: usize, v: f64) -> f64 {
-        if self.is_held(j) {
-            0.0
-        } else {
-            v / self.units[j]
-        }
-    }
-
     pub fn factor(&mut self, model: &Quadratic, damping: f64) {
         self.damping = damping;
         loop {

@@ -8,9 +8,8 @@ use super::newton::{ConjugateGradient, Curvature};
 use super::quadratic::{Point, Quadratic};
 use crate::linalg::gram::Gram;
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{add_scaled, dot, scatter, zeroed};
+use crate::linalg::vector::{add_scaled, dot, zeroed};
 use crate::nlp::problem::Problem;
-use crate::optimality::LeastCurvature;
 
 struct Parameters {
     /// The least ratio of the actual to the predicted fall at which a step is taken, at which the
@@ -31,10 +30,8 @@ struct Parameters {
     slow_fall: f64,
     /// Second derivatives are then used if Gauss-Newton's prediction was wrong by this share.
     misprediction: f64,
-    /// The share of the squared residual that Newton's equations may be left with, and the search
-    /// for a saddle.
+    /// The share of the squared residual that Newton's equations may be left with.
     newton_accuracy: f64,
-    saddle_accuracy: f64,
     /// The most times that a step is found again with more variables on their limits.
     most_clippings: usize,
 }
@@ -52,7 +49,6 @@ const PARAMETERS: Parameters = Parameters {
     slow_fall: 0.2,
     misprediction: 0.1,
     newton_accuracy: 1e-6,
-    saddle_accuracy: 1e-8,
     most_clippings: 4,
 };
 
@@ -151,30 +147,6 @@ impl Descent {
                 .iter()
                 .zip(&self.point.x)
                 .any(|(step, &x)| (x + step - x).abs() > 0.0)
-    }
-
-    /// The direction in which the exact Hessian curves least, as far as conjugate gradients from a
-    /// random residual show it. The factors must be undamped.
-    pub fn least_curvature(&mut self, problem: &mut dyn Problem) -> LeastCurvature<'_> {
-        self.prepare_products(problem);
-        let Self {
-            system,
-            newton,
-            step,
-            ..
-        } = self;
-        (step.iter_mut().enumerate()).for_each(|(j, v)| *v = system.as_slope(j, scatter(j, 1)));
-        let hessian = |v: &[f64], out: &mut [f64]| problem.uncounted_product(v, out);
-        match newton.solve(system, hessian, PARAMETERS.saddle_accuracy, step) {
-            Curvature::Positive => LeastCurvature::Along {
-                direction: step,
-                is_negative: false,
-            },
-            Curvature::Negative { .. } => LeastCurvature::Along {
-                direction: &newton.direction,
-                is_negative: true,
-            },
-        }
     }
 
     /// Has the problem multiply by the exact Hessian at the present point.

@@ -7,7 +7,7 @@ use crate::linalg::vector::{greater, norm};
 use crate::nlp::failure::Failure;
 use crate::nlp::initial_point::Repair;
 use crate::nlp::problem::Problem;
-use crate::optimality::{LeastCurvature, NewtonStep, StallTest};
+use crate::optimality::{Aid, Candidate, StallTest};
 use crate::solvers::driver::{Figures, Monitor, State, Stop};
 use crate::solvers::strategy::MOST_ESCAPES;
 
@@ -56,7 +56,7 @@ impl Run<'_, '_> {
             let outcome = self.descend();
             self.write_state();
             outcome?;
-            if !self.finds_way_down() {
+            if !self.finds_restart() {
                 return Ok(Stop::Optimal);
             }
         }
@@ -66,7 +66,7 @@ impl Run<'_, '_> {
     fn start(&mut self) -> Result<(), Failure> {
         let (problem, typical, x) = (
             &mut *self.problem,
-            &self.monitor.check.typical().variables,
+            &self.monitor.termination.typical().variables,
             &self.state.x,
         );
         let mut starts = |offset: &dyn Fn(usize) -> f64| {
@@ -106,17 +106,14 @@ impl Run<'_, '_> {
                 let was_full = self.descent.find_full_step(self.problem);
                 self.write_state();
                 let (check, State { x, multipliers, .. }) =
-                    (&mut *self.monitor.check, &*self.state);
-                check.review(
+                    (&mut *self.monitor.termination, &*self.state);
+                let inverse = &mut |v: &mut [f64]| self.descent.system.solve(v);
+                check.test(
                     self.problem,
-                    (x, multipliers),
-                    Some(NewtonStep {
-                        from: x,
-                        direction: &self.descent.step,
-                        is_damped: false,
-                    }),
+                    Candidate { x, multipliers },
+                    &mut Aid::Inverse(inverse),
                 );
-                if (is_last || check.accepted().is_some())
+                if (is_last || check.has_incumbent())
                     && let Some(variables) =
                         degeneracy::find(self.descent, self.problem, &check.typical().variables)
                 {
@@ -126,8 +123,8 @@ impl Run<'_, '_> {
                     }
                     next_review = self.monitor.iterations() + PARAMETERS.respite;
                 }
-                let check = &*self.monitor.check;
-                if check.is_satisfied() || is_stuck && check.accepted().is_some() {
+                let check = &*self.monitor.termination;
+                if check.is_satisfied() || is_stuck && check.has_incumbent() {
                     return Ok(());
                 }
                 if is_stuck {
@@ -195,7 +192,7 @@ impl Run<'_, '_> {
                 ..
             },
             check,
-        ) = (&*self.descent, &*self.monitor.check);
+        ) = (&*self.descent, &*self.monitor.termination);
         let allowed = PARAMETERS.worth_asking * check.tolerance().target;
         let is_level = |j: usize| {
             let size = greater(point.x[j].abs(), check.typical().variables[j]);
@@ -206,7 +203,7 @@ impl Run<'_, '_> {
     }
 
     fn has_settled(&self) -> bool {
-        let (Descent { point, step, .. }, check) = (&*self.descent, &*self.monitor.check);
+        let (Descent { point, step, .. }, check) = (&*self.descent, &*self.monitor.termination);
         let mut parts = step.iter().zip(&point.x).zip(&check.typical().variables);
         parts.all(|((step, x), size)| {
             step.abs() <= check.tolerance().target * greater(x.abs(), PARAMETERS.small * size)
@@ -214,12 +211,8 @@ impl Run<'_, '_> {
     }
 
     /// Whether a lower point, left in the state, refutes the accepted one.
-    fn finds_way_down(&mut self) -> bool {
-        let known = match self.problem.is_convex() {
-            true => LeastCurvature::Positive,
-            false => self.descent.least_curvature(self.problem),
-        };
-        let lower = self.monitor.check.way_down(self.problem, known);
+    fn finds_restart(&mut self) -> bool {
+        let lower = self.monitor.termination.restart_point();
         lower
             .map(|lower| lower.clone_into(&mut self.state.x))
             .is_some()

@@ -85,7 +85,7 @@ impl Method for AugmentedLagrangian {
         monitor: &mut Monitor<'_>,
         state: &mut State,
     ) -> Result<Stop, Failure> {
-        let (scaling, typical) = (&mut Scaling::default(), monitor.check.typical());
+        let (scaling, typical) = (&mut Scaling::default(), monitor.termination.typical());
         let problem = match self.schedule.first_epsilon {
             None => Scaled::new(problem, scaling, Some(typical)),
             Some(_) => Scaled::as_written(problem, scaling),

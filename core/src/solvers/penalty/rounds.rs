@@ -10,8 +10,7 @@ use crate::line_search::Objective;
 use crate::line_search::Point;
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::move_within;
-use crate::nlp::scaling::Sizes;
-use crate::optimality::{LeastCurvature, Residuals, SaddleTest, Tolerance, UnboundednessTest};
+use crate::optimality::{Aid, Candidate, Check, Criteria, Residuals, Tolerance, UnboundednessTest};
 use crate::solvers::driver::{Figures, Monitor, State, Stop};
 use crate::solvers::strategy::MOST_ESCAPES;
 use crate::solvers::unconstrained::descent::Descent;
@@ -65,9 +64,10 @@ pub struct Rounds<'a, 'm> {
     pub largest_strain: f64,
     inner: &'a dyn InnerSolver,
     descent: Descent,
-    /// The typical sizes, in the units of the penalty function.
-    typical: Sizes,
-    saddle_test: SaddleTest,
+    /// With the typical sizes in the units of the penalty function.
+    criteria: Criteria,
+    /// Finds the saddles of that function.
+    check: Check,
     unboundedness: UnboundednessTest,
     monitor: &'a mut Monitor<'m>,
     /// Holds the best point so far.
@@ -93,7 +93,10 @@ impl<'a, 'm> Rounds<'a, 'm> {
         monitor: &'a mut Monitor<'m>,
         state: &'a mut State,
     ) -> Result<Self, Failure> {
-        let (mut x, mut typical) = (Vec::new(), f.problem.scale_sizes(monitor.check.typical()));
+        let (mut x, mut typical) = (
+            Vec::new(),
+            f.problem.scale_sizes(monitor.termination.typical()),
+        );
         f.problem.scale_point(&state.x, &mut x);
         let x = f.extend(&x);
         typical.variables = f.extend(&typical.variables);
@@ -114,8 +117,11 @@ impl<'a, 'm> Rounds<'a, 'm> {
             largest_strain: f64::INFINITY,
             inner,
             descent,
-            typical,
-            saddle_test: SaddleTest::default(),
+            criteria: Criteria {
+                tolerance: monitor.termination.tolerance(),
+                typical,
+            },
+            check: Check::default(),
             unboundedness: UnboundednessTest::default(),
             monitor,
             state,
@@ -155,19 +161,13 @@ impl<'a, 'm> Rounds<'a, 'm> {
         self.restart(from)?;
         let value = self.descent.point().value;
         self.unboundedness
-            .reset(from.iter().copied(), value, &self.typical);
+            .reset(&self.f.domain, (from, value), &self.criteria.typical);
         let (mut has_moved, mut escapes) = (true, 0..MOST_ESCAPES);
         for _ in 0..self.inner.settings().iteration_limit() {
             let done = is_done(self.descent.point());
             if done || !has_moved {
-                let (x, known) = self.descent.least_curvature(&mut self.f);
-                let lower = self.saddle_test.way_down(
-                    &mut Subproblem(&mut self.f),
-                    x,
-                    &self.typical,
-                    known,
-                );
-                match escapes.next().and(lower).map(<[f64]>::to_vec) {
+                let lower = self.escape();
+                match escapes.next().and(lower) {
                     Some(lower) => self.restart(&lower)?,
                     None => {
                         return Ok(if done {
@@ -190,10 +190,33 @@ impl<'a, 'm> Rounds<'a, 'm> {
         Ok(Ending::Unfinished)
     }
 
+    /// A lower point, if the descent is at a saddle of `P`.
+    fn escape(&mut self) -> Option<Vec<f64>> {
+        let x = self.descent.point().x.clone();
+        let mut inverse =
+            (self.descent.inverse(&mut self.f)).map(|factors| |v: &mut [f64]| factors.solve(v));
+        let aid = &mut inverse
+            .as_mut()
+            .map_or(Aid::None, |inverse| Aid::Inverse(inverse));
+        let (problem, candidate) = (
+            &mut Subproblem(&mut self.f),
+            Candidate {
+                x: &x,
+                multipliers: &[],
+            },
+        );
+        // The terms of `P`, and with them its pattern, change from round to round.
+        self.check.forget_structure();
+        let is_saddle = self
+            .check
+            .is_saddle(problem, candidate, &self.criteria, aid);
+        is_saddle.then(|| self.check.lower_point().to_vec())
+    }
+
     fn restart(&mut self, from: &[f64]) -> Result<(), Failure> {
         if self
             .descent
-            .restart(&mut self.f, from, |j| self.typical.variables[j])
+            .restart(&mut self.f, from, |j| self.criteria.typical.variables[j])
         {
             return Ok(());
         }
@@ -212,10 +235,11 @@ impl<'a, 'm> Rounds<'a, 'm> {
         };
         let x = point.x.iter().copied();
         self.unboundedness.has_diverged(x.clone(), point.value)
-            || (self
-                .unboundedness
-                .follow_ray(x, point.value, |x| f.value(&within(f, x))))
-            .is_some_and(|far| self.restart(&within(&self.f, &far)).is_ok())
+            || self.unboundedness.passes_milestone(x, point.value)
+                && (self
+                    .unboundedness
+                    .follow_ray(&point.x, point.value, |x| f.value(&within(f, x))))
+                .is_some_and(|far| self.restart(&within(&self.f, &far)).is_ok())
     }
 
     fn report(&mut self) {
@@ -254,7 +278,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
     /// gained.
     pub fn judge(&mut self, ending: Ending) -> Result<Option<Stop>, Failure> {
         self.residuals = self.review();
-        let Tolerance { acceptable, .. } = self.monitor.check.tolerance();
+        let Tolerance { acceptable, .. } = self.monitor.termination.tolerance();
         let (figure, epsilon) = (self.residuals.largest(), self.f.epsilon);
         let feasible = self.residuals.feasibility() <= acceptable;
         self.idle_rounds += usize::from(feasible || ending == Ending::Unfinished);
@@ -262,7 +286,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
             (self.best, self.idle_rounds) = (Record { figure, epsilon }, 0);
             self.keep();
         }
-        let has_accepted = self.monitor.check.accepted().is_some();
+        let has_accepted = self.monitor.termination.has_incumbent();
         if !feasible && !has_accepted {
             self.watch_violation()?;
         }
@@ -272,7 +296,10 @@ impl<'a, 'm> Rounds<'a, 'm> {
             IDLE_OTHERWISE
         };
         let is_over = self.idle_rounds >= patience || epsilon < FUTILE * self.best.epsilon;
-        match (self.monitor.check.is_satisfied() || is_over, has_accepted) {
+        match (
+            self.monitor.termination.is_satisfied() || is_over,
+            has_accepted,
+        ) {
             (false, _) => Ok(None),
             (true, true) => self.leave_saddle(),
             (true, false) => Err(Failure::Stalled),
@@ -285,18 +312,19 @@ impl<'a, 'm> Rounds<'a, 'm> {
         f.problem.unscale_point(&self.x[..f.own], &mut x);
         f.problem
             .unscale_multipliers(&f.multipliers, &mut multipliers);
-        self.monitor
-            .check
-            .review(f.problem.inner, (&x, &multipliers), None)
+        self.monitor.termination.test(
+            f.problem.inner,
+            Candidate {
+                x: &x,
+                multipliers: &multipliers,
+            },
+            &mut Aid::None,
+        )
     }
 
     /// Ends the run at the accepted point, unless a lower one refutes it, from which it goes on.
     fn leave_saddle(&mut self) -> Result<Option<Stop>, Failure> {
-        let Some(lower) = self
-            .monitor
-            .check
-            .way_down(self.f.problem.inner, LeastCurvature::Unknown)
-        else {
+        let Some(lower) = self.monitor.termination.restart_point() else {
             return Ok(Some(Stop::Optimal));
         };
         let mut x = Vec::new();
@@ -322,7 +350,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
             let from = self.x.clone();
             if self.restore(&from)?.is_final() {
                 self.accept_lowest();
-                if self.review().feasibility() > self.monitor.check.tolerance().acceptable {
+                if self.review().feasibility() > self.monitor.termination.tolerance().acceptable {
                     self.f.multipliers.fill(0.0);
                     self.keep();
                     return Err(Failure::Infeasible);
@@ -383,8 +411,9 @@ impl<'a, 'm> Rounds<'a, 'm> {
 
     /// Whether the last point visited meets every row, as far as its digits allow.
     fn is_feasible(&self) -> bool {
-        let allowed =
-            |term: &Term| OF_SIZE * self.typical.rows[term.row] + OF_TERMS * self.f.magnitude(term);
+        let allowed = |term: &Term| {
+            OF_SIZE * self.criteria.typical.rows[term.row] + OF_TERMS * self.f.magnitude(term)
+        };
         (self.f.terms.iter())
             .all(|term| self.f.violation(term) <= allowed(term) && allowed(term).is_finite())
     }

@@ -8,7 +8,7 @@ use crate::linalg::vector::greater;
 use crate::line_search::{Objective, Point};
 use crate::nlp::failure::Failure;
 use crate::nlp::initial_point::Repair;
-use crate::optimality::{LeastCurvature, StallTest};
+use crate::optimality::StallTest;
 use crate::solvers::driver::Method;
 
 /// A method's options, from which a run is made.
@@ -43,15 +43,13 @@ pub trait Stepper: Send {
         50
     }
 
-    /// Newton's step from `at`, if a factorisation gives it.
-    fn newton_step(&mut self, _f: &mut dyn Objective, _at: &Point) -> Option<&[f64]> {
-        None
+    /// Whether it has positive definite factors of the Hessian at `at`.
+    fn factorise(&mut self, _f: &mut dyn Objective, _at: &Point) -> bool {
+        false
     }
 
-    /// What a factorisation shows of the curvature at `at`.
-    fn least_curvature(&mut self, _f: &mut dyn Objective, _at: &Point) -> LeastCurvature<'_> {
-        LeastCurvature::Unknown
-    }
+    /// Overwrites `v` with those factors' inverse times it.
+    fn solve(&mut self, _v: &mut [f64]) {}
 }
 
 pub struct Descent {
@@ -142,13 +140,12 @@ impl Descent {
         self.step_length
     }
 
-    pub fn newton_step(&mut self, f: &mut dyn Objective) -> Option<&[f64]> {
-        self.stepper.newton_step(f, &self.point)
-    }
-
-    /// The point, and what is known of the curvature there.
-    pub fn least_curvature(&mut self, f: &mut dyn Objective) -> (&[f64], LeastCurvature<'_>) {
-        (&self.point.x, self.stepper.least_curvature(f, &self.point))
+    /// The Hessian's inverse at the point, if the method has positive definite factors of it.
+    pub fn inverse(&mut self, f: &mut dyn Objective) -> Option<&mut dyn Stepper> {
+        match self.stepper.factorise(f, &self.point) {
+            true => Some(&mut *self.stepper),
+            false => None,
+        }
     }
 
     /// Takes a step. `false` once rounding, a kink or the edge of the domain leaves no way down.

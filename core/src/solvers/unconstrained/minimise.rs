@@ -7,7 +7,7 @@ use crate::line_search::{Point, Unpenalised};
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
 use crate::nlp::scaling::{REVISION_PERIOD, Scaled, Scaling};
-use crate::optimality::{LeastCurvature, NewtonStep};
+use crate::optimality::{Aid, Candidate};
 use crate::solvers::driver::{Figures, Monitor, State, Stop};
 use crate::solvers::strategy::MOST_ESCAPES;
 
@@ -60,7 +60,7 @@ pub fn minimise(
         direction,
     } = &mut *workspace;
     let problem = match recipe.is_scaled() && rule.is_none() {
-        true => Scaled::new(problem, scaling, Some(monitor.check.typical())),
+        true => Scaled::new(problem, scaling, Some(monitor.termination.typical())),
         false => Scaled::as_written(problem, scaling),
     };
     x.clone_from(&state.x);
@@ -106,9 +106,9 @@ impl Run<'_, '_> {
             if !has_moved || rule.is_none() {
                 self.consult_check(!has_moved);
             }
-            let has_accepted = self.monitor.check.accepted().is_some();
-            if self.monitor.check.is_satisfied() || !has_moved && has_accepted {
-                if !self.finds_way_down() {
+            let has_accepted = self.monitor.termination.has_incumbent();
+            if self.monitor.termination.is_satisfied() || !has_moved && has_accepted {
+                if !self.finds_restart() {
                     return Ok(Stop::Optimal);
                 }
                 escapes += 1;
@@ -124,7 +124,7 @@ impl Run<'_, '_> {
             if (is_due || !has_moved)
                 && self
                     .problem
-                    .follow(&self.descent.point().x, self.monitor.check.typical())
+                    .follow(&self.descent.point().x, self.monitor.termination.typical())
             {
                 self.descent.renew();
                 self.restart()?;
@@ -140,7 +140,7 @@ impl Run<'_, '_> {
     fn restart(&mut self) -> Result<(), Failure> {
         self.problem.scale_point(self.x, self.direction);
         self.problem
-            .scale_point(&self.monitor.check.typical().variables, self.x);
+            .scale_point(&self.monitor.termination.typical().variables, self.x);
         if self
             .descent
             .restart(&mut Unpenalised(&mut self.problem), self.direction, |j| {
@@ -162,13 +162,13 @@ impl Run<'_, '_> {
     fn has_diverged(&mut self) -> bool {
         self.problem.unscale_point(&self.descent.point().x, self.x);
         let (value, x) = (self.objective(), self.x.iter().copied());
-        if self.monitor.unboundedness.has_diverged(x.clone(), value) {
+        let test = &mut *self.monitor.unboundedness;
+        if test.has_diverged(x.clone(), value) {
             return true;
         }
-        let far = self
-            .monitor
-            .unboundedness
-            .follow_ray(x, value, |x| self.problem.inner.objective(x));
+        let is_due = test.passes_milestone(x, value);
+        let f = |x: &[f64]| self.problem.inner.objective(x);
+        let far = is_due.then(|| test.follow_ray(self.x, value, f)).flatten();
         far.map(|far| *self.x = far).is_some()
     }
 
@@ -177,7 +177,7 @@ impl Run<'_, '_> {
         let (point, sizes, check) = (
             self.descent.point(),
             self.problem.sizes(),
-            &*self.monitor.check,
+            &*self.monitor.termination,
         );
         let (typical, target) = (check.typical(), check.tolerance().target);
         let change = |j: usize| {
@@ -188,26 +188,36 @@ impl Run<'_, '_> {
         let promising = WORTH_ASKING * target * greater(self.objective().abs(), typical.objective);
         // A last iterate with steep slopes may be creeping down a valley. It can only refute another.
         let is_due = match self.monitor.is_out_of_iterations() {
-            true => change <= promising || check.accepted().is_some(),
+            true => change <= promising || check.has_incumbent(),
             false => change <= promising.min(self.threshold),
         };
         if !(must || is_due) {
             return;
         }
-        let step = self
-            .descent
-            .newton_step(&mut Unpenalised(&mut self.problem));
-        self.problem
-            .unscale_point(step.unwrap_or_default(), self.direction);
-        let found = self.monitor.check.review(
-            self.problem.inner,
-            (self.x, &[]),
-            step.map(|_| NewtonStep {
-                from: self.x,
-                direction: self.direction,
-                is_damped: false,
-            }),
+        self.direction.clone_from(&sizes.variables);
+        let (sizes, candidate) = (
+            &*self.direction,
+            Candidate {
+                x: self.x,
+                multipliers: &[],
+            },
         );
+        let rescale = |v: &mut [f64]| (v.iter_mut().zip(sizes)).for_each(|(v, size)| *v *= size);
+        let mut inverse =
+            (self.descent.inverse(&mut Unpenalised(&mut self.problem))).map(|factors| {
+                move |v: &mut [f64]| {
+                    rescale(v);
+                    factors.solve(v);
+                    rescale(v);
+                }
+            });
+        let aid = &mut inverse
+            .as_mut()
+            .map_or(Aid::None, |inverse| Aid::Inverse(inverse));
+        let found = self
+            .monitor
+            .termination
+            .test(self.problem.inner, candidate, aid);
         self.threshold = change
             * LONGEST_WAIT
                 .max(target / found.largest())
@@ -215,17 +225,8 @@ impl Run<'_, '_> {
     }
 
     /// Whether a lower point, left in `self.x`, refutes the accepted one.
-    fn finds_way_down(&mut self) -> bool {
-        let known = match self.problem.is_convex() {
-            true => LeastCurvature::Positive,
-            false => {
-                self.descent
-                    .least_curvature(&mut Unpenalised(&mut self.problem))
-                    .1
-            }
-        };
-        let known = known.unscaled(&self.problem, self.direction);
-        let lower = self.monitor.check.way_down(self.problem.inner, known);
+    fn finds_restart(&mut self) -> bool {
+        let lower = self.monitor.termination.restart_point();
         lower.map(|lower| lower.clone_into(self.x)).is_some()
     }
 

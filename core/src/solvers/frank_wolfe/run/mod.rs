@@ -27,7 +27,7 @@ pub fn solve(
     monitor: &mut Monitor<'_>,
     state: &mut State,
 ) -> Result<Stop, Failure> {
-    let region = Region::of(problem, monitor.check.typical(), monitor.deadline())?;
+    let region = Region::of(problem, monitor.termination.typical(), monitor.deadline())?;
     let (active, point) = start::find(plan, problem, &region, state)?;
     let mut run = Run {
         plan,

@@ -4,7 +4,6 @@ use super::matrix::Matrix;
 use super::quadratic::{Quadratic, to_boundary};
 use crate::linalg::vector::{add_scaled, all_finite, dot, norm, scatter};
 use crate::line_search::{Objective, Point};
-use crate::optimality::LeastCurvature;
 
 /// The factor between the shifts tried.
 const SHIFT_RATIO: f64 = 4.0;
@@ -17,9 +16,8 @@ const NEAR_BOUNDARY: f64 = 0.2;
 const NEAR_BEST: f64 = 0.1;
 /// The most factorisations for one step in a ball.
 const MOST_SHIFTS: usize = 40;
-/// Steps of inverse iteration: where a rough eigenvector will do, and at a saddle.
-const FEW_INVERSE_STEPS: usize = 3;
-const MANY_INVERSE_STEPS: usize = 40;
+/// Steps of inverse iteration, for a rough eigenvector.
+const INVERSE_STEPS: usize = 3;
 /// The most times that a direction is recomputed with more variables held on their bounds.
 const MOST_REFINEMENTS: usize = 5;
 
@@ -95,11 +93,11 @@ impl Factorised {
     }
 
     /// Leaves in `work` a unit vector near the least eigenvector.
-    fn inverse_iteration(&mut self, at: &Point, steps: usize) {
+    fn inverse_iteration(&mut self, at: &Point) {
         self.work.clear();
         self.work.extend((0..at.x.len()).map(|j| scatter(j, 0)));
         at.mask(&mut self.work);
-        for _ in 0..steps {
+        for _ in 0..INVERSE_STEPS {
             self.matrix.solve(&mut self.work);
             let length = norm(&self.work);
             self.work.iter_mut().for_each(|z| *z /= length);
@@ -166,7 +164,7 @@ impl Factorised {
         if shift * (radius * radius - dot(d, d)) <= NEAR_BEST * best {
             return None;
         }
-        self.inverse_iteration(at, FEW_INVERSE_STEPS);
+        self.inverse_iteration(at);
         let curvature = self.matrix.curvature(&self.work);
         if dot(d, &self.work) < 0.0 {
             self.work.iter_mut().for_each(|z| *z = -*z);
@@ -190,7 +188,11 @@ impl Quadratic for Factorised {
     fn direction(&mut self, f: &mut dyn Objective, at: &Point, d: &mut [f64]) -> Option<()> {
         for _ in 0..MOST_REFINEMENTS {
             // Rounding can leave a singular matrix with positive pivots and no useful solution.
-            if !(self.minimiser(at, d) && dot(&at.gradient, d) < 0.0) {
+            let descends = self.factorise() && {
+                self.solve(at, d);
+                all_finite(d) && dot(&at.gradient, d) < 0.0
+            };
+            if !descends {
                 self.definite = false;
                 self.factor_shifted(at)?;
                 self.solve(at, d);
@@ -218,36 +220,12 @@ impl Quadratic for Factorised {
         Some(dot(&at.gradient, d) + 0.5 * self.matrix.curvature(d))
     }
 
-    fn minimiser(&mut self, at: &Point, d: &mut [f64]) -> bool {
-        (self.definite || self.factor_unshifted()) && {
-            self.solve(at, d);
-            all_finite(d)
-        }
+    fn factorise(&mut self) -> bool {
+        self.definite || self.factor_unshifted()
     }
 
-    fn least_curvature(&mut self, at: &Point) -> LeastCurvature<'_> {
-        let is_negative = !(self.definite || self.factor_unshifted());
-        if is_negative {
-            // Rising from a tiny shift ends within `SHIFT_RATIO` of the eigenvalue, where inverse
-            // iteration is quick.
-            let tiny = f64::EPSILON.powf(0.75) * self.matrix.largest();
-            self.last_shift = Some(tiny).filter(|&shift| shift > 0.0);
-            if self.factor_shifted(at).is_none() {
-                return LeastCurvature::Unknown;
-            }
-        }
-        self.inverse_iteration(
-            at,
-            if is_negative {
-                MANY_INVERSE_STEPS
-            } else {
-                FEW_INVERSE_STEPS
-            },
-        );
-        LeastCurvature::Along {
-            direction: &self.work,
-            is_negative,
-        }
+    fn apply_inverse(&mut self, v: &mut [f64]) {
+        self.matrix.solve(v);
     }
 
     fn renew(&mut self) {

@@ -2,7 +2,6 @@
 
 use crate::linalg::vector::dot;
 use crate::line_search::{Objective, Point};
-use crate::optimality::LeastCurvature;
 
 /// The quadratic model `m(d) = ∇fᵀd + ½dᵀHd` at a point, over the variables that are not held.
 pub trait Quadratic: Send {
@@ -21,15 +20,13 @@ pub trait Quadratic: Send {
         d: &mut [f64],
     ) -> Option<f64>;
 
-    /// Writes the model's minimiser if a factorisation shows that it has one, and tells whether.
-    fn minimiser(&mut self, _at: &Point, _d: &mut [f64]) -> bool {
+    /// Whether it has positive definite factors of `H`.
+    fn factorise(&mut self) -> bool {
         false
     }
 
-    /// The direction in which the model curves least, if a factorisation gives it.
-    fn least_curvature(&mut self, _at: &Point) -> LeastCurvature<'_> {
-        LeastCurvature::Unknown
-    }
+    /// Overwrites `v` with `H⁻¹v`, by those factors.
+    fn apply_inverse(&mut self, _v: &mut [f64]) {}
 
     /// Whether the Hessian was found positive definite.
     fn is_definite(&self) -> bool;

@@ -5,7 +5,6 @@ use super::quadratic::Quadratic;
 use super::{Newton, Safeguard};
 use crate::linalg::vector::{max_norm, norm};
 use crate::line_search::{Line, Objective, Point, StepRule};
-use crate::optimality::LeastCurvature;
 use crate::solvers::unconstrained::descent::Stepper;
 
 /// The trust region's rules (Conn, Gould and Toint, 2000, section 6.1).
@@ -138,15 +137,12 @@ impl Stepper for Steps {
         8
     }
 
-    fn newton_step(&mut self, f: &mut dyn Objective, at: &Point) -> Option<&[f64]> {
+    fn factorise(&mut self, f: &mut dyn Objective, at: &Point) -> bool {
         self.approach(f, at);
-        self.model
-            .minimiser(at, &mut self.direction)
-            .then_some(&self.direction)
+        self.model.factorise()
     }
 
-    fn least_curvature(&mut self, f: &mut dyn Objective, at: &Point) -> LeastCurvature<'_> {
-        self.approach(f, at);
-        self.model.least_curvature(at)
+    fn solve(&mut self, v: &mut [f64]) {
+        self.model.apply_inverse(v);
     }
 }

@@ -83,7 +83,17 @@ pub struct KktMatrix {
 
 impl KktMatrix {
     pub fn new(problem: &dyn Problem) -> Result<Self, TooLarge> {
-        let (jacobian, hessian) = (problem.jacobian_pattern(), problem.hessian_pattern());
+        Self::with_patterns(problem.hessian_pattern(), problem.jacobian_pattern())
+    }
+
+    /// A matrix whose `H` is zero.
+    pub fn without_hessian(problem: &dyn Problem) -> Result<Self, TooLarge> {
+        let n = problem.variable_count();
+        let empty = Pattern::from_rows(n, vec![0; n + 1], Vec::new());
+        Self::with_patterns(Arc::new(empty), problem.jacobian_pattern())
+    }
+
+    fn with_patterns(hessian: Arc<Pattern>, jacobian: Arc<Pattern>) -> Result<Self, TooLarge> {
         let order = hessian.height() + jacobian.height();
         let lower = lower_triangle(&hessian, &jacobian);
         let ldl = Ldl::analyse(&lower)?.taking(positions(&lower, &hessian, &jacobian));
@@ -180,6 +190,40 @@ impl KktMatrix {
 
     pub fn hessian_mut(&mut self) -> &mut [f64] {
         &mut self.values[..self.hessian.len()]
+    }
+
+    pub fn hessian_diagonal(&self, j: usize) -> f64 {
+        match self.hessian.row(j).last() == Some(&(j as u32)) {
+            true => self.values[self.hessian.span(j).end - 1],
+            false => 0.0,
+        }
+    }
+
+    pub fn jacobian_mut(&mut self) -> &mut [f64] {
+        &mut self.values[self.hessian.len()..][..self.jacobian.len()]
+    }
+
+    /// The `(variable, entry)` pairs in row `i` of `J`.
+    pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> {
+        (self.jacobian).row_entries(i, &self.values[self.hessian.len()..])
+    }
+
+    /// Multiplies `H` and `J` on both sides by `units`, and leaves the whole regularisation to
+    /// [`KktMatrix::diagonal`]. An entry that is not finite becomes zero.
+    pub fn scale(&mut self, units: &[f64]) {
+        let (hessian, jacobian) = self.values.split_at_mut(self.hessian.len());
+        for (pattern, values, first) in [
+            (&self.hessian, hessian, 0),
+            (&self.jacobian, jacobian, self.n),
+        ] {
+            for (row, unit) in units[first..][..pattern.height()].iter().enumerate() {
+                for (value, &j) in values[pattern.span(row)].iter_mut().zip(pattern.row(row)) {
+                    let scaled = unit * *value * units[j as usize];
+                    *value = if scaled.is_finite() { scaled } else { 0.0 };
+                }
+            }
+        }
+        self.squares.fill(0.0);
     }
 
     pub fn set_jacobian(&mut self, values: &[f64]) {

@@ -1,0 +1,56 @@
+//! Sizes for the rows that no free variable can change, against which their dust is judged.
+
+use super::evidence::SPECK;
+use super::sizes::Sizes;
+use crate::linalg::vector::{greater, lesser, max_norm};
+use crate::nlp::linearisation::Linearisation;
+use crate::nlp::problem::Problem;
+
+/// Sizes each fixed variable by its value or, up to 1, by its other rows, and by that the rows whose free
+/// variables are absent or have specks for coefficients. With nothing to go by, a fixed variable or
+/// an empty row has the size of the largest row, up to 1.
+pub fn size_constant_rows(at: &Linearisation, problem: &dyn Problem, sizes: &mut Sizes) {
+    let (domain, usual) = (problem.domain(), lesser(max_norm(&sizes.rows), 1.0));
+    sizes.idle_rows.clear();
+    let free_terms = |i: usize| {
+        at.row(i)
+            .map(|(j, entry)| entry.abs() * sizes.variables[j])
+            .fold(0.0, greater)
+    };
+    let mut fixed_terms = vec![
+        0.0;
+        if domain.fixed_slopes.is_empty() {
+            0
+        } else {
+            at.rows.len()
+        }
+    ];
+    for column in domain
+        .fixed_slopes
+        .chunk_by(|a, b| a.variable == b.variable)
+    {
+        let moves = column
+            .iter()
+            .map(|entry| free_terms(entry.row) / entry.slope.abs());
+        let size = match greater(lesser(moves.fold(0.0, greater), 1.0), column[0].value.abs()) {
+            size if size > SPECK * usual || column[0].value != 0.0 => size,
+            _ => usual,
+        };
+        for entry in column {
+            fixed_terms[entry.row] = greater(entry.slope.abs() * size, fixed_terms[entry.row]);
+        }
+    }
+    for i in 0..at.rows.len() {
+        let size = match fixed_terms.get(i) {
+            Some(&terms) if terms > 0.0 => terms,
+            _ if at.is_constant(i, problem) => usual,
+            _ => continue,
+        };
+        if at.row(i).next().is_none() || problem.is_linear_row(i) && free_terms(i) <= SPECK * size {
+            sizes.rows[i] = greater(size, sizes.rows[i]);
+            if domain.violation(i, at.rows[i]) <= SPECK * size {
+                sizes.idle_rows.push(i);
+            }
+        }
+    }
+}

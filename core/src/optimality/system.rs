@@ -1,0 +1,287 @@
+//! Newton's equations on the active set, solved by conjugate gradients with a constraint
+//! preconditioner (Dollar, Gould, Schilders and Wathen, 2006):
+//!
+//! ```text
+//! [ H + Σ   Jᵀ ] [d]   [r]
+//! [   J    −D  ] [w] = [0]
+//! ```
+//!
+//! Every product with `H` is the model's own.
+
+use super::active_set::ActiveSet;
+use super::conditions::Conditions;
+use super::criteria::Candidate;
+use super::preconditioner::{Aid, Preconditioner, is_hessian_cheap};
+use crate::linalg::vector::{add_scaled, dot, greater};
+use crate::nlp::problem::{Problem, unlifted};
+
+/// The iterations with Jacobi's preconditioner, before a factorisation is tried and where none can be.
+const JACOBI_ITERATIONS: [usize; 2] = [30, 200];
+/// Those with factors, which take two or three unless they were shifted or lack the Hessian.
+const FACTORED_ITERATIONS: usize = 50;
+/// A solve ends when `rᵀP⁻¹r` has fallen by this factor: for Jacobi's `P`, and for factors.
+const SOLVED: [f64; 2] = [1e-16, 1e-12];
+/// A solver's inverse is believed if `rᵀr`, in Jacobi's units, has then fallen by this factor.
+const VERIFIED: f64 = 1e-8;
+
+#[derive(Debug, Default)]
+pub struct Vectors {
+    /// The right-hand side of a solve, and then its solution or a direction of negative curvature.
+    pub solution: Vec<f64>,
+    rhs: Vec<f64>,
+    residual: Vec<f64>,
+    /// Two with an entry for each variable and each row, which are free between solves.
+    pub work: [Vec<f64>; 2],
+    /// A trial point, and the rows there.
+    pub point: Vec<f64>,
+    pub rows: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Inverse {
+    Jacobi,
+    Lent,
+    Factors,
+}
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Outcome {
+    Converged,
+    /// At the iteration limit, with no sign of negative curvature.
+    Unfinished,
+    /// The solution is a direction with this `dᵀHd`, which is not positive.
+    Curvature(f64),
+}
+
+pub struct System<'a, 'b> {
+    /// The problem as the solver has it, which may be lifted.
+    pub problem: &'a mut dyn Problem,
+    candidate: Candidate<'a>,
+    pub at: &'a Conditions,
+    aid: &'a mut Aid<'b>,
+    pub active: &'a mut ActiveSet,
+    pub preconditioner: &'a mut Preconditioner,
+    pub vectors: &'a mut Vectors,
+    inverse: Inverse,
+    /// False once factors that a test needed could not be had.
+    pub is_sound: bool,
+}
+
+impl<'a, 'b> System<'a, 'b> {
+    /// The problem's Hessian products must be those of `at`.
+    pub fn new(
+        problem: &'a mut dyn Problem,
+        candidate: Candidate<'a>,
+        at: &'a Conditions,
+        aid: &'a mut Aid<'b>,
+        (active, preconditioner, vectors): (
+            &'a mut ActiveSet,
+            &'a mut Preconditioner,
+            &'a mut Vectors,
+        ),
+    ) -> Self {
+        let (n, m) = (at.variables.len(), at.rows.len());
+        for vector in [
+            &mut vectors.solution,
+            &mut vectors.rhs,
+            &mut vectors.residual,
+            &mut vectors.point,
+        ] {
+            vector.resize(n, 0.0);
+        }
+        vectors
+            .work
+            .iter_mut()
+            .for_each(|work| work.resize(n + m, 0.0));
+        vectors.rows.resize(m, 0.0);
+        unlifted(problem, |problem| active.identify(at, problem));
+        let mut system = Self {
+            problem,
+            candidate,
+            at,
+            aid,
+            active,
+            preconditioner,
+            vectors,
+            inverse: Inverse::Jacobi,
+            is_sound: true,
+        };
+        system.prepare();
+        system
+    }
+
+    /// Takes on the active set's diagonal. Without rows, factors wait until they are needed.
+    pub fn prepare(&mut self) {
+        self.preconditioner
+            .equilibrate(self.at, &self.active.diagonal);
+        self.inverse = match self.aid {
+            Aid::Inverse(_) => Inverse::Lent,
+            _ => Inverse::Jacobi,
+        };
+        if self.has_rows() || matches!(self.aid, Aid::Matrix(_)) {
+            self.is_sound &= self.factor(true);
+        }
+    }
+
+    /// Whether any row is in the system.
+    pub fn has_rows(&self) -> bool {
+        let n = self.at.variables.len();
+        (self.preconditioner.units[n..].iter()).any(|&unit| unit > 0.0)
+    }
+
+    /// With no `hessian`, the factors project onto the constraints that are held.
+    pub fn factor(&mut self, hessian: bool) -> bool {
+        let (point, diagonal) = ((self.candidate, self.at), &self.active.diagonal[..]);
+        let is_done =
+            (self.preconditioner).factor(self.problem, point, (diagonal, hessian), self.aid);
+        self.inverse = if is_done {
+            Inverse::Factors
+        } else {
+            Inverse::Jacobi
+        };
+        is_done
+    }
+
+    /// Overwrites the first of the work vectors with the preconditioner's inverse times it.
+    pub fn precondition(&mut self) {
+        let (n, v) = (self.at.variables.len(), &mut self.vectors.work[0]);
+        let units = &self.preconditioner.units;
+        let mask = |v: &mut [f64]| {
+            (v.iter_mut().zip(units)).for_each(|(v, &unit)| *v = if unit > 0.0 { *v } else { 0.0 })
+        };
+        match (self.inverse, &mut *self.aid) {
+            (Inverse::Factors, aid) => self.preconditioner.solve(n, aid, v),
+            (Inverse::Lent, Aid::Inverse(inverse)) => {
+                mask(v);
+                inverse(&mut v[..n]);
+                mask(v);
+            }
+            _ => {
+                mask(v);
+                (v.iter_mut().zip(units)).for_each(|(v, unit)| *v *= unit * unit);
+            }
+        }
+    }
+
+    /// Solves for the right-hand side in `solution`. Without `sigma` it leaves `Σ` out.
+    pub fn solve(&mut self, sigma: bool) -> Outcome {
+        self.vectors.rhs.copy_from_slice(&self.vectors.solution);
+        let may_factor = self.inverse != Inverse::Factors && is_hessian_cheap(self.problem);
+        match self.iterate(sigma, may_factor) {
+            Outcome::Unfinished if may_factor => {
+                self.factor(true);
+                self.iterate(sigma, false)
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn iterate(&mut self, sigma: bool, is_brief: bool) -> Outcome {
+        let (n, is_jacobi) = (self.at.variables.len(), self.inverse == Inverse::Jacobi);
+        let limit = match is_jacobi {
+            true => JACOBI_ITERATIONS[usize::from(!is_brief)],
+            false => FACTORED_ITERATIONS,
+        };
+        let vectors = &mut *self.vectors;
+        let given = vectors.rhs.iter().zip(&self.preconditioner.units);
+        for (r, (&rhs, &unit)) in vectors.residual.iter_mut().zip(given) {
+            *r = if unit > 0.0 { rhs } else { 0.0 };
+        }
+        vectors.solution.fill(0.0);
+        vectors.work[1].fill(0.0);
+        let (first, mut square, mut goal) = (self.jacobi_square(), f64::INFINITY, None);
+        for _ in 0..=limit.min(3 * n) {
+            let Vectors {
+                residual,
+                work: [z, _],
+                ..
+            } = &mut *self.vectors;
+            z[..n].copy_from_slice(residual);
+            z[n..].fill(0.0);
+            self.precondition();
+            let Vectors {
+                residual,
+                work: [z, p],
+                ..
+            } = &mut *self.vectors;
+            let before = std::mem::replace(&mut square, dot(residual, &z[..n]));
+            if square <= *goal.get_or_insert(SOLVED[usize::from(!is_jacobi)] * square) {
+                let is_verified =
+                    self.inverse != Inverse::Lent || self.jacobi_square() <= VERIFIED * first;
+                return if is_verified {
+                    Outcome::Converged
+                } else {
+                    Outcome::Unfinished
+                };
+            }
+            if self.problem.deadline().has_passed() || !square.is_finite() {
+                break;
+            }
+            (p.iter_mut().zip(&*z)).for_each(|(p, z)| *p = z + square / before * *p);
+            let curvature = self.multiply(sigma);
+            let Vectors {
+                solution,
+                residual,
+                work: [product, p],
+                ..
+            } = &mut *self.vectors;
+            if curvature <= 0.0 {
+                solution.copy_from_slice(&p[..n]);
+                return Outcome::Curvature(curvature);
+            }
+            add_scaled(solution, square / curvature, &p[..n]);
+            add_scaled(residual, -square / curvature, &product[..n]);
+        }
+        Outcome::Unfinished
+    }
+
+    fn jacobi_square(&self) -> f64 {
+        let parts = self.vectors.residual.iter().zip(&self.preconditioner.units);
+        parts.map(|(r, unit)| (r * unit).powi(2)).sum()
+    }
+
+    /// For `(d, w)` in the second work vector, writes `(H + Σ)d + Jᵀw` to the first, and returns
+    /// `dᵀ(H + Σ)d + wᵀDw`.
+    fn multiply(&mut self, sigma: bool) -> f64 {
+        let (n, [product, p]) = (self.at.variables.len(), &mut self.vectors.work);
+        let (units, diagonal) = (&self.preconditioner.units, &self.active.diagonal);
+        unlifted(self.problem, |problem| {
+            problem.uncounted_product(&p[..n], &mut product[..n])
+        });
+        for (j, product) in product[..n].iter_mut().enumerate() {
+            *product = if units[j] > 0.0 && product.is_finite() {
+                *product
+            } else {
+                0.0
+            };
+            *product += if sigma && units[j] > 0.0 {
+                diagonal[j] * p[j]
+            } else {
+                0.0
+            };
+        }
+        let mut curvature = dot(&p[..n], &product[..n]);
+        for k in (n..p.len()).filter(|&k| p[k] != 0.0) {
+            let regularisation = self.preconditioner.row_regularisation * (p[k] / units[k]).powi(2);
+            curvature += diagonal[k] * p[k] * p[k] + regularisation;
+            for (j, entry) in self.at.at.row(k - n).filter(|&(j, _)| units[j] > 0.0) {
+                product[j] += entry * p[k];
+            }
+        }
+        curvature
+    }
+
+    /// Makes the solution one scale factor long, and returns what it was multiplied by.
+    pub fn normalise(&mut self) -> Option<f64> {
+        let moves = self.vectors.solution.iter().zip(&self.at.variables);
+        let factor = moves
+            .map(|(d, terms)| d.abs() / terms.size)
+            .fold(0.0, greater)
+            .recip();
+        let is_usable = factor.is_normal();
+        (self.vectors.solution.iter_mut())
+            .for_each(|d| *d = if is_usable { factor * *d } else { 0.0 });
+        is_usable.then_some(factor)
+    }
+}

@@ -1,0 +1,332 @@
+//! The check alone, with no solver: it is handed planted optima, and points that are slightly off.
+
+use std::sync::Arc;
+
+use fastrand::Rng;
+
+use super::{Aid, Candidate, Certificate, Check, Criteria, Tolerance};
+use crate::linalg::pattern::Pattern;
+use crate::linalg::vector::dot;
+use crate::nlp::problem::{Domain, Problem};
+use crate::nlp::scaling::Sizes;
+
+const TOLERANCE: Tolerance = Tolerance {
+    target: 1e-8,
+    acceptable: 1e-6,
+};
+const LARGE: usize = 100_000;
+
+type Rows = Vec<Vec<(usize, f64)>>;
+
+struct Matrix(Arc<Pattern>, Vec<f64>);
+
+impl Matrix {
+    /// Each row's columns must ascend.
+    fn new(width: usize, rows: &Rows) -> Self {
+        let mut pattern = Pattern::new(width);
+        for row in rows {
+            pattern.push_row(&mut row.iter().map(|entry| entry.0 as u32).collect::<Vec<_>>());
+        }
+        Self(
+            Arc::new(pattern),
+            rows.iter().flatten().map(|entry| entry.1).collect(),
+        )
+    }
+}
+
+/// `min 1 + cᵀd + ½dᵀHd` with `Ax = Ax*`, where `d = x − x*` and `c = −Aᵀy*`.
+struct Planted {
+    domain: Domain,
+    h: Matrix,
+    a: Matrix,
+    c: Vec<f64>,
+    x: Vec<f64>,
+    y: Vec<f64>,
+}
+
+impl Planted {
+    fn new(h: &Rows, a: &Rows, x: Vec<f64>, y: Vec<f64>) -> Self {
+        let n = x.len();
+        let (h, a) = (Matrix::new(n, h), Matrix::new(n, a));
+        let (mut b, mut c) = (vec![0.0; y.len()], vec![0.0; n]);
+        a.0.add_product(&a.1, &x, &mut b);
+        a.0.add_transposed_product(&a.1, &y, &mut c);
+        c.iter_mut().for_each(|c| *c = -*c);
+        let domain = Domain {
+            lower: vec![f64::NEG_INFINITY; n],
+            upper: vec![f64::INFINITY; n],
+            row_lower: b.clone(),
+            row_upper: b,
+            ..Domain::default()
+        };
+        Self {
+            domain,
+            h,
+            a,
+            c,
+            x,
+            y,
+        }
+    }
+
+    /// The certificate at `x* + offset`, where every typical size is guessed to be `guess`.
+    fn certify_with(
+        &mut self,
+        check: &mut Check,
+        offset: impl Fn(usize) -> f64,
+        guess: f64,
+        aid: &mut Aid<'_>,
+    ) -> Certificate {
+        let x: Vec<f64> = self
+            .x
+            .iter()
+            .enumerate()
+            .map(|(j, x)| x + offset(j))
+            .collect();
+        let typical = Sizes {
+            variables: vec![guess; x.len()],
+            rows: vec![guess; self.y.len()],
+            objective: guess,
+            idle_rows: Vec::new(),
+        };
+        let (multipliers, criteria) = (
+            &self.y.clone(),
+            Criteria {
+                tolerance: TOLERANCE,
+                typical,
+            },
+        );
+        check.certify(self, Candidate { x: &x, multipliers }, &criteria, aid)
+    }
+
+    fn certify(&mut self, offset: impl Fn(usize) -> f64) -> Certificate {
+        self.certify_with(&mut Check::default(), offset, 1.0, &mut Aid::None)
+    }
+}
+
+impl Problem for Planted {
+    fn domain(&self) -> &Domain {
+        &self.domain
+    }
+
+    fn is_quadratic(&self) -> bool {
+        true
+    }
+
+    fn is_linear_row(&self, _: usize) -> bool {
+        true
+    }
+
+    fn objective(&mut self, x: &[f64]) -> f64 {
+        self.gradient(x, &mut x.to_vec())
+    }
+
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
+        let d: Vec<f64> = x
+            .iter()
+            .zip(&self.x)
+            .map(|(x, centre)| x - centre)
+            .collect();
+        gradient.copy_from_slice(&self.c);
+        self.h.0.add_symmetric_product(&self.h.1, &d, gradient);
+        1.0 + 0.5 * (dot(&self.c, &d) + dot(gradient, &d))
+    }
+
+    fn constraints(&mut self, x: &[f64], values: &mut [f64]) {
+        values.fill(0.0);
+        self.a.0.add_product(&self.a.1, x, values);
+    }
+
+    fn jacobian_pattern(&self) -> Arc<Pattern> {
+        self.a.0.clone()
+    }
+
+    fn jacobian(&mut self, _: &[f64], values: &mut [f64]) {
+        values.copy_from_slice(&self.a.1);
+    }
+
+    fn hessian_cost(&self) -> usize {
+        self.h.1.len()
+    }
+
+    fn hessian_pattern(&self) -> Arc<Pattern> {
+        self.h.0.clone()
+    }
+
+    fn hessian(&mut self, _: &[f64], _: f64, _: &[f64], values: &mut [f64]) {
+        values.copy_from_slice(&self.h.1);
+    }
+
+    fn prepare_products(&mut self, _: &[f64], _: f64, _: &[f64]) {}
+
+    fn hessian_product(&mut self, v: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        self.h.0.add_symmetric_product(&self.h.1, v, out);
+    }
+
+    fn curvatures(&mut self, out: &mut [f64]) {
+        for (j, out) in out.iter_mut().enumerate() {
+            *out = self.h.0.position(j, j).map_or(0.0, |k| self.h.1[k].abs());
+        }
+    }
+}
+
+fn passes(found: Certificate) -> bool {
+    found.residuals.within(TOLERANCE.acceptable) && !found.is_saddle
+}
+
+fn diagonal(n: usize, entry: impl Fn(usize) -> f64) -> Rows {
+    (0..n).map(|j| vec![(j, entry(j))]).collect()
+}
+
+/// `weight` times the lower triangle of second differences, less `shift` on the diagonal.
+fn laplacian(n: usize, weight: f64, shift: f64) -> Rows {
+    let row = |j: usize| {
+        j.checked_sub(1)
+            .map(|k| (k, -weight))
+            .into_iter()
+            .chain([(j, weight * (2.0 - shift))])
+    };
+    (0..n).map(|j| row(j).collect()).collect()
+}
+
+/// The smoothest eigenvector of second differences on `n` points.
+fn arch(n: usize, height: f64) -> impl Fn(usize) -> f64 {
+    move |j| height * (std::f64::consts::PI * (j + 1) as f64 / (n + 1) as f64).sin()
+}
+
+/// Each row of the arch is met to nine digits, and on the finest grid to twelve.
+#[test]
+fn a_smooth_error_in_the_rows_is_seen_on_any_grid() {
+    for n in [2000, LARGE] {
+        let stencil = |i: usize| [(i.wrapping_sub(1), -1.0), (i, 2.0), (i + 1, -1.0)];
+        let rows = (0..n).map(|i| stencil(i).into_iter().filter(|entry| entry.0 < n).collect());
+        let mut rod = Planted::new(
+            &vec![Vec::new(); n],
+            &rows.collect(),
+            vec![300.0; n],
+            vec![0.0; n],
+        );
+        assert!(passes(rod.certify(|_| 0.0)) && passes(rod.certify(arch(n, 1e-7))));
+        assert!(!passes(rod.certify(arch(n, 3.0))), "{n}");
+    }
+}
+
+/// Newton's step from the arch gains π²/4 times its height squared.
+#[test]
+fn a_smooth_error_in_the_objective_is_seen_on_any_grid() {
+    for n in [2000, LARGE] {
+        let mut string = Planted::new(
+            &laplacian(n, n as f64, 0.0),
+            &Vec::new(),
+            vec![1.0; n],
+            Vec::new(),
+        );
+        assert!(passes(string.certify(|_| 0.0)) && passes(string.certify(arch(n, 1e-5))));
+        let found = string.certify(arch(n, 0.02));
+        assert!(found.is_ill_conditioned && !passes(found), "{n}");
+    }
+}
+
+#[test]
+fn a_wrong_aid_hides_nothing() {
+    let n = 2000;
+    let mut string = Planted::new(
+        &laplacian(n, n as f64, 0.0),
+        &Vec::new(),
+        vec![1.0; n],
+        Vec::new(),
+    );
+    let inverses: [fn(&mut [f64]); 3] =
+        [|v| v.fill(0.0), |v| v[1..].fill(0.0), |v| v.fill(f64::NAN)];
+    for mut inverse in inverses {
+        let (check, aid) = (&mut Check::default(), &mut Aid::Inverse(&mut inverse));
+        assert!(!passes(string.certify_with(check, arch(n, 0.02), 1.0, aid)));
+    }
+}
+
+/// Rows tie the variables in pairs. Within one pair, the curvatures add up to ±0.01.
+#[test]
+fn one_direction_of_negative_curvature_is_found_among_many_rows() {
+    for (n, sum) in [(10, 0.01), (10, -0.01), (LARGE, 0.01), (LARGE, -0.01)] {
+        let h = diagonal(n, |j| {
+            [
+                -1.0,
+                if j == n / 2 + 1 - n / 2 % 2 {
+                    1.0 + sum
+                } else {
+                    3.0
+                },
+            ][j % 2]
+        });
+        let rows = (0..n / 2).map(|i| vec![(2 * i, 1.0), (2 * i + 1, -1.0)]);
+        let found =
+            Planted::new(&h, &rows.collect(), vec![1.0; n], vec![0.5; n / 2]).certify(|_| 0.0);
+        assert!(found.residuals.within(TOLERANCE.target));
+        assert_eq!(found.is_saddle, sum < 0.0, "{n}");
+    }
+}
+
+/// The least eigenvalue of second differences is about (π/n)², so only the arch curves down.
+#[test]
+fn a_string_buckles_once_its_load_passes_the_least_eigenvalue() {
+    for (n, load) in [(50, 0.5), (50, 2.0), (LARGE, 0.5), (LARGE, 2.0)] {
+        let h = laplacian(
+            n,
+            n as f64,
+            load * (std::f64::consts::PI / n as f64).powi(2),
+        );
+        let found = Planted::new(&h, &Vec::new(), vec![1.0; n], Vec::new()).certify(|_| 0.0);
+        assert_eq!(found.is_saddle, load > 1.0, "{n}");
+    }
+}
+
+/// On x, y ≥ 0, `wx² + y² + 4xy` is indefinite for either w, and falls only if w is negative.
+#[test]
+fn only_directions_that_the_bounds_allow_count() {
+    for w in [0.5, -0.5] {
+        let h = vec![vec![(0, 2.0 * w)], vec![(0, 4.0), (1, 2.0)]];
+        let mut corner = Planted::new(&h, &Vec::new(), vec![0.0; 2], Vec::new());
+        corner.domain.lower.fill(0.0);
+        assert_eq!(corner.certify(|_| 0.0).is_saddle, w < 0.0);
+    }
+}
+
+#[test]
+fn rows_that_repeat_each_other_are_named() {
+    for (second, dependent) in [(2.0, Some(0)), (2.1, None)] {
+        let rows = vec![vec![(0, 1.0), (1, 1.0)], vec![(0, 2.0), (1, second)]];
+        let found =
+            Planted::new(&diagonal(3, |_| 1.0), &rows, vec![1.0; 3], vec![1.0; 2]).certify(|_| 0.0);
+        assert!(passes(found) && found.dependent_row == dependent);
+    }
+}
+
+/// No guess of the sizes lets a wrong point pass, and the points seen before change nothing.
+#[test]
+fn random_optima_are_told_from_their_neighbours() {
+    for seed in 0..500 {
+        let rng = &mut Rng::with_seed(seed);
+        let (n, origin) = (rng.usize(2..=8), [0.0, 1.7e9][rng.usize(..2)]);
+        let m = rng.usize(0..n);
+        let mut draw = |count: usize| (0..count).map(|_| 0.5 + rng.f64()).collect::<Vec<f64>>();
+        let (x, h, y) = (
+            draw(n).iter().map(|x| x + origin).collect(),
+            draw(n),
+            draw(m),
+        );
+        let rows: Rows = (0..m).map(|i| (i..n).zip(draw(n)).collect()).collect();
+        let (mut planted, offset) = (Planted::new(&diagonal(n, |j| h[j]), &rows, x, y), draw(n));
+        let (check, aid) = (&mut Check::default(), &mut Aid::None);
+        for guess in [1e-30, 1e-8, 1.0, 1e8, 1e30] {
+            let found = planted.certify_with(check, |j| 0.05 * offset[j], guess, aid);
+            assert!(!passes(found), "seed {seed}, guess {guess:e}");
+        }
+        let [used, fresh] = [check, &mut Check::default()]
+            .map(|check| planted.certify_with(check, |_| 0.0, origin + 1.0, aid));
+        assert!(
+            passes(used) && used.residuals == fresh.residuals,
+            "seed {seed}"
+        );
+    }
+}

@@ -1,0 +1,299 @@
+//! When a run has converged: the best point that has passed the check, and the patience for better.
+
+use crate::linalg::vector::{ROUNDING, greater, max_norm, zeroed};
+use crate::nlp::problem::{Problem, unlifted};
+use crate::nlp::scaling::{Estimator, Sizes};
+use crate::optimality::{
+    Aid, Candidate, Certificate, Check, Criteria, Doubt, Residuals, SMALL, Tolerance,
+};
+
+/// The tests that a run spends on its target without halving the error of an acceptable point.
+const PATIENCE: usize = 10;
+/// The weight of an unsettled variable's relative move beside the residuals.
+const UNSETTLED_WEIGHT: f64 = 1e-3;
+/// A feasible point refutes an acceptable one if it is lower by this many tolerances.
+const REFUTING: f64 = 10.0;
+
+/// The best point that has passed the check, unless it is a saddle.
+#[derive(Debug, Default)]
+struct Incumbent {
+    x: Vec<f64>,
+    multipliers: Vec<f64>,
+    certificate: Certificate,
+    /// The largest of the residuals and the weighted move of an unsettled variable.
+    error: f64,
+    /// Where to start again, if it is a saddle.
+    lower: Vec<f64>,
+}
+
+/// What a run has shown so far. It can only withhold the check's verdict.
+#[derive(Debug, Default)]
+pub struct TerminationTest {
+    criteria: Criteria,
+    check: Check,
+    incumbent: Incumbent,
+    has_incumbent: bool,
+    /// The variables that Newton's step moves most, if it alone refused the last point.
+    unsettled: Vec<usize>,
+    /// The objective at the first point that passed, and the residual that lets one pass. That is
+    /// the acceptable one, until a lower point shows it to be too generous.
+    first_objective: f64,
+    passing: f64,
+    /// The error and the complementarity when each last halved, and the tests since.
+    record: f64,
+    complementarity_record: f64,
+    idle_tests: usize,
+    /// The start, and its objective if it is feasible. No answer may be worse.
+    start: Vec<f64>,
+    ceiling: Option<f64>,
+    /// Room for a snapped point and for zero multipliers.
+    snapped: Vec<f64>,
+    zeros: Vec<f64>,
+}
+
+impl TerminationTest {
+    /// Reads the problem's typical sizes.
+    pub fn read_sizes(&mut self, problem: &mut dyn Problem) {
+        Estimator::default().estimate(problem, &mut self.criteria.typical);
+    }
+
+    /// Forgets the sizes and the analysis, since the problem has changed.
+    pub fn forget_problem(&mut self) {
+        self.criteria.typical.objective = 0.0;
+        self.check.forget_structure();
+    }
+
+    pub fn has_sizes(&self) -> bool {
+        self.criteria.typical.objective > 0.0
+    }
+
+    /// The sizes at the model's own start.
+    pub fn typical(&self) -> &Sizes {
+        &self.criteria.typical
+    }
+
+    pub fn tolerance(&self) -> Tolerance {
+        self.criteria.tolerance
+    }
+
+    /// Prepares for a run from `start`, and returns the objective there.
+    pub fn begin(&mut self, problem: &mut dyn Problem, start: &[f64], tolerance: Tolerance) -> f64 {
+        (self.criteria.tolerance, self.passing) = (tolerance, tolerance.acceptable);
+        self.unsettled.clear();
+        self.discard();
+        // A later solve is not to allocate.
+        start.clone_into(&mut self.snapped);
+        self.unsettled.reserve(start.len());
+        let rows = zeroed(&mut self.zeros, problem.row_count());
+        unlifted(problem, |problem| {
+            start[..problem.variable_count()].clone_into(&mut self.start);
+            let rows = &mut rows[..problem.row_count()];
+            problem.constraints(&self.start, rows);
+            let holds = |(i, &value): (usize, &f64)| {
+                problem.domain().violation(i, value) <= ROUNDING * value.abs()
+            };
+            let is_feasible = rows.iter().enumerate().all(holds);
+            rows.fill(0.0);
+            let value = problem.objective(&self.start);
+            self.ceiling = is_feasible.then_some(value);
+            value
+        })
+    }
+
+    /// Gives up the incumbent.
+    pub fn discard(&mut self) {
+        (self.has_incumbent, self.record, self.idle_tests) = (false, f64::INFINITY, 0);
+    }
+
+    /// The first-order residuals at a point, which is not kept.
+    pub fn measure(&mut self, problem: &mut dyn Problem, candidate: Candidate<'_>) -> Residuals {
+        self.check.measure(problem, candidate, &self.criteria)
+    }
+
+    /// Puts a point to the check, and keeps it, or a snapping of it, if it is the best that has passed.
+    pub fn test(
+        &mut self,
+        problem: &mut dyn Problem,
+        candidate: Candidate<'_>,
+        aid: &mut Aid<'_>,
+    ) -> Residuals {
+        let found = self.check.certify(problem, candidate, &self.criteria, aid);
+        self.unsettled.clear();
+        if found.is_ill_conditioned {
+            self.unsettled.extend(self.check.unsettled_variables());
+        }
+        self.challenge(&found);
+        self.idle_tests += usize::from(self.has_incumbent);
+        self.offer(candidate, &found);
+        let may_vanish = found.size.value <= SMALL * found.size.variation;
+        let is_near = found.residuals.feasibility() <= SMALL;
+        if may_vanish && is_near && !found.residuals.within(self.tolerance().target) {
+            return self.test_snapped(problem, candidate, &found, aid);
+        }
+        found.residuals
+    }
+
+    /// Where the objective vanishes, so may the multipliers and some variables, and no relative
+    /// test passes until they are exactly zero. This tries them so.
+    fn test_snapped(
+        &mut self,
+        problem: &mut dyn Problem,
+        candidate: Candidate<'_>,
+        found: &Certificate,
+        aid: &mut Aid<'_>,
+    ) -> Residuals {
+        let (mut snapped, zeros) = (
+            std::mem::take(&mut self.snapped),
+            std::mem::take(&mut self.zeros),
+        );
+        let has_small = self.check.snap(problem.domain(), &mut snapped);
+        snapped.extend_from_slice(&candidate.x[snapped.len()..]);
+        let has_multipliers = max_norm(candidate.multipliers) != 0.0;
+        let others = [
+            (has_multipliers, candidate.x, &zeros[..]),
+            (has_small && has_multipliers, &snapped[..], &zeros[..]),
+            (has_small, &snapped[..], candidate.multipliers),
+        ];
+        let to_beat = found.residuals.largest().min(self.tolerance().acceptable);
+        let highest = found.objective + found.size.value + ROUNDING * found.size.variation;
+        let better = others
+            .into_iter()
+            .filter(|other| other.0)
+            .find_map(|(_, x, multipliers)| {
+                let other = Candidate { x, multipliers };
+                let certificate = self.check.certify(problem, other, &self.criteria, aid);
+                (certificate.residuals.within(to_beat) && certificate.objective <= highest).then(
+                    || {
+                        self.offer(other, &certificate);
+                        certificate.residuals
+                    },
+                )
+            });
+        (self.snapped, self.zeros) = (snapped, zeros);
+        better.unwrap_or(found.residuals)
+    }
+
+    /// Gives up the incumbent for good if a feasible point is clearly lower.
+    fn challenge(&mut self, found: &Certificate) {
+        let Tolerance { target, acceptable } = self.tolerance();
+        let fall = self.first_objective - found.objective;
+        if self.has_incumbent
+            && found.residuals.feasibility() <= target
+            && !found.size.is_less(fall, REFUTING * acceptable)
+            && fall > 0.0
+        {
+            self.passing = (self.passing / REFUTING).max(target);
+            self.discard();
+        }
+    }
+
+    /// Makes the point that was last certified the incumbent, if it passes and is no worse.
+    fn offer(&mut self, candidate: Candidate<'_>, found: &Certificate) {
+        let (Tolerance { target, acceptable }, incumbent) = (self.tolerance(), &mut self.incumbent);
+        let fall = incumbent.certificate.objective - found.objective;
+        let is_clear = self.has_incumbent
+            && !found.size.is_less(fall.abs(), REFUTING * acceptable)
+            && fall != 0.0;
+        let to_beat = match self.has_incumbent && !(is_clear && fall > 0.0) {
+            true => incumbent.certificate.residuals.largest().max(target),
+            false => self.passing,
+        };
+        let is_higher = is_clear && fall < 0.0 && incumbent.certificate.residuals.within(target);
+        if is_higher || !found.residuals.within(to_beat) {
+            return;
+        }
+        if !self.has_incumbent {
+            self.first_objective = found.objective;
+        }
+        // A trace amount follows the barrier down for many decades before it settles.
+        let complementarity = found.residuals.complementarity();
+        let is_following = UNSETTLED_WEIGHT * found.unsettled > target
+            && complementarity < 0.5 * self.complementarity_record;
+        if is_following || !self.has_incumbent {
+            (self.complementarity_record, self.idle_tests) = (complementarity, 0);
+        }
+        candidate.x.clone_into(&mut incumbent.x);
+        candidate.multipliers.clone_into(&mut incumbent.multipliers);
+        self.check.lower_point().clone_into(&mut incumbent.lower);
+        (incumbent.certificate, self.has_incumbent) = (*found, true);
+        incumbent.error = found
+            .residuals
+            .largest()
+            .max(UNSETTLED_WEIGHT * found.unsettled);
+        if incumbent.error < 0.5 * self.record {
+            (self.record, self.idle_tests) = (incumbent.error, 0);
+        }
+    }
+
+    /// Whether a point has passed, or would but for a lower one nearby.
+    pub fn has_incumbent(&self) -> bool {
+        self.has_incumbent
+    }
+
+    /// Whether the incumbent has reached the target, or is not being improved on.
+    pub fn is_satisfied(&self) -> bool {
+        self.has_incumbent
+            && (self.incumbent.error <= self.tolerance().target || self.idle_tests > PATIENCE)
+    }
+
+    /// A lower point to start again from, if the incumbent is a saddle or is worse than a feasible
+    /// start. The incumbent is then given up.
+    pub fn restart_point(&mut self) -> Option<&[f64]> {
+        let Certificate {
+            objective,
+            size,
+            is_saddle,
+            ..
+        } = self.incumbent.certificate;
+        let is_above = |ceiling: f64| {
+            let rise = objective - ceiling - ROUNDING * objective.abs();
+            rise > 0.0 && !size.is_less(rise, REFUTING * self.tolerance().acceptable)
+        };
+        if !(self.has_incumbent && (is_saddle || self.ceiling.is_some_and(is_above))) {
+            return None;
+        }
+        self.discard();
+        Some(if is_saddle {
+            &self.incumbent.lower
+        } else {
+            &self.start
+        })
+    }
+
+    /// Writes the incumbent over a point and its multipliers, visits what deserves a warning there,
+    /// and returns its residuals.
+    pub fn write_incumbent(
+        &mut self,
+        problem: &mut dyn Problem,
+        (x, multipliers): (&mut [f64], &mut [f64]),
+        warn: impl FnMut(usize, Doubt),
+    ) -> Residuals {
+        let Self {
+            incumbent,
+            check,
+            criteria,
+            ..
+        } = self;
+        x.copy_from_slice(&incumbent.x);
+        multipliers.copy_from_slice(&incumbent.multipliers);
+        check.measure(problem, Candidate { x, multipliers }, criteria);
+        let residuals = incumbent.certificate.residuals;
+        check.write_multipliers(
+            problem,
+            greater(residuals.largest(), criteria.tolerance.target),
+            multipliers,
+        );
+        check.find_doubts(problem, &incumbent.certificate, warn);
+        residuals
+    }
+
+    /// Writes the bounds' multipliers at the point last measured or written.
+    pub fn write_bound_multipliers(&self, problem: &dyn Problem, out: &mut [f64]) {
+        self.check.write_bound_multipliers(problem.domain(), out);
+    }
+
+    /// The variables that Newton's step moves most, if it alone refused the last point tested.
+    pub fn unsettled_variables(&self) -> &[usize] {
+        &self.unsettled
+    }
+}

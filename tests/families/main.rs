@@ -1,0 +1,12 @@
+//! Random problems whose answers are known by construction, tidy and untidy. No verdict may be false.
+//!
+//! `PROBLEMS` sets how many are run in all, and `SEED` which:
+//! `PROBLEMS=1000000 cargo test --release --test families -- --nocapture`
+
+mod curved;
+mod draw;
+mod fits;
+mod linear;
+mod offsets;
+mod runner;
+mod sets;
