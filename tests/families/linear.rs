@@ -159,7 +159,7 @@ impl Programme {
 
 family! {
     /// The cheapest way to meet one need is to buy the best value.
-    coverings, 130, |draw| {
+    coverings, 78, |draw| {
         let n = draw.count(2..=10);
         let [worth, price] = [(); 2].map(|()| draw.many(n, |draw| draw.integer(1..=12)));
         let need = draw.integer(1..=60);

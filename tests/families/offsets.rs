@@ -1,9 +1,9 @@
 //! Rows that are small differences of large terms: map coordinates, Unix times and fine grids.
 
-use vincolo::{SolveErrorKind, model};
+use vincolo::{AugmentedLagrangian, Lbfgs, SolveErrorKind, model};
 
 use crate::draw::Draw;
-use crate::runner::{family, near, refused};
+use crate::runner::{Verdict, family, near, refused};
 
 fn origin(draw: &mut Draw) -> f64 {
     draw.one_of(&[0.0, 4e5, 5e6, 1.8e9]) + draw.real(0.0..=1000.0)
@@ -71,5 +71,42 @@ family! {
             }
         });
         near(outcome.map(|best| best.y[n / 2]), height - model.params().load / 8.0, 1e-3)
+    }
+}
+
+family! {
+    /// First-order and penalty methods may fail on such models, but must not claim anything false.
+    offsets_for_other_solvers, 2, failing 60 in 100, |draw| {
+        let (n, now, load) = (2 * draw.count(1..=15), origin(draw), draw.real(5.0..=100.0));
+        if draw.chance(0.5) {
+            let model = model! {
+                var y[0..=n] start now;
+                s.t. y[0] == now; y[n] == now;
+                     n^2 * (y[i - 1] - 2 * y[i] + y[i + 1]) == load for i in 1..n;
+            };
+            let outcome = model.unwrap().solve_with(AugmentedLagrangian::default());
+            return near(outcome.map(|best| now - best.y[n / 2]), load / 8.0, 1e-2 + 1e-5 * now.min(1e3));
+        }
+        let model = model! { var t start now, u start now; min (t - now - load)^2 + 10 * (u - t)^2; };
+        near(model.unwrap().solve_with(Lbfgs::default()).map(|best| best.u - now), load, 1e-2)
+    }
+}
+
+family! {
+    /// `kkt_report` takes no step, so it shows the check's own verdict on a point.
+    reports, 20, |draw| {
+        let (now, target, radius) = (origin(draw), draw.real(3.0..=9.0), draw.real(0.5..=2.0));
+        let model = model! {
+            var x start now, y start now;
+            min (x - now - target)^2 + (y - now)^2;
+            s.t. (x - now)^2 + (y - now)^2 <= radius^2;
+        };
+        let (length, angle) = draw.one_of(&[(1.0, 0.0), (1.01, 0.0), (0.99, 0.0), (1.0, 0.1_f64)]);
+        let point = [angle.cos(), angle.sin()].map(|part| now + length * radius * part);
+        match (model.unwrap().kkt_report(&point).unwrap().is_optimal(), (length, angle) == (1.0, 0.0)) {
+            (true, false) => Verdict::False(format!("{length} of the radius, at an angle of {angle}")),
+            (false, true) => Verdict::Failed(SolveErrorKind::Stalled),
+            _ => Verdict::Right,
+        }
     }
 }

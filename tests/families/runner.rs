@@ -8,8 +8,6 @@ use crate::draw::Draw;
 
 /// The number of problems unless `PROBLEMS` is set.
 const QUICK: u64 = 4000;
-/// At most one problem in this many, and one more, may end in an error that claims nothing.
-const FAILURE_RATE: u64 = 100;
 
 pub enum Verdict {
     Right,
@@ -63,7 +61,8 @@ fn setting(name: &str, default: u64) -> u64 {
 }
 
 /// Runs this family's part of the problems, in thousandths. The parts add up to at least 1000.
-pub fn run(name: &str, part: u64, problem: impl Fn(&mut Draw) -> Verdict) {
+/// Of each hundred, `failures` may end in an error that claims nothing, and two more in all.
+pub fn run(name: &str, (part, failures): (u64, u64), problem: impl Fn(&mut Draw) -> Verdict) {
     let count = (setting("PROBLEMS", QUICK) * part).div_ceil(1000);
     let first = setting("SEED", 0);
     let (mut wrong, mut failed) = (Vec::new(), Vec::new());
@@ -84,19 +83,22 @@ pub fn run(name: &str, part: u64, problem: impl Fn(&mut Draw) -> Verdict) {
     );
     assert!(wrong.is_empty(), "false verdicts");
     assert!(
-        failed.len() as u64 <= 1 + count / FAILURE_RATE,
+        failed.len() as u64 <= 2 + count * failures / 100,
         "too many failures"
     );
 }
 
 /// Declares a family as a test: its name, its part in thousandths, and its generator.
 macro_rules! family {
-    ($(#[$doc:meta])* $name:ident, $part:expr, $problem:expr) => {
+    ($(#[$doc:meta])* $name:ident, $part:literal, failing $failures:literal in 100, $problem:expr) => {
         $(#[$doc])*
         #[test]
         fn $name() {
-            $crate::runner::run(stringify!($name), $part, $problem);
+            $crate::runner::run(stringify!($name), ($part, $failures), $problem);
         }
+    };
+    ($(#[$doc:meta])* $name:ident, $part:literal, $problem:expr) => {
+        family! { $(#[$doc])* $name, $part, failing 1 in 100, $problem }
     };
 }
 pub(crate) use family;

@@ -36,9 +36,14 @@ impl Linearisation {
 
     /// Makes room for the point and the rows of `other`, so that a later evaluation does not allocate.
     pub fn reserve_like(&mut self, other: &Self) {
-        self.x.resize(other.x.len(), 0.0);
-        self.rows.resize(other.rows.len(), 0.0);
-        self.jacobian.resize(other.jacobian.len(), 0.0);
+        let buffers = [&mut self.x, &mut self.rows, &mut self.jacobian];
+        for (buffer, like) in buffers
+            .into_iter()
+            .zip([&other.x, &other.rows, &other.jacobian])
+        {
+            buffer.clear();
+            buffer.reserve(like.len());
+        }
     }
 
     /// Whether no variable can change row `i`.

@@ -18,8 +18,10 @@ const MOST_ROUNDS: usize = 12;
 const LONGEST: f64 = 1e-2;
 const SHORTEST: f64 = 1e-5;
 const SHORTER: f64 = 0.1;
-/// A force counts from this fraction of the objective's mean first-order change.
+/// A force that vanishes over a move of t scale factors counts from `max(SIGNIFICANT, STIFF·t)` times
+/// the objective's mean first-order change.
 const SIGNIFICANT: f64 = 1e-3;
+const STIFF: f64 = 1e5;
 /// A multiplier beyond this multiple of the objective's change is not unique, and no price.
 const DEAREST: f64 = 1e3;
 /// A fall counts from this many tolerances.
@@ -40,12 +42,17 @@ pub fn find_diverging(system: &mut System<'_, '_>, snapped: &mut Linearisation) 
             return;
         }
         snapped.evaluate_rows(problem);
+        let mean_change = at.objective.first_order / at.variables.len() as f64;
         for i in (0..at.rows.len()).filter(|&i| is_curved(problem, i)) {
+            let snap =
+                |(j, _): (usize, f64)| (snapped.x[j] - at.at.x[j]).abs() / at.variables[j].size;
+            let least = mean_change
+                * greater(
+                    STIFF * at.at.row(i).map(snap).fold(0.0, greater),
+                    SIGNIFICANT,
+                );
             let vanishes = |((j, entry), (_, there)): ((usize, f64), (usize, f64))| {
-                let force = (at.multipliers[i] * entry).abs();
-                there == 0.0
-                    && force * at.variables[j].size
-                        > SIGNIFICANT * at.objective.first_order / at.variables.len() as f64
+                there == 0.0 && (at.multipliers[i] * entry).abs() * at.variables[j].size > least
             };
             if problem.domain().violation(i, snapped.rows[i]) == 0.0
                 && at.at.row(i).zip(snapped.row(i)).any(vanishes)

@@ -143,6 +143,17 @@ impl Check {
         (system, &mut self.profile, &mut self.snapped)
     }
 
+    /// Whether this is the candidate last measured.
+    pub fn is_at(&self, candidate: Candidate<'_>) -> bool {
+        candidate.x.starts_with(&self.at.at.x)
+            && candidate.multipliers.starts_with(&self.at.multipliers)
+    }
+
+    /// Whether the point last measured violates a row by far more than rounding.
+    pub fn violates_clearly(&self, problem: &dyn Problem) -> bool {
+        first_order::violates_clearly(&self.at, problem)
+    }
+
     /// The lower point, after a certificate that found a saddle.
     pub fn lower_point(&self) -> &[f64] {
         &self.vectors.point

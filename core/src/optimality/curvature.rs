@@ -5,7 +5,7 @@
 //! rounding and valleys of minima raise no alarm.
 
 use super::active_set::{Activity, outward_move, outward_sign};
-use super::system::{Outcome, System};
+use super::system::{Outcome, Purpose, System, Vectors};
 use super::trial::{self, Change};
 use super::valley::Profile;
 use crate::linalg::vector::{ROUNDING, finite_magnitude, greater, lesser, max_norm, scatter};
@@ -28,6 +28,8 @@ const VISIBLE: f64 = 1e3;
 const MOST_ROUNDS: usize = 4;
 /// The directions tried where the Hessian is singular. A product of k variables falls along half of them.
 const FLAT_DIRECTIONS: usize = 12;
+/// With more variables than this, only one is.
+const FEW_VARIABLES: usize = 1000;
 
 /// Whether a nearby point, left in the system, shows that the candidate is no minimum.
 pub fn finds_lower_point(system: &mut System<'_, '_>, profile: &mut Profile) -> bool {
@@ -48,6 +50,7 @@ pub fn finds_lower_point(system: &mut System<'_, '_>, profile: &mut Profile) -> 
     let has_weak = activity.iter().any(|activity| activity.may_release());
     if has_weak {
         release(system);
+        system.prepare();
     }
     let has_higher_orders = !(is_straight && is_quadratic);
     let mut curvature = least_curvature(system, 0);
@@ -67,12 +70,16 @@ pub fn finds_lower_point(system: &mut System<'_, '_>, profile: &mut Profile) -> 
         return true;
     }
     if has_weak && curvature.is_some_and(|curvature| curvature < 0.0) {
+        let Vectors {
+            solution, saved, ..
+        } = &mut *system.vectors;
+        saved.clone_from(solution);
         return [1.0, -1.0]
             .into_iter()
             .any(|side| falls_within_cone(system, side));
     }
     for round in 1..FLAT_DIRECTIONS {
-        if !has_higher_orders || curvature.is_none() {
+        if !has_higher_orders || curvature.is_none() || n > FEW_VARIABLES {
             break;
         }
         curvature = least_curvature(system, round);
@@ -89,15 +96,17 @@ fn release(system: &mut System<'_, '_>) {
     system
         .active
         .hold_only(n, |_, activity| activity == Activity::Strong);
-    system.prepare();
 }
 
 /// The exact test on a cone is NP-hard. This holds the constraints that block one `side` of the
 /// direction, and looks again among the rest.
 fn falls_within_cone(system: &mut System<'_, '_>, side: f64) -> bool {
     release(system);
+    system
+        .vectors
+        .solution
+        .copy_from_slice(&system.vectors.saved);
     let mut sign = side;
-    least_curvature(system, 0);
     for _ in 0..MOST_ROUNDS {
         let direction = (&system.vectors.solution[..], sign);
         if !system
@@ -134,11 +143,18 @@ fn least_curvature(system: &mut System<'_, '_>, round: usize) -> Option<f64> {
         system.vectors.solution[j] =
             draw * finite_magnitude(system.preconditioner.units[j].recip());
     }
-    let outcome = system.solve(false);
+    let outcome = system.solve(Purpose::Curvature);
     match (outcome, system.normalise()) {
         (Outcome::Curvature(curvature), Some(factor)) => Some(curvature * factor * factor),
         _ => None,
     }
+}
+
+/// Whether values rise alike on both sides, so that no higher order outweighs the second.
+fn is_parabola(system: &mut System<'_, '_>) -> bool {
+    let [ahead, behind] =
+        [1.0, -1.0].map(|side| trial::change(system, side * SHORTER * LONGEST).whole);
+    ahead < 2.0 * behind && behind < 2.0 * ahead
 }
 
 /// Whether values fall clearly along either side of the direction, which has this `curvature`.
@@ -163,6 +179,9 @@ fn falls(system: &mut System<'_, '_>, curvature: Option<f64>) -> bool {
             ),
             _ => (LONGEST, SHORTEST_IF_FLAT),
         };
+    if curvature.is_none() && is_parabola(system) {
+        return false;
+    }
     let clear_fall = |change: Change| {
         let fall = -change.whole - 2.0 * change.first_order.abs();
         (change.is_feasible && fall > 0.0 && !size.is_less(fall, CLEAR_FALL)).then_some(fall)

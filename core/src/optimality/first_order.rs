@@ -17,6 +17,8 @@ const SHARP: f64 = 1e4;
 /// A variable that is not sharp has settled within this share of its size from a bound.
 const ON_BOUND: f64 = 2e-5;
 
+const WELL_ABOVE_ROUNDING: f64 = 1e-12;
+/// Dust is at most this fraction of a row's capped terms.
 const DUST: f64 = 8.0 * ROUNDING;
 /// An unbalanced derivative times a move of at most 1 may be this many gates of max(|f|, 1).
 const UNBALANCED: f64 = 100.0;
@@ -40,6 +42,11 @@ pub fn violation(at: &Conditions, problem: &dyn Problem, i: usize) -> f64 {
         0.0 => 0.0,
         outside => worst(0.0, outside - noise(at, i)),
     }
+}
+
+/// Whether some row is violated by far more than rounding, as `Infeasible` requires.
+pub fn violates_clearly(at: &Conditions, problem: &dyn Problem) -> bool {
+    (0..at.rows.len()).any(|i| violation(at, problem, i) > WELL_ABOVE_ROUNDING * at.rows[i].own)
 }
 
 /// An absolute figure if it refuses the point, and otherwise zero.

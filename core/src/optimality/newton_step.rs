@@ -1,7 +1,7 @@
 //! The forward error in the objective: what Newton's step on the active set would gain. Along a
 //! flat valley every partial derivative is small long before the bottom.
 
-use super::system::{Outcome, System};
+use super::system::{Outcome, Purpose, System};
 use super::trial;
 use crate::linalg::vector::{ROUNDING, greater, lesser};
 
@@ -28,7 +28,12 @@ pub fn gain(system: &mut System<'_, '_>) -> f64 {
     if most == 0.0 || at.objective.is_less(most, 0.1 * target) {
         return most;
     }
-    if matches!(system.solve(true), Outcome::Curvature(_)) {
+    if matches!(
+        system.solve(Purpose::Step {
+            accuracy: at.objective.gain_of(target)
+        }),
+        Outcome::Curvature(_)
+    ) {
         system.normalise();
     }
     let (mut gain, mut noise, mut length) = (0.0, 0.0, 1.0);

@@ -10,7 +10,7 @@ use crate::nlp::problem::Problem;
 /// δ on the diagonal of the equilibrated matrix, for factors in a fixed order and with pivoting.
 const REGULARISATION: [f64; 2] = [1e-8, 1e-11];
 /// The least factor by which δ rises until the inertia is right, and the most that it may be.
-const SHIFT_RISE: f64 = 30.0;
+const SHIFT_RISE: f64 = 100.0;
 const GREATEST_SHIFT: f64 = 1e100;
 /// The Hessian is formed if that takes at most max(2e6, 100·(n + m)) multiplications.
 const CHEAP_HESSIAN: usize = 2_000_000;

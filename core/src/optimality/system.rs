@@ -18,16 +18,32 @@ use crate::nlp::problem::{Problem, unlifted};
 /// The iterations with Jacobi's preconditioner, before a factorisation is tried and where none can be.
 const JACOBI_ITERATIONS: [usize; 2] = [30, 200];
 /// Those with factors, which take two or three unless they were shifted or lack the Hessian.
-const FACTORED_ITERATIONS: usize = 50;
-/// A solve ends when `rᵀP⁻¹r` has fallen by this factor: for Jacobi's `P`, and for factors.
+const FACTORED_ITERATIONS: usize = 20;
+/// Newton's step is found once `rᵀP⁻¹r` has fallen by this factor: for Jacobi's `P`, and for factors.
 const SOLVED: [f64; 2] = [1e-16, 1e-12];
-/// A solver's inverse is believed if `rᵀr`, in Jacobi's units, has then fallen by this factor.
-const VERIFIED: f64 = 1e-8;
+/// With factors, the gain that remains is taken to be at most this multiple of `rᵀP⁻¹r`.
+const REMAINING: f64 = 1e6;
+/// A random residual's part along negative curvature never shrinks, so none is likely to be left
+/// once `rᵀP⁻¹r` has fallen by `MISSED / n`.
+const MISSED: f64 = 1e-4;
+/// A solver's inverse is believed if `rᵀr`, in Jacobi's units, has fallen by this factor too.
+const VERIFIED: f64 = 1e-6;
+
+/// What a solve is for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Purpose {
+    /// Newton's step, whose gain need not be known to better than `accuracy`.
+    Step { accuracy: f64 },
+    /// To meet negative curvature. `Σ` is left out.
+    Curvature,
+}
 
 #[derive(Debug, Default)]
 pub struct Vectors {
     /// The right-hand side of a solve, and then its solution or a direction of negative curvature.
     pub solution: Vec<f64>,
+    /// A direction that is wanted again after other solves.
+    pub saved: Vec<f64>,
     rhs: Vec<f64>,
     residual: Vec<f64>,
     /// Two with an entry for each variable and each row, which are free between solves.
@@ -95,6 +111,8 @@ impl<'a, 'b> System<'a, 'b> {
             .iter_mut()
             .for_each(|work| work.resize(n + m, 0.0));
         vectors.rows.resize(m, 0.0);
+        vectors.saved.clear();
+        vectors.saved.reserve(n);
         unlifted(problem, |problem| active.identify(at, problem));
         let mut system = Self {
             problem,
@@ -164,20 +182,20 @@ impl<'a, 'b> System<'a, 'b> {
         }
     }
 
-    /// Solves for the right-hand side in `solution`. Without `sigma` it leaves `Σ` out.
-    pub fn solve(&mut self, sigma: bool) -> Outcome {
+    /// Solves for the right-hand side in `solution`.
+    pub fn solve(&mut self, purpose: Purpose) -> Outcome {
         self.vectors.rhs.copy_from_slice(&self.vectors.solution);
         let may_factor = self.inverse != Inverse::Factors && is_hessian_cheap(self.problem);
-        match self.iterate(sigma, may_factor) {
+        match self.iterate(purpose, may_factor) {
             Outcome::Unfinished if may_factor => {
                 self.factor(true);
-                self.iterate(sigma, false)
+                self.iterate(purpose, false)
             }
             outcome => outcome,
         }
     }
 
-    fn iterate(&mut self, sigma: bool, is_brief: bool) -> Outcome {
+    fn iterate(&mut self, purpose: Purpose, is_brief: bool) -> Outcome {
         let (n, is_jacobi) = (self.at.variables.len(), self.inverse == Inverse::Jacobi);
         let limit = match is_jacobi {
             true => JACOBI_ITERATIONS[usize::from(!is_brief)],
@@ -191,6 +209,11 @@ impl<'a, 'b> System<'a, 'b> {
         vectors.solution.fill(0.0);
         vectors.work[1].fill(0.0);
         let (first, mut square, mut goal) = (self.jacobi_square(), f64::INFINITY, None);
+        let (fraction, negligible) = match purpose {
+            Purpose::Step { .. } if is_jacobi => (SOLVED[0], 0.0),
+            Purpose::Step { accuracy } => (SOLVED[1], accuracy / REMAINING),
+            Purpose::Curvature => (MISSED / n as f64, 0.0),
+        };
         for _ in 0..=limit.min(3 * n) {
             let Vectors {
                 residual,
@@ -200,26 +223,19 @@ impl<'a, 'b> System<'a, 'b> {
             z[..n].copy_from_slice(residual);
             z[n..].fill(0.0);
             self.precondition();
-            let Vectors {
-                residual,
-                work: [z, p],
-                ..
-            } = &mut *self.vectors;
-            let before = std::mem::replace(&mut square, dot(residual, &z[..n]));
-            if square <= *goal.get_or_insert(SOLVED[usize::from(!is_jacobi)] * square) {
-                let is_verified =
-                    self.inverse != Inverse::Lent || self.jacobi_square() <= VERIFIED * first;
-                return if is_verified {
-                    Outcome::Converged
-                } else {
-                    Outcome::Unfinished
-                };
+            let Vectors { residual, work, .. } = &*self.vectors;
+            let before = std::mem::replace(&mut square, dot(residual, &work[0][..n]));
+            if square <= *goal.get_or_insert(greater(fraction * square, negligible))
+                && (self.inverse != Inverse::Lent || self.jacobi_square() <= VERIFIED * first)
+            {
+                return Outcome::Converged;
             }
-            if self.problem.deadline().has_passed() || !square.is_finite() {
+            if self.problem.deadline().has_passed() || !(square > 0.0 && square.is_finite()) {
                 break;
             }
+            let [z, p] = &mut self.vectors.work;
             (p.iter_mut().zip(&*z)).for_each(|(p, z)| *p = z + square / before * *p);
-            let curvature = self.multiply(sigma);
+            let curvature = self.multiply(purpose != Purpose::Curvature);
             let Vectors {
                 solution,
                 residual,

@@ -86,6 +86,11 @@ pub fn drive(
         Err(cut @ (Failure::TimeLimit | Failure::Interrupted)) => Err(cut),
         _ if is_optimal => Ok(Stop::Optimal),
         _ if is_empty => Err(without_freedom(state)),
+        Err(Failure::Infeasible)
+            if !(is_judged_by_gap || monitor.termination.violates_clearly(problem)) =>
+        {
+            Err(Failure::Stalled)
+        }
         Ok(Stop::Optimal) | Err(Failure::Stalled) => {
             match monitor.termination.unsettled_variables().to_vec() {
                 variables if is_judged_by_gap || variables.is_empty() => Err(Failure::Stalled),

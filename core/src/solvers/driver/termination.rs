@@ -82,7 +82,10 @@ impl TerminationTest {
         self.unsettled.clear();
         self.discard();
         // A later solve is not to allocate.
-        start.clone_into(&mut self.snapped);
+        for buffer in [&mut self.snapped, &mut self.incumbent.lower] {
+            buffer.clear();
+            buffer.reserve(start.len());
+        }
         self.unsettled.reserve(start.len());
         let rows = zeroed(&mut self.zeros, problem.row_count());
         unlifted(problem, |problem| {
@@ -131,6 +134,20 @@ impl TerminationTest {
             return self.test_snapped(problem, candidate, &found, aid);
         }
         found.residuals
+    }
+
+    /// The same for a run that is about to do better, so that only the target is worth a certificate.
+    pub fn test_strictly(
+        &mut self,
+        problem: &mut dyn Problem,
+        candidate: Candidate<'_>,
+        aid: &mut Aid<'_>,
+    ) -> Residuals {
+        let (Tolerance { target, acceptable }, passing) = (self.tolerance(), self.passing);
+        (self.criteria.tolerance.acceptable, self.passing) = (target, target);
+        let found = self.test(problem, candidate, aid);
+        (self.criteria.tolerance.acceptable, self.passing) = (acceptable, passing);
+        found
     }
 
     /// Where the objective vanishes, so may the multipliers and some variables, and no relative
@@ -214,7 +231,9 @@ impl TerminationTest {
         }
         candidate.x.clone_into(&mut incumbent.x);
         candidate.multipliers.clone_into(&mut incumbent.multipliers);
-        self.check.lower_point().clone_into(&mut incumbent.lower);
+        if found.is_saddle {
+            self.check.lower_point().clone_into(&mut incumbent.lower);
+        }
         (incumbent.certificate, self.has_incumbent) = (*found, true);
         incumbent.error = found
             .residuals
@@ -276,7 +295,9 @@ impl TerminationTest {
         } = self;
         x.copy_from_slice(&incumbent.x);
         multipliers.copy_from_slice(&incumbent.multipliers);
-        check.measure(problem, Candidate { x, multipliers }, criteria);
+        if !check.is_at(Candidate { x, multipliers }) {
+            check.measure(problem, Candidate { x, multipliers }, criteria);
+        }
         let residuals = incumbent.certificate.residuals;
         check.write_multipliers(
             problem,
@@ -285,6 +306,11 @@ impl TerminationTest {
         );
         check.find_doubts(problem, &incumbent.certificate, warn);
         residuals
+    }
+
+    /// Whether the point last measured violates a row by far more than rounding.
+    pub fn violates_clearly(&self, problem: &dyn Problem) -> bool {
+        self.check.violates_clearly(problem)
     }
 
     /// Writes the bounds' multipliers at the point last measured or written.

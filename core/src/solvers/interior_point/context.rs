@@ -106,13 +106,14 @@ impl<'a, 'm> Context<'a, 'm> {
     }
 
     /// Puts the iterate to the check, which overwrites the factors.
-    pub fn test(&mut self, iterate: &Iterate, kkt: &mut KktSystem) -> Residuals {
+    pub fn test(&mut self, iterate: &Iterate, kkt: &mut KktSystem, is_strict: bool) -> Residuals {
         let candidate = self.unscaled.candidate(&self.problem, iterate);
         let aid = &mut Aid::Matrix(&mut kkt.matrix);
-        let found = self
-            .monitor
-            .termination
-            .test(self.problem.inner, candidate, aid);
+        let test = &mut *self.monitor.termination;
+        let found = match is_strict {
+            true => test.test_strictly(self.problem.inner, candidate, aid),
+            false => test.test(self.problem.inner, candidate, aid),
+        };
         self.note_feasibility(found);
         found
     }

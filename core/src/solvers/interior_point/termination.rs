@@ -12,6 +12,8 @@ struct Parameters {
     worth_asking: f64,
     /// Or once it is this small and no longer halves.
     near: f64,
+    /// A step that leaves less than this share of the error shows Newton's fast convergence.
+    fast: f64,
     /// The last μ is this share of what the target seems to call for.
     last_mu: f64,
     /// Beyond this many bounds it is the sum of their products that the check sees.
@@ -31,6 +33,7 @@ struct Parameters {
 const PARAMETERS: Parameters = Parameters {
     worth_asking: 2.0,
     near: 1e-3,
+    fast: 0.01,
     last_mu: 0.01,
     crowd: 50.0,
     small_objective: 1e-3,
@@ -125,7 +128,9 @@ impl Termination {
             || is_last
             || has_accepted
         {
-            let found = context.test(&method.iterate, &mut method.kkt);
+            let will_improve =
+                error < PARAMETERS.fast * last_error && !(is_idle || is_last || has_accepted);
+            let found = context.test(&method.iterate, &mut method.kkt, will_improve);
             if context.monitor.termination.is_satisfied() {
                 return Some(Ending::Converged);
             }
@@ -176,7 +181,7 @@ impl Termination {
     pub fn test_stuck(context: &mut Context<'_, '_>, method: &mut Ingredients) -> Option<Ending> {
         let Ingredients { iterate, kkt, .. } = method;
         let is_near = iterate.is_feasible(PARAMETERS.near)
-            && context.test(iterate, kkt).within(PARAMETERS.near);
+            && context.test(iterate, kkt, false).within(PARAMETERS.near);
         if context.monitor.termination.has_incumbent() {
             return Some(Ending::Converged);
         }

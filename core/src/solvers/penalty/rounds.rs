@@ -348,7 +348,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
         } else if epsilon <= SUSPICIOUS * least.epsilon {
             least.epsilon = epsilon;
             let from = self.x.clone();
-            if self.restore(&from)?.is_final() {
+            if self.restore(&from)? {
                 self.accept_lowest();
                 if self.review().feasibility() > self.monitor.termination.tolerance().acceptable {
                     self.f.multipliers.fill(0.0);
@@ -383,8 +383,8 @@ impl<'a, 'm> Rounds<'a, 'm> {
         Ok(())
     }
 
-    /// Minimises the violation alone.
-    fn restore(&mut self, from: &[f64]) -> Result<Ending, Failure> {
+    /// Minimises the violation alone, and tells whether the check passes the result as a minimum of it.
+    fn restore(&mut self, from: &[f64]) -> Result<bool, Failure> {
         let (terms, epsilon) = (self.f.terms.clone(), self.f.epsilon);
         self.f.visit(from);
         for (k, term) in terms.iter().enumerate() {
@@ -397,11 +397,27 @@ impl<'a, 'm> Rounds<'a, 'm> {
         let ending = self.descend(from, |point| {
             point.gradient_norm <= FLAT * point.value.sqrt()
         });
+        let is_least = match ending {
+            Err(Failure::Evaluation { .. }) => Ok(false),
+            ending => ending.map(|ending| ending.is_final() && self.is_minimum()),
+        };
         (self.f.with_objective, self.f.epsilon, self.f.terms) = (true, epsilon, terms);
-        match ending {
-            Err(Failure::Evaluation { .. }) => Ok(Ending::Unfinished),
-            ending => ending,
-        }
+        is_least
+    }
+
+    fn is_minimum(&mut self) -> bool {
+        let candidate = Candidate {
+            x: self.descent.lowest(),
+            multipliers: &[],
+        };
+        self.check.forget_structure();
+        let found = (self.check).certify(
+            &mut Subproblem(&mut self.f),
+            candidate,
+            &self.criteria,
+            &mut Aid::None,
+        );
+        found.residuals.within(self.criteria.tolerance.acceptable) && !found.is_saddle
     }
 
     fn accept_lowest(&mut self) {
