@@ -100,6 +100,17 @@ impl Programme {
         self
     }
 
+    /// Within a box that is well clear of the planted point.
+    fn boxed(mut self) -> Self {
+        self.lower
+            .iter_mut()
+            .for_each(|lower| *lower = lower.max(-50.0));
+        self.upper
+            .iter_mut()
+            .for_each(|upper| *upper = upper.min(50.0));
+        self
+    }
+
     fn cost(&self, x: &[f64]) -> f64 {
         (0..x.len())
             .map(|j| (self.c[j] + 0.5 * self.q[j] * x[j]) * x[j])
@@ -191,11 +202,12 @@ family! {
                 (*low, *high) = (*low + dust, *high + dust);
             },
             1 => {
-                // Within a box, such a coefficient cannot matter.
-                it.lower.iter_mut().for_each(|lower| *lower = lower.max(-50.0));
-                it.upper.iter_mut().for_each(|upper| *upper = upper.min(50.0));
-                let rows = it.a.iter_mut().filter(|row| row.iter().any(|&a| a != 0.0));
-                rows.flatten().for_each(|a| *a += 1e-3 * draw.dust());
+                // A coefficient is a speck only beside others in its row and its column.
+                let is_used: Vec<bool> = (0..it.c.len()).map(|j| it.a.iter().any(|row| row[j] != 0.0)).collect();
+                for row in it.a.iter_mut().filter(|row| row.iter().any(|&a| a != 0.0)) {
+                    (row.iter_mut().zip(&is_used)).for_each(|(a, &is_used)| *a += f64::from(is_used) * 1e-3 * draw.dust());
+                }
+                it = it.boxed();
             }
             2 => it.first = draw.many(it.c.len(), |draw| draw.one_of(&[0.0, 1e-12, 3e-20, 2.0])),
             _ => {
@@ -208,8 +220,9 @@ family! {
 }
 
 family! {
+    /// The box gives the units a meaning even where every right-hand side is zero.
     programmes_in_units, 50, |draw| {
-        let it = Programme::planted(draw, 0.3);
+        let it = Programme::planted(draw, 0.3).boxed();
         let [unit, row_unit] = [it.c.len(), it.a.len()].map(|count| draw.many(count, |draw| draw.unit(6.0)));
         close(it.solve_in(&unit, &row_unit), it.cost(&it.optimum))
     }
@@ -225,9 +238,7 @@ family! {
     /// The same kinds in a box, for the solvers that `solve()` does not choose here.
     other_solvers, 20, |draw| {
         let (curved, solver) = (draw.one_of(&[0.0, 0.7]), draw.one_of(&[Solver::Penalty, Solver::Vertices]));
-        let mut it = Programme { solver, constant: draw.one_of(&[0.0, 1e6]), ..Programme::planted(draw, curved) };
-        it.lower.iter_mut().for_each(|lower| *lower = lower.max(-50.0));
-        it.upper.iter_mut().for_each(|upper| *upper = upper.min(50.0));
+        let mut it = Programme { solver, constant: draw.one_of(&[0.0, 1e6]), ..Programme::planted(draw, curved).boxed() };
         it.first = draw.many(it.c.len(), |draw| draw.one_of(&[0.0, 3e-20, 2.0]));
         match draw.chance(0.3) {
             true => refused(it.contradicted(draw).solve(), SolveErrorKind::Infeasible),

@@ -19,6 +19,8 @@ const CANCELLED_SHARE: f64 = 1e-5;
 /// An objective that tends to zero as a variable runs off has this share of its typical size, for
 /// each typical size that the variable has run.
 const RUN_OFF_SHARE: f64 = 1e-34;
+/// An objective below this fraction of its variation may be tending to zero.
+const VANISHING: f64 = 1e-4;
 /// A value below minus this share of its second-order terms is negative beyond doubt.
 const CLEARLY_NEGATIVE: f64 = 1e-20;
 
@@ -123,6 +125,11 @@ pub struct ObjectiveSize {
 }
 
 impl ObjectiveSize {
+    /// Whether it may be tending to zero.
+    pub fn may_vanish(&self) -> bool {
+        self.value <= VANISHING * self.variation
+    }
+
     /// The residual that a gain amounts to. Where the objective tends to zero the gain is all of
     /// it, and the variables must have settled instead: the cube root asks 12 digits of them for a
     /// residual of 1e-8.

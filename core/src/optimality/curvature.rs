@@ -26,6 +26,8 @@ const KEPT: f64 = 0.25;
 const VISIBLE: f64 = 1e3;
 /// The most times that weakly active constraints are held because they block a direction.
 const MOST_ROUNDS: usize = 4;
+/// Every face of the cone is searched if their number, times n + m, is at most this.
+const FACES_BUDGET: usize = 4096;
 /// The directions tried where the Hessian is singular. A product of k variables falls along half of them.
 const FLAT_DIRECTIONS: usize = 12;
 /// With more variables than this, only one is.
@@ -70,6 +72,14 @@ pub fn finds_lower_point(system: &mut System<'_, '_>, profile: &mut Profile) -> 
         return true;
     }
     if has_weak && curvature.is_some_and(|curvature| curvature < 0.0) {
+        let activity = &system.active.activity;
+        let weak = activity
+            .iter()
+            .filter(|activity| activity.may_release())
+            .count();
+        if weak <= (FACES_BUDGET / activity.len()).checked_ilog2().unwrap_or(0) as usize {
+            return (1..1 << weak).any(|face| falls_on_face(system, face));
+        }
         let Vectors {
             solution, saved, ..
         } = &mut *system.vectors;
@@ -96,6 +106,24 @@ fn release(system: &mut System<'_, '_>) {
     system
         .active
         .hold_only(n, |_, activity| activity == Activity::Strong);
+}
+
+/// Holds the weakly active constraints that the bits of `face` choose. On the smallest face with any
+/// descent, every direction of negative curvature is feasible on one side (Cottle, Habetler and
+/// Lemke, 1970).
+fn falls_on_face(system: &mut System<'_, '_>, mut face: usize) -> bool {
+    release(system);
+    for k in 0..system.active.activity.len() {
+        if system.active.activity[k].may_release() {
+            if face & 1 == 1 {
+                system.active.hold(system.at.variables.len(), k);
+            }
+            face >>= 1;
+        }
+    }
+    system.prepare();
+    let curvature = least_curvature(system, 0);
+    curvature.is_some_and(|curvature| curvature < 0.0) && falls(system, curvature)
 }
 
 /// The exact test on a cone is NP-hard. This holds the constraints that block one `side` of the

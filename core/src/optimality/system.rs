@@ -25,7 +25,7 @@ const SOLVED: [f64; 2] = [1e-16, 1e-12];
 const REMAINING: f64 = 1e6;
 /// A random residual's part along negative curvature never shrinks, so none is likely to be left
 /// once `rᵀP⁻¹r` has fallen by `MISSED / n`.
-const MISSED: f64 = 1e-4;
+const MISSED: f64 = 1e-8;
 /// A solver's inverse is believed if `rᵀr`, in Jacobi's units, has fallen by this factor too.
 const VERIFIED: f64 = 1e-6;
 
@@ -212,6 +212,7 @@ impl<'a, 'b> System<'a, 'b> {
         let (fraction, negligible) = match purpose {
             Purpose::Step { .. } if is_jacobi => (SOLVED[0], 0.0),
             Purpose::Step { accuracy } => (SOLVED[1], accuracy / REMAINING),
+            Purpose::Curvature if self.is_shifted() => (f64::EPSILON.powi(2), 0.0),
             Purpose::Curvature => (MISSED / n as f64, 0.0),
         };
         for _ in 0..=limit.min(3 * n) {
@@ -250,6 +251,12 @@ impl<'a, 'b> System<'a, 'b> {
             add_scaled(residual, -square / curvature, &product[..n]);
         }
         Outcome::Unfinished
+    }
+
+    /// Whether the factors needed a shift, which is a sign of negative curvature.
+    fn is_shifted(&self) -> bool {
+        self.inverse == Inverse::Factors
+            && self.preconditioner.shift > self.preconditioner.row_regularisation
     }
 
     fn jacobi_square(&self) -> f64 {

@@ -2,15 +2,20 @@
 
 use super::evidence::SPECK;
 use super::sizes::Sizes;
-use crate::linalg::vector::{greater, lesser, max_norm};
+use crate::linalg::vector::{greater, lesser};
 use crate::nlp::linearisation::Linearisation;
 use crate::nlp::problem::Problem;
 
 /// Sizes each fixed variable by its value or, up to 1, by its other rows, and by that the rows whose free
 /// variables are absent or have specks for coefficients. With nothing to go by, a fixed variable or
-/// an empty row has the size of the largest row, up to 1.
+/// an empty row has the size of the largest other row, up to 1.
 pub fn size_constant_rows(at: &Linearisation, problem: &dyn Problem, sizes: &mut Sizes) {
-    let (domain, usual) = (problem.domain(), lesser(max_norm(&sizes.rows), 1.0));
+    let others = (0..at.rows.len()).filter(|&i| !at.is_constant(i, problem));
+    let largest = others.map(|i| sizes.rows[i]).reduce(greater);
+    let (domain, usual) = (
+        problem.domain(),
+        largest.map_or(1.0, |size| lesser(size, 1.0)),
+    );
     sizes.idle_rows.clear();
     let free_terms = |i: usize| {
         at.row(i)

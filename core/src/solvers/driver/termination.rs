@@ -128,9 +128,17 @@ impl TerminationTest {
         self.challenge(&found);
         self.idle_tests += usize::from(self.has_incumbent);
         self.offer(candidate, &found);
-        let may_vanish = found.size.value <= SMALL * found.size.variation;
         let is_near = found.residuals.feasibility() <= SMALL;
-        if may_vanish && is_near && !found.residuals.within(self.tolerance().target) {
+        let Tolerance { target, acceptable } = self.tolerance();
+        let is_refused = match found.size.may_vanish() {
+            true => !found.residuals.within(target),
+            false => {
+                !self.has_incumbent
+                    && found.residuals.feasibility() <= target
+                    && !found.residuals.within(acceptable)
+            }
+        };
+        if is_near && is_refused {
             return self.test_snapped(problem, candidate, &found, aid);
         }
         found.residuals
@@ -150,8 +158,8 @@ impl TerminationTest {
         found
     }
 
-    /// Where the objective vanishes, so may the multipliers and some variables, and no relative
-    /// test passes until they are exactly zero. This tries them so.
+    /// Where variables vanish, or the objective and the multipliers do, no relative test passes until
+    /// they are exactly zero. This tries them so.
     fn test_snapped(
         &mut self,
         problem: &mut dyn Problem,
@@ -165,10 +173,10 @@ impl TerminationTest {
         );
         let has_small = self.check.snap(problem.domain(), &mut snapped);
         snapped.extend_from_slice(&candidate.x[snapped.len()..]);
-        let has_multipliers = max_norm(candidate.multipliers) != 0.0;
+        let drops = found.size.may_vanish() && max_norm(candidate.multipliers) != 0.0;
         let others = [
-            (has_multipliers, candidate.x, &zeros[..]),
-            (has_small && has_multipliers, &snapped[..], &zeros[..]),
+            (drops, candidate.x, &zeros[..]),
+            (has_small && drops, &snapped[..], &zeros[..]),
             (has_small, &snapped[..], candidate.multipliers),
         ];
         let to_beat = found.residuals.largest().min(self.tolerance().acceptable);
