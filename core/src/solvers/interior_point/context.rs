@@ -139,7 +139,9 @@ impl<'a, 'm> Context<'a, 'm> {
         let (objective, x) = (self.objective(iterate), &mut self.unscaled.x);
         self.problem.unscale_point(iterate.x(), x);
         let test = &mut *self.monitor.unboundedness;
-        let is_due = test.passes_milestone(x.iter().copied(), objective);
+        // Following a ray allocates, which a bounded run must not.
+        let is_due =
+            self.monitor.bound.is_none() && test.passes_milestone(x.iter().copied(), objective);
         let far = is_due.then(|| test.follow_feasible_ray(self.problem.inner, x));
         far.flatten().map(|far| self.best.x = far).is_some()
     }

@@ -3,19 +3,13 @@
 use std::sync::Arc;
 
 use super::barrier_update::Barrier;
-use super::context::{Context, Unscaled};
-use super::filter::Filter;
 use super::inertia_correction::InertiaCorrection;
-use super::ingredients::Ingredients;
 use super::initial_point;
 use super::iterate::Iterate;
 use super::kkt_system::{DualRegularisation, KktSystem};
-use super::termination::{Ending, Termination};
 use crate::linalg::pattern::Pattern;
 use crate::nlp::kkt_matrix::Inertia;
 use crate::nlp::problem::{Domain, Problem};
-use crate::nlp::scaling::{Scaled, Scaling};
-use crate::solvers::driver::{Cutoff, Monitor, Settings, State, Tests};
 
 /// `min (x² + curvature·y²)/2` subject to `x + y = 2`.
 struct Saddle {
