@@ -90,7 +90,10 @@ impl Check {
             return found;
         }
         let gain = newton_step::gain(&mut system);
-        residuals.stationarity = worst(residuals.stationarity, size.share(TOTAL_WEIGHT * gain));
+        residuals.stationarity = worst(
+            residuals.stationarity,
+            size.gated_share(TOTAL_WEIGHT * gain),
+        );
         if !residuals.within(acceptable) {
             found.is_ill_conditioned = true;
             return found;

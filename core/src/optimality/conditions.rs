@@ -39,6 +39,8 @@ const LOST: f64 = 1e10;
 const OF_ROW: f64 = 1e-7;
 const OF_OBJECTIVE: f64 = 1e-8;
 const OF_VARIABLE: f64 = 1e-3;
+/// A linear row's multiplier is absurd if it pulls this many times as hard as the objective.
+const ABSURD: f64 = 1e10;
 /// A curved row is degenerate if its multiplier pulls this many times as hard as the objective.
 const DEGENERATE: f64 = 1e4;
 
@@ -139,10 +141,18 @@ impl ObjectiveSize {
             return 0.0;
         }
         let settled = (beyond_rounding / self.second_order).cbrt();
-        lesser(greater(settled, beyond_rounding), gain / self.value)
+        lesser(settled, gain / self.value)
     }
 
-    /// Whether `self.share(gain) < residual`.
+    /// The same for a gain that is an estimate, and not a bound, which must pass the absolute test too.
+    pub fn gated_share(&self, gain: f64) -> f64 {
+        greater(
+            self.share(gain),
+            (gain - self.rounding) / greater(self.value, 1.0),
+        )
+    }
+
+    /// Whether `self.gated_share(gain) < residual`.
     #[inline]
     pub fn is_less(&self, gain: f64, residual: f64) -> bool {
         gain < self.gain_of(residual)
@@ -205,6 +215,7 @@ impl Conditions {
             }
             self.rows.push(terms);
         }
+        self.drop_absurd_multipliers(problem);
         self.balance();
         self.measure_curvature(problem);
         self.measure_objective(problem, typical);
@@ -216,6 +227,19 @@ impl Conditions {
         let is_degenerate = pulls.fold(0.0, greater) > DEGENERATE * self.objective.first_order;
         for (i, terms) in self.rows.iter_mut().enumerate().filter(|_| is_degenerate) {
             terms.is_degenerate = !problem.is_linear_row(i) && self.multipliers[i] != 0.0;
+        }
+    }
+
+    /// Only a speck of a coefficient can call for such a multiplier on a linear row, and that proves nothing.
+    fn drop_absurd_multipliers(&mut self, problem: &dyn Problem) {
+        let changes = self.at.gradient.iter().zip(&self.variables);
+        let first_order: f64 = changes
+            .map(|(g, terms)| finite_magnitude(g * terms.size))
+            .sum();
+        for (i, (y, terms)) in self.multipliers.iter_mut().zip(&self.rows).enumerate() {
+            if y.abs() * terms.capped > ABSURD * first_order && problem.is_linear_row(i) {
+                *y = 0.0;
+            }
         }
     }
 
@@ -271,7 +295,8 @@ impl Conditions {
         let pulled: f64 = rows.map(|(y, terms)| y.abs() * terms.own).sum();
         cancelled += lesser(pulled, LARGEST_PULL * size.first_order);
         size.variation = greater(size.variation + size.first_order, typical.objective);
-        // A constant may hide among the terms. Without it, a linear or quadratic objective is at most |gᵀx| + xᵀ|H|x.
+        // A constant may hide among the terms. Without it, a linear or quadratic objective is at most
+        // |gᵀx| + xᵀ|H|x.
         let without_constant = greater(
             lesser(
                 linear.abs() + quadratic,

@@ -1,8 +1,8 @@
 //! The search for negative curvature on the critical cone.
 //!
 //! Conjugate gradients from a random right-hand side cannot converge without meeting it, if there is
-//! any. A saddle is then proved by a lower point that keeps the rows, so
-//! rounding and valleys of minima raise no alarm.
+//! any. A saddle is then proved by a lower point that keeps the rows, so rounding and valleys of
+//! minima raise no alarm.
 
 use super::active_set::{Activity, outward_move, outward_sign};
 use super::system::{Outcome, Purpose, System, Vectors};

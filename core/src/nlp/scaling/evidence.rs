@@ -42,7 +42,7 @@ impl Floor {
     pub fn distance(self, at: &Linearisation, domain: &Domain, i: usize) -> f64 {
         let entries = at.row(i).map(|(_, entry)| finite_magnitude(entry));
         let least = if self.0 > 0.0 {
-            self.0 * entries.fold(0.0, greater)
+            self.0 * lesser(entries.fold(0.0, greater), 1.0)
         } else {
             0.0
         };

@@ -222,11 +222,13 @@ impl Attempts<'_, '_> {
             let ending = self.method.run(&mut self.context, mu, termination)?;
             let has_accepted = self.context.monitor.termination.has_incumbent();
             if !(has_accepted && self.finds_restart()) {
-                return Ok(if has_accepted {
-                    Ending::Converged
-                } else {
-                    ending
-                });
+                return match ending {
+                    _ if has_accepted => Ok(Ending::Converged),
+                    Ending::Stalled if self.context.monitor.iterations() < deadline => {
+                        self.examine_stall()
+                    }
+                    ending => Ok(ending),
+                };
             }
             let Ingredients { iterate, kkt, .. } = &mut *self.method;
             let objective = self.context.objective(iterate);
@@ -246,6 +248,22 @@ impl Attempts<'_, '_> {
             kkt.estimate_multipliers(problem, iterate);
         }
         Ok(Ending::Stalled)
+    }
+
+    /// An offset in the variables makes the scaled residuals tiny, so that a run can stall as if it were
+    /// feasible. If it never was, this goes on to a least violation.
+    fn examine_stall(&mut self) -> Result<Ending, Failure> {
+        let (context, Ingredients { iterate, kkt, .. }) = (&mut self.context, &mut *self.method);
+        if !iterate.is_feasible(APPROACHED)
+            || context.is_acceptably_feasible(iterate)
+            || context.has_been_feasible()
+        {
+            return Ok(Ending::Stalled);
+        }
+        let ending = minimise_violation(context, iterate, kkt, |_| false)?;
+        Ok(ending
+            .filter(|_| !context.is_acceptably_feasible(iterate))
+            .unwrap_or(Ending::Stalled))
     }
 
     /// Whether the incumbent is given up for a lower point, which is left in `origin`.
