@@ -8,6 +8,7 @@
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::{ROUNDING, greater, lesser, zeroed};
 use crate::nlp::problem::Domain;
+use crate::nlp::scaling::Sizes;
 
 /// The excess must be this share of its own terms, so that rounding in the data is no conflict.
 const CLEAR: f64 = 1e-9;
@@ -27,9 +28,22 @@ pub struct LinearRows<'a> {
     pub x: &'a [f64],
     pub pattern: &'a Pattern,
     pub slopes: &'a [f64],
+    /// What the rows and variables were divided by.
+    pub sizes: &'a Sizes,
 }
 
 impl LinearRows<'_> {
+    /// How far a row's data may be off. Its size may itself have come of dust, so its terms count too,
+    /// with each variable at 1 as written, or across a narrower box.
+    fn noise(&self, i: usize) -> f64 {
+        let term = |(j, slope): (usize, f64)| {
+            let (lower, upper) = self.domain.bounds(j);
+            slope.abs() * lesser(upper - lower, self.sizes.variables[j].recip())
+        };
+        let terms = self.pattern.row_entries(i, self.slopes).map(term).sum();
+        NOISE * greater(lesser(terms, self.sizes.rows[i].recip()), 1.0)
+    }
+
     /// Whether these weights prove a conflict. `value` gives each row at the point.
     pub fn conflict(
         &self,
@@ -68,7 +82,7 @@ impl LinearRows<'_> {
                 sums[j] += weight * slope;
                 magnitudes[j] += (weight * slope).abs();
             }
-            excess += weight * constant - weight.abs() * (NOISE + f64::EPSILON * cancelled);
+            excess += weight * constant - weight.abs() * (self.noise(i) + f64::EPSILON * cancelled);
             terms += (weight * constant).abs();
         }
         for (j, (&sum, &magnitude)) in sums.iter().zip(&*magnitudes).enumerate() {
@@ -122,7 +136,7 @@ impl LinearRows<'_> {
                 _ => endless += 1,
             }
         }
-        let margin = LOOSER * (terms + constant.abs()) + NOISE * (1.0 + cancelled);
+        let margin = LOOSER * (terms + constant.abs()) + self.noise(row) + NOISE * cancelled;
         let room = margin - constant - least;
         if endless == 0 && room < 0.0 {
             return false;
@@ -143,6 +157,15 @@ impl LinearRows<'_> {
 }
 
 #[cfg(test)]
+fn unit_sizes() -> Sizes {
+    Sizes {
+        variables: vec![1.0; 3],
+        rows: vec![1.0; 3],
+        ..Sizes::default()
+    }
+}
+
+#[cfg(test)]
 #[test]
 fn only_a_clear_excess_within_the_bounds_is_a_proof() {
     // x + y ≤ limit, with x ≥ 0 and y ≥ floor.
@@ -159,6 +182,7 @@ fn only_a_clear_excess_within_the_bounds_is_a_proof() {
             x: &[0.0; 2],
             pattern: &Pattern::from_rows(2, vec![0, 2], vec![0, 1]),
             slopes: &[1.0; 2],
+            sizes: &unit_sizes(),
         };
         rows.conflict([1.0].into_iter(), |_| 0.0, &mut Vec::new())
     };
@@ -185,6 +209,7 @@ fn a_bound_is_carried_through_the_rows() {
             x: &x,
             pattern: &Pattern::from_rows(3, vec![0, 2, 4, 5], vec![1, 2, 0, 1, 2]),
             slopes: &[-2.0, 1.0, 3.0, -1.0, 1.0],
+            sizes: &unit_sizes(),
         };
         rows.imply_conflict(|i| [x[2] - 2.0 * x[1], 3.0 * x[0] - x[1], x[2]][i])
     };

@@ -207,6 +207,7 @@ fn linear_rows<'a>(problem: &'a Scaled<'_>, iterate: &'a Iterate) -> LinearRows<
         x: iterate.x(),
         pattern: &iterate.pattern,
         slopes: &iterate.jacobian,
+        sizes: problem.sizes(),
     }
 }
 
