@@ -20,15 +20,22 @@ family! {
     }
 }
 
-/// Whether no point of a grid around `x`, within the box, is clearly lower.
+/// Whether no point of a grid around `x`, within the box, is clearly lower. One that lies beyond a
+/// ridge says nothing of a local minimum.
 fn is_lowest_nearby(f: impl Fn(&[f64]) -> f64, x: &[f64], lower: &[f64]) -> bool {
     const STEP: f64 = 1e-3;
+    const CLEAR: f64 = 2e-7;
     (0..5_usize.pow(x.len() as u32)).all(|code| {
         let digit = |j: usize| (code / 5_usize.pow(j as u32) % 5) as f64 - 2.0;
         let near: Vec<f64> = (0..x.len())
             .map(|j| (x[j] + STEP * digit(j)).clamp(lower[j], 1.0))
             .collect();
-        f(&near) > f(x) - 2e-7
+        let between: Vec<f64> = x
+            .iter()
+            .zip(&near)
+            .map(|(x, near)| x + 0.25 * (near - x))
+            .collect();
+        f(&near) > f(x) - CLEAR || f(&between) > f(x) + CLEAR
     })
 }
 

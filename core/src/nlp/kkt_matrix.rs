@@ -246,15 +246,12 @@ impl KktMatrix {
         } else {
             self.regularisation
         };
-        let (entries, whole) = self
-            .values
-            .split_at_mut(self.hessian.len() + self.jacobian.len());
-        for (j, whole) in whole[..self.n].iter_mut().enumerate() {
-            *whole = self.diagonal[j] + upper * self.squares[j];
-            if self.hessian.row(j).last() == Some(&(j as u32)) {
-                *whole += entries[self.hessian.span(j).end - 1];
-            }
+        let entries = self.hessian.len() + self.jacobian.len();
+        for j in 0..self.n {
+            self.values[entries + j] =
+                self.diagonal[j] + upper * self.squares[j] + self.hessian_diagonal(j);
         }
+        let whole = &mut self.values[entries..];
         let rows = self.diagonal[self.n..].iter().zip(&self.squares[self.n..]);
         for (whole, (diagonal, square)) in whole[self.n..].iter_mut().zip(rows) {
             *whole = diagonal - lower * square;

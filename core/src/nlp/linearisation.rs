@@ -72,6 +72,14 @@ impl Linearisation {
         }
     }
 
+    /// `maxⱼ |Jᵢⱼ|·sⱼ`
+    pub fn largest_change(&self, i: usize, sizes: &[f64]) -> f64 {
+        let changes = self
+            .row(i)
+            .map(|(j, entry)| finite_magnitude(entry) * sizes[j]);
+        changes.fold(0.0, greater)
+    }
+
     pub fn jacobian(&self) -> &[f64] {
         &self.jacobian
     }

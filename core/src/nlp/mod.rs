@@ -7,6 +7,8 @@ pub(crate) mod failure;
 pub(crate) mod initial_point;
 pub(crate) mod kkt_matrix;
 pub(crate) mod linearisation;
+#[cfg(test)]
+pub(crate) mod planted;
 pub(crate) mod problem;
 pub(crate) mod reformulation;
 pub(crate) mod region;

@@ -101,7 +101,10 @@ impl Check {
         let (at, domain) = (system.at, system.problem.domain());
         found.unsettled = first_order::least_settled(at, domain).1;
         if gain < acceptable * size.value && size.value > VANISHED * size.variation {
-            found.unsettled = greater(first_order::steepness(at, domain), found.unsettled);
+            found.unsettled = greater(
+                first_order::steepness(at, domain) / size.value,
+                found.unsettled,
+            );
         }
         found.dependent_row = dependent_row;
         found.diverging_row = branches::find_diverging(&mut system, snapped);

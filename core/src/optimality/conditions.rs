@@ -215,6 +215,14 @@ impl Conditions {
             }
             self.rows.push(terms);
         }
+        let changes = self.at.gradient.iter().zip(&self.variables);
+        let first_order = changes
+            .map(|(&g, terms)| finite_magnitude(g) * terms.size)
+            .sum();
+        self.objective = ObjectiveSize {
+            first_order,
+            ..ObjectiveSize::default()
+        };
         self.drop_absurd_multipliers(problem);
         self.balance();
         self.measure_curvature(problem);
@@ -232,12 +240,9 @@ impl Conditions {
 
     /// Only a speck of a coefficient can call for such a multiplier on a linear row, and that proves nothing.
     fn drop_absurd_multipliers(&mut self, problem: &dyn Problem) {
-        let changes = self.at.gradient.iter().zip(&self.variables);
-        let first_order: f64 = changes
-            .map(|(g, terms)| finite_magnitude(g * terms.size))
-            .sum();
+        let most = ABSURD * self.objective.first_order;
         for (i, (y, terms)) in self.multipliers.iter_mut().zip(&self.rows).enumerate() {
-            if y.abs() * terms.capped > ABSURD * first_order && problem.is_linear_row(i) {
+            if y.abs() * terms.capped > most && problem.is_linear_row(i) {
                 *y = 0.0;
             }
         }
@@ -270,12 +275,11 @@ impl Conditions {
     }
 
     fn measure_objective(&mut self, problem: &dyn Problem, typical: &Sizes) {
-        let (domain, mut size) = (problem.domain(), ObjectiveSize::default());
+        let (domain, mut size) = (problem.domain(), self.objective);
         let mut linear_dust = 0.0;
         let (mut cancelled, mut run_off, mut linear, mut quadratic) = (0.0, 0.0, 0.0, 0.0);
         for (j, terms) in self.variables.iter().enumerate() {
             let (x, slope) = (self.at.x[j], finite_magnitude(self.at.gradient[j]));
-            size.first_order += slope * terms.size;
             linear_dust += ROUNDING * slope * terms.capped_size;
             linear += slope.copysign(self.at.gradient[j]) * x;
             let near = lesser(x.abs(), FURTHEST * terms.typical);

@@ -136,15 +136,25 @@ pub fn residuals(at: &Conditions, problem: &dyn Problem) -> Residuals {
         backward_error = worst(backward_error, judge_slope(at, domain, j, &mut gains));
     }
     let blurred = gated(at, at.objective.noise / greater(at.at.objective.abs(), 1.0));
+    let unbalanced = gated(at, unbalanced_by_degenerate_rows(at, domain));
     let closing = worst(gains.by_closing, TOTAL_WEIGHT * gains.total);
     Residuals {
         feasibility: feasibility(at, problem),
         stationarity: worst(
-            worst(backward_error, blurred),
+            worst(backward_error, worst(blurred, unbalanced)),
             at.objective.share(gains.by_moving),
         ),
         complementarity: at.objective.share(closing),
     }
+}
+
+/// Diverging multipliers make `H` as large as they are, so beside them curvature excuses no derivative.
+fn unbalanced_by_degenerate_rows(at: &Conditions, domain: &Domain) -> f64 {
+    if !at.rows.iter().any(|terms| terms.is_degenerate) {
+        return 0.0;
+    }
+    let size = greater(at.objective.value, lesser(at.typical_objective, 1.0));
+    steepness(at, domain) / (UNBALANCED * size)
 }
 
 /// The backward error of variable `j`'s slope, or zero if its gain is less and joins `gains`.
@@ -217,8 +227,8 @@ pub fn least_settled(at: &Conditions, domain: &Domain) -> (usize, f64) {
     )
 }
 
-/// The largest share of the objective that a variable's slope is worth over its own magnitude.
-/// Where large terms cancel, it can be far above the gain that curvature allows.
+/// `maxⱼ |∂ⱼL|·min(|xⱼ|, slack)`. Where large terms cancel, it can be far above the gain that
+/// curvature allows.
 pub fn steepness(at: &Conditions, domain: &Domain) -> f64 {
     let of_variable = |(j, terms): (usize, &VariableTerms)| {
         terms.slope.abs() * lesser(at.at.x[j].abs(), at.room(domain, j))
@@ -228,5 +238,4 @@ pub fn steepness(at: &Conditions, domain: &Domain) -> f64 {
         .enumerate()
         .map(of_variable)
         .fold(0.0, greater)
-        / at.objective.value
 }

@@ -17,11 +17,7 @@ pub fn size_constant_rows(at: &Linearisation, problem: &dyn Problem, sizes: &mut
         largest.map_or(1.0, |size| lesser(size, 1.0)),
     );
     sizes.idle_rows.clear();
-    let free_terms = |i: usize| {
-        at.row(i)
-            .map(|(j, entry)| entry.abs() * sizes.variables[j])
-            .fold(0.0, greater)
-    };
+    let free_terms = |i: usize| at.largest_change(i, &sizes.variables);
     let mut fixed_terms = vec![
         0.0;
         if domain.fixed_slopes.is_empty() {

@@ -169,7 +169,7 @@ impl Estimator {
         sizes.objective = rounded(sizes.objective, typical.objective);
         for (i, &typical) in typical.rows.iter().enumerate() {
             // A flat row's distance from its limit may be mere rounding.
-            let least = if self.row_change(i, sizes) == 0.0 {
+            let least = if self.at.largest_change(i, &sizes.variables) == 0.0 {
                 typical
             } else {
                 0.0
@@ -205,19 +205,10 @@ impl Estimator {
         })
     }
 
-    /// Row `i`'s largest change, to first order, over a large move of one variable.
-    fn row_change(&self, i: usize, sizes: &Sizes) -> f64 {
-        let changes = self
-            .at
-            .row(i)
-            .map(|(j, slope)| finite_magnitude(slope) * sizes.variables[j]);
-        changes.fold(0.0, greater)
-    }
-
     fn size_functions(&self, problem: &dyn Problem, sizes: &mut Sizes) {
         sizes.objective = greater(sizes.objective, self.objective_change(sizes));
         for i in 0..sizes.rows.len() {
-            let mut size = greater(sizes.rows[i], self.row_change(i, sizes));
+            let mut size = greater(sizes.rows[i], self.at.largest_change(i, &sizes.variables));
             // A curved row that is flat here may still have to travel as far as its limit.
             if size == 0.0 || !problem.is_linear_row(i) {
                 size = greater(size, self.floor.distance(&self.at, problem.domain(), i));
@@ -239,7 +230,7 @@ impl Estimator {
             for k in 0..m {
                 let i = if pass % 2 == 0 { m - 1 - k } else { k };
                 let size = greater(
-                    self.row_change(i, sizes),
+                    self.at.largest_change(i, &sizes.variables),
                     self.floor.distance(&self.at, problem.domain(), i),
                 );
                 self.weights[i] = finite_magnitude(1.0 / size);

@@ -67,7 +67,7 @@ impl<'a, 'm> Context<'a, 'm> {
     }
 
     pub fn variables(&self, iterate: &Iterate) -> impl Iterator<Item = f64> + Clone {
-        (iterate.x().iter().zip(&self.problem.sizes().variables)).map(|(x, size)| x * size)
+        unscaled_variables(&self.problem, iterate)
     }
 
     /// Shows the iterate to the observer, and keeps it if it is the best yet.
@@ -136,14 +136,15 @@ impl<'a, 'm> Context<'a, 'm> {
     /// Whether the iterate has come a long way, along a ray on which the objective falls for ever.
     /// The far end of that is then the point that the run leaves.
     pub fn finds_endless_ray(&mut self, iterate: &Iterate) -> bool {
-        let (objective, x) = (self.objective(iterate), &mut self.unscaled.x);
-        self.problem.unscale_point(iterate.x(), x);
-        let test = &mut *self.monitor.unboundedness;
+        let (objective, test) = (self.objective(iterate), &mut *self.monitor.unboundedness);
+        let x = unscaled_variables(&self.problem, iterate);
         // Following a ray allocates, which a bounded run must not.
-        let is_due =
-            self.monitor.bound.is_none() && test.passes_milestone(x.iter().copied(), objective);
-        let far = is_due.then(|| test.follow_feasible_ray(self.problem.inner, x));
-        far.flatten().map(|far| self.best.x = far).is_some()
+        if self.monitor.bound.is_some() || !test.passes_milestone(x.clone(), objective) {
+            return false;
+        }
+        let x: Vec<f64> = x.collect();
+        let far = test.follow_feasible_ray(self.problem.inner, &x);
+        far.map(|far| self.best.x = far).is_some()
     }
 
     /// Whether these weights of the rows, all linear, prove that they cannot hold.
@@ -199,6 +200,13 @@ impl<'a, 'm> Context<'a, 'm> {
             .follow(iterate.x(), self.monitor.termination.typical());
         has_changed.then(|| iterate.rescale(&mut self.problem))
     }
+}
+
+fn unscaled_variables(
+    problem: &Scaled<'_>,
+    iterate: &Iterate,
+) -> impl Iterator<Item = f64> + Clone {
+    (iterate.x().iter().zip(&problem.sizes().variables)).map(|(x, size)| x * size)
 }
 
 fn linear_rows<'a>(problem: &'a Scaled<'_>, iterate: &'a Iterate) -> LinearRows<'a> {

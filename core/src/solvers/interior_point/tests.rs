@@ -1,90 +1,24 @@
 //! The ingredients that need a problem, each by itself.
 
-use std::sync::Arc;
-
 use super::barrier_update::Barrier;
 use super::inertia_correction::InertiaCorrection;
 use super::initial_point;
 use super::iterate::Iterate;
 use super::kkt_system::{DualRegularisation, KktSystem};
-use crate::linalg::pattern::Pattern;
 use crate::nlp::kkt_matrix::Inertia;
-use crate::nlp::problem::{Domain, Problem};
+use crate::nlp::planted::{Planted, diagonal};
 
-/// `min (x² + curvature·y²)/2` subject to `x + y = 2`.
-struct Saddle {
-    curvature: f64,
-    domain: Domain,
-}
-
-impl Problem for Saddle {
-    fn domain(&self) -> &Domain {
-        &self.domain
-    }
-
-    fn is_quadratic(&self) -> bool {
-        true
-    }
-
-    fn is_linear_row(&self, _: usize) -> bool {
-        true
-    }
-
-    fn objective(&mut self, x: &[f64]) -> f64 {
-        0.5 * (x[0] * x[0] + self.curvature * x[1] * x[1])
-    }
-
-    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
-        self.hessian_product(x, gradient);
-        self.objective(x)
-    }
-
-    fn constraints(&mut self, x: &[f64], values: &mut [f64]) {
-        values[0] = x[0] + x[1];
-    }
-
-    fn jacobian_pattern(&self) -> Arc<Pattern> {
-        Arc::new(Pattern::from_rows(2, vec![0, 2], vec![0, 1]))
-    }
-
-    fn jacobian(&mut self, _: &[f64], values: &mut [f64]) {
-        values.fill(1.0);
-    }
-
-    fn hessian_cost(&self) -> usize {
-        2
-    }
-
-    fn hessian_pattern(&self) -> Arc<Pattern> {
-        Arc::new(Pattern::from_rows(2, vec![0, 1, 2], vec![0, 1]))
-    }
-
-    fn hessian(&mut self, _: &[f64], sigma: f64, _: &[f64], values: &mut [f64]) {
-        self.hessian_product(&[sigma; 2], values);
-    }
-
-    fn prepare_products(&mut self, _: &[f64], _: f64, _: &[f64]) {}
-
-    fn hessian_product(&mut self, v: &[f64], out: &mut [f64]) {
-        out.copy_from_slice(&[v[0], self.curvature * v[1]]);
-    }
-
-    fn curvatures(&mut self, out: &mut [f64]) {
-        out.copy_from_slice(&[1.0, self.curvature.abs()]);
-    }
-}
-
-/// The problem with `y ≥ floor`, and the iterate and the loaded system at the origin.
-fn at_origin(curvature: f64, floor: f64) -> (Saddle, Iterate, KktSystem) {
-    let domain = Domain {
-        lower: vec![f64::NEG_INFINITY, floor],
-        upper: vec![f64::INFINITY; 2],
-        row_lower: vec![2.0],
-        row_upper: vec![2.0],
-        start: vec![0.0; 2],
-        ..Domain::default()
-    };
-    let mut problem = Saddle { curvature, domain };
+/// `min (x² + curvature·y²)/2` subject to `x + y = 2` and `y ≥ floor`, with the iterate and the loaded
+/// system at the origin.
+fn at_origin(curvature: f64, floor: f64) -> (Planted, Iterate, KktSystem) {
+    let (h, row) = (
+        diagonal(2, |j| [1.0, curvature][j]),
+        vec![(0, 1.0), (1, 1.0)],
+    );
+    let mut problem = Planted::new(&h, &vec![row], vec![0.0; 2], vec![0.0]);
+    let domain = &mut problem.domain;
+    (domain.lower[1], domain.row_lower[0], domain.row_upper[0]) = (floor, 2.0, 2.0);
+    domain.start = vec![0.0; 2];
     let (mut iterate, mut kkt) = (Iterate::new(&problem), KktSystem::new(&problem).unwrap());
     assert!(initial_point::find(
         &mut problem,
