@@ -20,22 +20,22 @@ family! {
     }
 }
 
-/// Whether no point of a grid around `x`, within the box, is clearly lower. One that lies beyond a
-/// ridge says nothing of a local minimum.
-fn is_lowest_nearby(f: impl Fn(&[f64]) -> f64, x: &[f64], lower: &[f64]) -> bool {
+/// Whether no point of a grid around `x`, projected onto the feasible set, is clearly lower. One that
+/// lies beyond a ridge says nothing of a local minimum.
+pub fn is_lowest_nearby(
+    f: impl Fn(&[f64]) -> f64,
+    x: &[f64],
+    project: impl Fn(&[f64]) -> Vec<f64>,
+) -> bool {
     const STEP: f64 = 1e-3;
     const CLEAR: f64 = 2e-7;
     (0..5_usize.pow(x.len() as u32)).all(|code| {
         let digit = |j: usize| (code / 5_usize.pow(j as u32) % 5) as f64 - 2.0;
-        let near: Vec<f64> = (0..x.len())
-            .map(|j| (x[j] + STEP * digit(j)).clamp(lower[j], 1.0))
-            .collect();
-        let between: Vec<f64> = x
-            .iter()
-            .zip(&near)
-            .map(|(x, near)| x + 0.25 * (near - x))
-            .collect();
-        f(&near) > f(x) - CLEAR || f(&between) > f(x) + CLEAR
+        let rise = |step: f64| {
+            let near: Vec<f64> = (0..x.len()).map(|j| x[j] + step * digit(j)).collect();
+            f(&project(&near)) - f(x)
+        };
+        rise(STEP) > -CLEAR || rise(0.25 * STEP) > CLEAR
     })
 }
 
@@ -55,7 +55,8 @@ family! {
         model.params_mut().weight = 1.0;
         let outcome = at_origin.map_or_else(|| model.solve(), |first| model.solve_from(&first));
         let f = |x: &[f64]| product(&c, x) + (0..n).map(|i| x[i] * product(&q[i], x)).sum::<f64>();
-        solved(outcome.map(|best| best.variables().to_vec()), |x| is_lowest_nearby(f, x, &lower))
+        let project = |x: &[f64]| x.iter().zip(&lower).map(|(x, &lower)| x.clamp(lower, 1.0)).collect();
+        solved(outcome.map(|best| best.variables().to_vec()), |x| is_lowest_nearby(f, x, project))
     }
 }
 
@@ -115,5 +116,41 @@ family! {
             s.t. of_row * (dot(d, d) + dot(normal, d)) <= 0;
         };
         close(model.unwrap().solve().map(|best| best.objective() / of_cost), n as f64)
+    }
+}
+
+family! {
+    /// The equilibrium of a mixture. With the costs `−Aᵀy − ln x* − 1`, the amounts are `x*`.
+    equilibria, 10, |draw| {
+        let (n, unit) = (draw.count(2..=7), draw.unit(4.0));
+        let amounts = draw.many(n, |draw| 10_f64.powf(draw.real(-6.0..=1.0)));
+        let m = draw.count(1..=(n - 1).min(3));
+        let (a, y) = (draw.many(m, |draw| draw.many(n, |draw| draw.integer(0..=3))), draw.many(m, |draw| draw.real(-5.0..=5.0)));
+        let cost: Vec<f64> = (0..n).map(|j| -(0..m).map(|i| y[i] * a[i][j]).sum::<f64>() - amounts[j].ln() - 1.0).collect();
+        let (first, totals) = (draw.one_of(&[0.0, 1e-20, unit]), a.iter().map(|row| unit * product(row, &amounts)).collect::<Vec<f64>>());
+        let model = model! {
+            var x[0..n] >= 0 start first;
+            min sum(x[j] / unit * (cost[j] + ln(x[j] / unit)) for j in 0..n);
+            s.t. dot(a[i], x) == totals[i] for i in 0..m;
+        };
+        let least = (0..n).map(|j| amounts[j] * (cost[j] + amounts[j].ln())).sum();
+        close(model.unwrap().solve().map(|best| best.objective()), least)
+    }
+}
+
+family! {
+    /// A square system whose Jacobian has a positive definite symmetric part, and so one root.
+    monotone_systems, 10, |draw| {
+        let (n, origin) = (draw.count(1..=6), draw.one_of(&[0.0, 0.0, 300.0, 4e5]));
+        let (root, skew) = (draw.many(n, |draw| draw.integer(-2..=2)), draw.many(n, |draw| draw.many(n, |draw| draw.integer(-3..=3))));
+        let [unit, weight] = [(); 2].map(|()| draw.many(n, |draw| draw.unit(4.0)));
+        let first: Vec<f64> = unit.iter().map(|unit| unit * (origin + draw.dust())).collect();
+        let model = model! {
+            var v[j in 0..n] start first[j];
+            let d[j in 0..n] = v[j] / unit[j] - origin - root[j];
+            s.t. weight[i] * (d[i] + exp(d[i]) + sum((skew[i][j] - skew[j][i]) * d[j] for j in 0..n)) == weight[i] for i in 0..n;
+        };
+        let error = |v: &[f64]| (0..n).map(|j| (v[j] / unit[j] - origin - root[j]).abs()).fold(0.0, f64::max);
+        near(model.unwrap().solve().map(|best| error(best.variables())), 0.0, 1e-4 + 1e-7 * origin)
     }
 }

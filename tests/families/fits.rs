@@ -51,3 +51,17 @@ family! {
         near(outcome, truth, 1e-5 * unit)
     }
 }
+
+family! {
+    /// A matrix of rank 1 from factors that start at zero, which is a saddle. Every minimum is exact.
+    factors, 10, |draw| {
+        let (m, n, unit) = (draw.count(1..=4), draw.count(1..=4), draw.unit(4.0));
+        let [left, right] = [m, n].map(|count| draw.many(count, |draw| draw.one_of(&[-2.0, -1.0, 1.0, 3.0])));
+        let (first, constant) = (draw.dust(), draw.one_of(&[0.0, 1e3]));
+        let model = model! {
+            var u[0..m] start first, v[0..n];
+            min constant + sum((u[i] * v[j] / unit - left[i] * right[j])^2 for i in 0..m for j in 0..n);
+        };
+        near(model.unwrap().solve().map(|best| best.objective()), constant, 1e-5)
+    }
+}

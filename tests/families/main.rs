@@ -4,6 +4,7 @@
 //! `PROBLEMS=1000000 cargo test --release --test families -- --nocapture`
 
 mod curved;
+mod disguised;
 mod draw;
 mod fits;
 mod linear;

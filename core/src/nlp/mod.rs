@@ -13,5 +13,6 @@ pub(crate) mod problem;
 pub(crate) mod reformulation;
 pub(crate) mod region;
 pub(crate) mod scaling;
+pub(crate) mod set_rows;
 pub(crate) mod sets;
 pub(crate) mod view;

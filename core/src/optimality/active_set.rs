@@ -5,11 +5,11 @@ use super::first_order::violation;
 use crate::linalg::vector::{finite_magnitude, greater, lesser, scatter, zeroed};
 use crate::nlp::problem::Problem;
 
-/// A constraint is active within this fraction of the scale factors.
+/// A constraint is active within this fraction of the radii.
 const ACTIVE: f64 = 1e-4;
 /// A force on a variable is clear above this fraction of the terms in its derivative.
 const BINDING: f64 = 1e-5;
-/// Below this fraction of `|H·s|ⱼ`, negative curvature could overcome it within a short move.
+/// Below this fraction of `|H·r|ⱼ`, negative curvature could overcome it within a short move.
 const OUTWEIGHED: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,9 +37,10 @@ pub struct ActiveSet {
     /// `Σⱼ`, which is infinite for a variable that is held, and `Dᵢ`, which is infinite for a row
     /// that is left out.
     pub diagonal: Vec<f64>,
-    /// The least force that is binding on each variable, and `H·s` with scattered signs.
+    /// The least force that is binding on each variable.
     least_force: Vec<f64>,
-    coupling: Vec<f64>,
+    /// `H·r`, for the radii `r` with scattered signs.
+    pub coupling: Vec<f64>,
     /// The rows whose multipliers diverge.
     pub diverging: Vec<usize>,
 }
@@ -54,7 +55,7 @@ impl ActiveSet {
         self.diagonal.clear();
         for (j, terms) in at.variables.iter().enumerate() {
             let (x, force, slack) = (at.at.x[j], terms.slope.abs(), at.room(domain, j));
-            let near = ACTIVE * terms.size;
+            let near = ACTIVE * terms.radius;
             let is_near = lesser(x - domain.lower[j], domain.upper[j] - x) <= near;
             self.push(match self.grade(at, j, force) {
                 held @ (Activity::Binding | Activity::Strong) if slack <= near => {
@@ -66,9 +67,9 @@ impl ActiveSet {
                 ),
             });
         }
-        for (i, terms) in at.rows.iter().enumerate() {
+        for i in 0..at.rows.len() {
             let (y, slack) = (at.multipliers[i].abs(), at.slack(domain, i));
-            let is_active = slack <= ACTIVE * terms.ambient;
+            let is_active = slack <= ACTIVE * at.row_radius(i);
             let grades = at
                 .at
                 .row(i)
@@ -88,7 +89,7 @@ impl ActiveSet {
     /// The activity of an active constraint that exerts this force on variable `j`.
     fn grade(&self, at: &Conditions, j: usize, force: f64) -> Activity {
         let curved = greater(
-            at.curvatures[j] * at.variables[j].size,
+            at.curvatures[j] * at.variables[j].radius,
             finite_magnitude(self.coupling[j]),
         );
         match (force > self.least_force[j], force > OUTWEIGHED * curved) {
@@ -104,14 +105,18 @@ impl ActiveSet {
     }
 
     fn find_thresholds(&mut self, at: &Conditions, problem: &mut dyn Problem) {
-        let sizes = at.variables.iter().map(|terms| terms.size);
+        let sizes = at.variables.iter().map(|terms| terms.radius);
         self.diagonal.clear();
         (self.diagonal).extend(sizes.clone().enumerate().map(|(j, s)| scatter(j, 0) * s));
         let coupling = zeroed(&mut self.coupling, at.variables.len());
         problem.uncounted_product(&self.diagonal, coupling);
         let changes = sizes.clone().zip(&at.at.gradient);
         let steepest = changes.fold(0.0, |most, (s, &g)| greater(finite_magnitude(g * s), most));
-        let least = |(j, s): (usize, f64)| BINDING * greater(at.slope_terms(j), steepest / s);
+        let least = |(j, s): (usize, f64)| {
+            let curved = greater(at.curvatures[j] * s, finite_magnitude(coupling[j]));
+            let terms = at.at.gradient[j].abs() + at.variables[j].pull + curved;
+            BINDING * greater(lesser(terms, at.slope_terms(j)), steepest / s)
+        };
         self.least_force.clear();
         self.least_force.extend(sizes.enumerate().map(least));
     }
@@ -177,11 +182,11 @@ pub fn outward_sign(at: &Conditions, problem: &dyn Problem, k: usize) -> f64 {
     }
 }
 
-/// How far `direction` takes constraint `k` towards its nearer bound, in units of its scale.
+/// How far `direction` takes constraint `k` towards its nearer bound, in radii.
 pub fn outward_move(at: &Conditions, problem: &dyn Problem, direction: &[f64], k: usize) -> f64 {
     let change = match k.checked_sub(at.variables.len()) {
-        None => direction[k] / at.variables[k].size,
-        Some(i) => at.row_change(i, direction) / at.rows[i].ambient,
+        None => direction[k] / at.variables[k].radius,
+        Some(i) => at.row_change(i, direction) / at.row_radius(i),
     };
     outward_sign(at, problem, k) * change
 }

@@ -95,7 +95,7 @@ pub fn finds_lower_point(system: &mut System<'_, '_>) -> bool {
             .vectors
             .solution
             .copy_from_slice(&system.vectors.work[0][..n]);
-        if system.normalise().is_none() {
+        if system.normalise(|terms| terms.size).is_none() {
             break;
         }
         let direction = (&system.vectors.solution[..], 1.0);

@@ -133,6 +133,20 @@ impl Check {
         curvature::finds_lower_point(&mut system, profile)
     }
 
+    /// The absolute test of Newton's gain alone.
+    pub fn is_gain_within_gate(
+        &mut self,
+        problem: &mut dyn Problem,
+        candidate: Candidate<'_>,
+        criteria: &Criteria,
+    ) -> bool {
+        self.measure(problem, candidate, criteria);
+        let (size, aid) = (self.at.objective, &mut Aid::None);
+        let (mut system, ..) = self.system(problem, candidate, aid);
+        let gain = TOTAL_WEIGHT * newton_step::gain(&mut system);
+        system.is_sound && size.absolute_share(gain) <= criteria.tolerance.gate()
+    }
+
     fn system<'a, 'b>(
         &'a mut self,
         problem: &'a mut dyn Problem,
@@ -140,6 +154,7 @@ impl Check {
         aid: &'a mut Aid<'b>,
     ) -> (System<'a, 'b>, &'a mut Profile, &'a mut Linearisation) {
         self.profile.level = None;
+        self.at.measure_radii(problem.domain());
         let buffers = (
             &mut self.active,
             &mut self.preconditioner,

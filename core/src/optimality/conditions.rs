@@ -43,6 +43,8 @@ const OF_VARIABLE: f64 = 1e-3;
 const ABSURD: f64 = 1e10;
 /// A curved row is degenerate if its multiplier pulls this many times as hard as the objective.
 const DEGENERATE: f64 = 1e4;
+/// A variable's radius is at most this multiple of the move that changes the objective by max(|f|, 1).
+const RADIUS: f64 = 100.0;
 
 #[derive(Debug, Default)]
 pub struct Conditions {
@@ -67,6 +69,9 @@ pub struct VariableTerms {
     /// The same, with the typical size at most max(‖x‖∞, 1). Only this may forgive an error.
     pub capped_size: f64,
     pub typical: f64,
+    /// The size, or a shorter move that crosses its box or changes the objective many times over.
+    /// Unlike the size, it does not grow with an offset. It says which constraints are near.
+    pub radius: f64,
     /// The entry of `∇f + Jᵀy`.
     pub slope: f64,
     /// The entry of `|J|ᵀ|y|`.
@@ -109,6 +114,11 @@ fn at_most_one(size: f64, rounded: f64) -> f64 {
     lesser(size, greater(rounded, 1.0))
 }
 
+/// The part of a variable's magnitude that may excuse an error in it.
+pub fn without_offset(magnitude: f64) -> f64 {
+    at_most_one(magnitude, OF_VARIABLE * magnitude)
+}
+
 /// What a gain in the objective is measured against.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ObjectiveSize {
@@ -146,10 +156,11 @@ impl ObjectiveSize {
 
     /// The same for a gain that is an estimate, and not a bound, which must pass the absolute test too.
     pub fn gated_share(&self, gain: f64) -> f64 {
-        greater(
-            self.share(gain),
-            (gain - self.rounding) / greater(self.value, 1.0),
-        )
+        greater(self.share(gain), self.absolute_share(gain))
+    }
+
+    pub fn absolute_share(&self, gain: f64) -> f64 {
+        (gain - self.rounding) / greater(self.value, 1.0)
     }
 
     /// Whether `self.gated_share(gain) < residual`.
@@ -276,17 +287,20 @@ impl Conditions {
 
     fn measure_objective(&mut self, problem: &dyn Problem, typical: &Sizes) {
         let (domain, mut size) = (problem.domain(), self.objective);
-        let mut linear_dust = 0.0;
+        let mut capped = 0.0;
         let (mut cancelled, mut run_off, mut linear, mut quadratic) = (0.0, 0.0, 0.0, 0.0);
         for (j, terms) in self.variables.iter().enumerate() {
             let (x, slope) = (self.at.x[j], finite_magnitude(self.at.gradient[j]));
-            linear_dust += ROUNDING * slope * terms.capped_size;
+            capped += slope * terms.capped_size;
             linear += slope.copysign(self.at.gradient[j]) * x;
             let near = lesser(x.abs(), FURTHEST * terms.typical);
             quadratic += self.curvatures[j] * near * near;
-            size.second_order += self.curvatures[j] * at_most_one(near, OF_VARIABLE * near).powi(2);
-            size.noise +=
-                ROUNDING * slope * greater(x.abs() - FAR * greater(terms.typical, 1.0), 0.0);
+            size.second_order += self.curvatures[j] * without_offset(near).powi(2);
+            // What its bounds force on a variable is no running off.
+            let run = x - lesser(greater(0.0, domain.lower[j]), domain.upper[j]);
+            size.noise += ROUNDING
+                * (slope + terms.pull)
+                * greater(run.abs() - FAR * greater(terms.typical, 1.0), 0.0);
             size.variation += self.curvatures[j] * terms.size * terms.size;
             if self.room(domain, j) <= CLEARLY_SLACK * x.abs() {
                 cancelled += slope * x.abs();
@@ -297,7 +311,7 @@ impl Conditions {
         }
         let rows = self.multipliers.iter().zip(&self.rows);
         let pulled: f64 = rows.map(|(y, terms)| y.abs() * terms.own).sum();
-        cancelled += lesser(pulled, LARGEST_PULL * size.first_order);
+        cancelled += lesser(pulled, LARGEST_PULL * capped);
         size.variation = greater(size.variation + size.first_order, typical.objective);
         // A constant may hide among the terms. Without it, a linear or quadratic objective is at most
         // |gᵀx| + xᵀ|H|x.
@@ -306,14 +320,17 @@ impl Conditions {
                 linear.abs() + quadratic,
                 (self.at.objective - problem.objective_constant()).abs(),
             ),
-            at_most_one(size.variation, OF_OBJECTIVE * size.variation),
+            at_most_one(
+                size.variation,
+                OF_OBJECTIVE * lesser(size.variation, self.at.objective.abs()),
+            ),
         );
         size.value = (self.at.objective.abs().min(without_constant))
             .max(at_most_one(
                 CANCELLED_SHARE * cancelled,
                 OF_OBJECTIVE * cancelled,
             ))
-            .max(lesser(linear_dust, ROUNDING))
+            .max(ROUNDING * lesser(capped, 1.0))
             .max(lesser(typical.objective, 1.0) * lesser(RUN_OFF_SHARE * run_off, 1.0));
         let furthest = FURTHEST.powi(2) * typical.objective;
         size.second_order = lesser(size.second_order, furthest);
@@ -323,6 +340,31 @@ impl Conditions {
             size.second_order = 0.0;
         }
         self.objective = size;
+    }
+
+    /// Only the tests of second order need these.
+    pub fn measure_radii(&mut self, domain: &Domain) {
+        let change = greater(self.objective.value, 1.0);
+        for (j, terms) in self.variables.iter_mut().enumerate() {
+            let telling = lesser(
+                change / finite_magnitude(self.at.gradient[j]),
+                (change / self.curvatures[j]).sqrt(),
+            );
+            terms.radius = lesser(
+                RADIUS * telling,
+                lesser(domain.upper[j] - domain.lower[j], terms.size),
+            );
+        }
+    }
+
+    /// Row `i`'s change over the radii of its variables, with what remains of its value.
+    pub fn row_radius(&self, i: usize) -> f64 {
+        let (mut whole, mut within) = (0.0, 0.0);
+        for (j, entry) in self.at.row(i).filter(|(_, entry)| entry.is_finite()) {
+            whole += entry.abs() * self.variables[j].size;
+            within += entry.abs() * self.variables[j].radius;
+        }
+        self.rows[i].ambient * lesser(within / whole, 1.0)
     }
 
     /// The sum of the magnitudes of the terms in variable `j`'s slope.

@@ -4,33 +4,27 @@
 //! any. A saddle is then proved by a lower point that keeps the rows, so rounding and valleys of
 //! minima raise no alarm.
 
+use fastrand::Rng;
+
 use super::active_set::{Activity, outward_move, outward_sign};
 use super::system::{Outcome, Purpose, System, Vectors};
-use super::trial::{self, Change};
+use super::trend::{SIDES, Trend, follow};
 use super::valley::Profile;
-use crate::linalg::vector::{ROUNDING, finite_magnitude, greater, lesser, max_norm, scatter};
-use crate::line_search::backtrack;
+use crate::linalg::vector::{finite_magnitude, greater};
 use crate::nlp::problem::unlifted;
 
-/// The longest trial move, in scale factors, unless the fall there would be too slight to see.
-const LONGEST: f64 = 4e-2;
-/// The shortest where the curvature is not negative, and only a higher order could lead down.
-const SHORTEST_IF_FLAT: f64 = 2e-3;
-const SHORTER: f64 = 0.25;
-/// The least fall that shows a saddle, as a residual.
-const CLEAR_FALL: f64 = 1e-11;
-/// The fraction of it that must be left once the rows are restored. Nearly dependent rows take back
-/// most of the move.
-const KEPT: f64 = 0.25;
-/// The longest move is to promise this multiple of the least fall that can be seen.
-const VISIBLE: f64 = 1e3;
 /// The most times that weakly active constraints are held because they block a direction.
 const MOST_ROUNDS: usize = 4;
 /// Every face of the cone is searched if their number, times n + m, is at most this.
 const FACES_BUDGET: usize = 4096;
 /// The directions tried where the Hessian is singular. A product of k variables falls along half of them.
 const FLAT_DIRECTIONS: usize = 12;
-/// With more variables than this, only one is.
+/// A direction is flat if `dᵀHd` is below this fraction of the objective. Up to so many are held in turn.
+const FLAT: f64 = 1e-3;
+const MOST_DEFLATIONS: usize = 6;
+/// A direction barely moves a constraint below this fraction of its radius.
+const BARELY: f64 = 0.1;
+/// With more variables than this, only one direction is tried.
 const FEW_VARIABLES: usize = 1000;
 
 /// Whether a nearby point, left in the system, shows that the candidate is no minimum.
@@ -56,10 +50,12 @@ pub fn finds_lower_point(system: &mut System<'_, '_>, profile: &mut Profile) -> 
     }
     let has_higher_orders = !(is_straight && is_quadratic);
     let mut curvature = least_curvature(system, 0);
-    if !(has_higher_orders || curvature.is_some_and(|curvature| curvature < 0.0)) {
+    let is_indefinite = curvature.is_some_and(|kappa| kappa < 0.0);
+    if !(has_higher_orders || is_indefinite) {
         return false;
     }
-    if falls(system, curvature) {
+    let mut trend = follow(system, curvature);
+    if trend == Trend::Falls {
         return true;
     }
     let direction = &system.vectors.solution;
@@ -71,33 +67,77 @@ pub fn finds_lower_point(system: &mut System<'_, '_>, profile: &mut Profile) -> 
         system.vectors.point.clone_from(&profile.point);
         return true;
     }
-    if has_weak && curvature.is_some_and(|curvature| curvature < 0.0) {
-        let activity = &system.active.activity;
-        let weak = activity
-            .iter()
-            .filter(|activity| activity.may_release())
-            .count();
-        if weak <= (FACES_BUDGET / activity.len()).checked_ilog2().unwrap_or(0) as usize {
-            return (1..1 << weak).any(|face| falls_on_face(system, face));
-        }
-        let Vectors {
-            solution, saved, ..
-        } = &mut *system.vectors;
-        saved.clone_from(solution);
-        return [1.0, -1.0]
-            .into_iter()
-            .any(|side| falls_within_cone(system, side));
+    if has_weak && is_indefinite && falls_on_cone(system) {
+        return true;
     }
-    for round in 1..FLAT_DIRECTIONS {
-        if !has_higher_orders || curvature.is_none() || n > FEW_VARIABLES {
-            break;
-        }
+    if n > FEW_VARIABLES {
+        return false;
+    }
+    let (mut rounds, mut deflations) = (1..FLAT_DIRECTIONS, 0..MOST_DEFLATIONS);
+    if has_weak && is_indefinite {
+        release(system);
+        system.prepare();
+        (curvature, rounds) = (least_curvature(system, 0), 0..0);
+    }
+    let flat = if has_higher_orders {
+        FLAT * at.objective.value
+    } else {
+        0.0
+    };
+    while trend != Trend::Falls && curvature.is_some_and(|kappa| kappa <= flat) {
+        let is_singular = trend == Trend::Rises && curvature.is_some_and(|kappa| kappa <= 0.0);
+        let round = match rounds.next().filter(|_| is_singular) {
+            Some(round) => round,
+            None if deflations.next().is_some() => {
+                deflate(system);
+                0
+            }
+            None => break,
+        };
         curvature = least_curvature(system, round);
-        if falls(system, curvature) {
-            return true;
+        trend = follow(system, curvature);
+    }
+    trend == Trend::Falls
+}
+
+/// Searches the faces of the critical cone, where the direction crosses weakly active constraints.
+fn falls_on_cone(system: &mut System<'_, '_>) -> bool {
+    let activity = &system.active.activity;
+    let weak = activity
+        .iter()
+        .filter(|activity| activity.may_release())
+        .count();
+    if weak <= (FACES_BUDGET / activity.len()).checked_ilog2().unwrap_or(0) as usize {
+        return (1..1 << weak).any(|face| falls_on_face(system, face));
+    }
+    let Vectors {
+        solution, saved, ..
+    } = &mut *system.vectors;
+    saved.clone_from(solution);
+    SIDES
+        .into_iter()
+        .any(|side| falls_within_cone(system, side))
+}
+
+/// Holds the weakly active constraints that the direction barely moves, since they may be all that blocks
+/// it. If there are none, it holds the variable that moves most: a valley of minima hides other directions.
+fn deflate(system: &mut System<'_, '_>) {
+    let (at, active, direction) = (system.at, &mut *system.active, &system.vectors.solution);
+    let (n, mut has_held) = (at.variables.len(), false);
+    for k in 0..active.activity.len() {
+        if active.activity[k].may_release()
+            && !active.is_held(n, k)
+            && outward_move(at, system.problem, direction, k).abs() < BARELY
+        {
+            active.hold(n, k);
+            has_held = true;
         }
     }
-    false
+    let length = |j: &usize| direction[*j].abs() / at.variables[*j].radius;
+    if !has_held && let Some(j) = (0..n).max_by(|a, b| length(a).total_cmp(&length(b))) {
+        active.hold(n, j);
+    }
+    system.prepare();
 }
 
 /// Leaves only the strongly active constraints in the system.
@@ -123,7 +163,7 @@ fn falls_on_face(system: &mut System<'_, '_>, mut face: usize) -> bool {
     }
     system.prepare();
     let curvature = least_curvature(system, 0);
-    curvature.is_some_and(|curvature| curvature < 0.0) && falls(system, curvature)
+    curvature.is_some_and(|curvature| curvature < 0.0) && follow(system, curvature) == Trend::Falls
 }
 
 /// The exact test on a cone is NP-hard. This holds the constraints that block one `side` of the
@@ -148,7 +188,7 @@ fn falls_within_cone(system: &mut System<'_, '_>, side: f64) -> bool {
         if !curvature.is_some_and(|curvature| curvature < 0.0) {
             break;
         }
-        if falls(system, curvature) {
+        if follow(system, curvature) == Trend::Falls {
             return true;
         }
         let weak =
@@ -160,74 +200,26 @@ fn falls_within_cone(system: &mut System<'_, '_>, side: f64) -> bool {
     false
 }
 
-/// Leaves a direction one scale factor long, which leans towards the least curvature. Returns
-/// `dᵀHd` if that is not positive.
+/// Leaves a direction one radius long, which leans towards the least curvature. Returns `dᵀHd`,
+/// unless nothing is free to move.
 fn least_curvature(system: &mut System<'_, '_>, round: usize) -> Option<f64> {
+    // One stream a round, since `scatter` gives some variables the same signs in every round.
+    let mut random = Rng::with_seed(round as u64);
     for j in 0..system.at.variables.len() {
-        let draw = match system.active.activity[j].may_release() {
-            true => -outward_sign(system.at, system.problem, j) * scatter(j, round + 1).abs(),
-            false => scatter(j, round + 1),
-        };
+        let sign = if random.bool() { 1.0 } else { -1.0 };
+        let draw = 0.5
+            * (1.0 + random.f64())
+            * match system.active.activity[j].may_release() {
+                true => -outward_sign(system.at, system.problem, j),
+                false => sign,
+            };
         system.vectors.solution[j] =
             draw * finite_magnitude(system.preconditioner.units[j].recip());
     }
     let outcome = system.solve(Purpose::Curvature);
-    match (outcome, system.normalise()) {
-        (Outcome::Curvature(curvature), Some(factor)) => Some(curvature * factor * factor),
-        _ => None,
-    }
-}
-
-/// Whether values rise alike on both sides, so that no higher order outweighs the second.
-fn is_parabola(system: &mut System<'_, '_>) -> bool {
-    let [ahead, behind] =
-        [1.0, -1.0].map(|side| trial::change(system, side * SHORTER * LONGEST).whole);
-    ahead < 2.0 * behind && behind < 2.0 * ahead
-}
-
-/// Whether values fall clearly along either side of the direction, which has this `curvature`.
-fn falls(system: &mut System<'_, '_>, curvature: Option<f64>) -> bool {
-    let size = system.at.objective;
-    if system.vectors.solution.iter().all(|&d| d == 0.0) {
-        return false;
-    }
-    // A move of t promises a fall of −κt²/2.
-    let least_fall = greater(
-        ROUNDING * system.at.at.objective.abs(),
-        size.gain_of(CLEAR_FALL),
-    );
-    let (longest, shortest) =
-        match curvature.map(|curvature| (-2.0 * least_fall / curvature).sqrt()) {
-            Some(seen) if seen.is_finite() => (
-                (VISIBLE.sqrt() * seen).clamp(
-                    LONGEST,
-                    greater(max_norm(&system.vectors.solution).recip(), 1.0),
-                ),
-                lesser(greater(seen, f64::EPSILON), SHORTEST_IF_FLAT),
-            ),
-            _ => (LONGEST, SHORTEST_IF_FLAT),
-        };
-    if curvature.is_none() && is_parabola(system) {
-        return false;
-    }
-    let clear_fall = |change: Change| {
-        let fall = -change.whole - 2.0 * change.first_order.abs();
-        (change.is_feasible && fall > 0.0 && !size.is_less(fall, CLEAR_FALL)).then_some(fall)
-    };
-    let mut falls_twice = |length: f64| {
-        let promised = clear_fall(trial::change(system, SHORTER * length))
-            .and_then(|_| clear_fall(trial::change(system, length)));
-        promised.is_some_and(|promised| {
-            (trial::restore(system, length).and_then(clear_fall))
-                .is_some_and(|fall| fall > KEPT * promised)
-        })
-    };
-    let falls = |length: f64| falls_twice(length) || falls_twice(-length);
-    backtrack(
-        longest,
-        shortest,
-        |length| SHORTER * SHORTER * length,
-        falls,
-    )
-    .is_some()
+    let factor = system.normalise(|terms| terms.radius)?;
+    Some(match outcome {
+        Outcome::Curvature(curvature) => curvature * factor * factor,
+        _ => greater(system.curvature(), f64::MIN_POSITIVE),
+    })
 }

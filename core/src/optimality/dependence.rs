@@ -27,16 +27,7 @@ pub fn examine(system: &mut System<'_, '_>) -> (f64, Option<usize>) {
     if !system.has_rows() {
         return (0.0, None);
     }
-    // A large shift of the Hessian would make all the rows look soft.
-    let is_shifted = system.preconditioner.shift > 1.0;
-    if is_shifted {
-        system.is_sound &= system.factor(false);
-    }
-    let found = (feasibility(system), dependent_row(system));
-    if is_shifted {
-        system.prepare();
-    }
-    found
+    system.with_stiff_rows(|system| (feasibility(system), dependent_row(system)))
 }
 
 /// The largest backward error of the sums that Newton's step towards the rows gives.

@@ -6,7 +6,7 @@
 
 use super::conditions::{Conditions, RowTerms, VariableTerms};
 use super::residuals::Residuals;
-use crate::linalg::vector::{ROUNDING, greater, lesser, worst};
+use crate::linalg::vector::{ROUNDING, all_finite, greater, lesser, worst};
 use crate::nlp::problem::{Domain, Problem};
 
 /// The weight of a sum of gains beside that of any one of them.
@@ -127,7 +127,12 @@ pub fn residuals(at: &Conditions, problem: &dyn Problem) -> Residuals {
         gains.by_closing = worst(gains.by_closing, gain);
         gains.total += gain + y.abs() * violation(at, problem, i);
     }
-    let mut backward_error = if at.at.objective.is_finite() {
+    // Sizes that have overflowed would excuse anything.
+    let mut backward_error = if all_finite(&[
+        at.at.objective,
+        at.objective.value,
+        at.objective.first_order,
+    ]) {
         0.0
     } else {
         f64::NAN

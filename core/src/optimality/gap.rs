@@ -8,6 +8,7 @@ use std::fmt::Debug;
 
 use fastrand::Rng;
 
+use super::conditions::without_offset;
 use super::residuals::Residuals;
 use crate::linalg::vector::{greater, lesser, max_norm, worst};
 use crate::line_search::evaluated::{Evaluated, SUM_ROUNDING};
@@ -28,12 +29,12 @@ const TYPICAL_SHARE: f64 = 1e-4;
 /// wall inflates the first, and a kink the second.
 const FAR_PROBE: f64 = 1e-2;
 const NEAR_PROBE: f64 = 1e-8;
-/// The relative disturbance of a point that shows how its gradient answers to rounding. Were
-/// it smaller, the jump at a kink would pass for an enormous curvature and excuse a real gap.
-const DISTURBANCE: f64 = 1e-6;
+/// The relative disturbances of a point that show how its gradient answers to rounding. The lesser
+/// answer counts: an offset in the variables inflates the first, and the jump at a kink the second.
+const DISTURBANCES: [f64; 2] = [1e-6, 1e-12];
 /// The relative accuracy that linear programmes and long sums can be held to, whatever the
 /// tolerance.
-const LINEAR_ACCURACY: f64 = 1e-9;
+pub const LINEAR_ACCURACY: f64 = 1e-9;
 /// A user's vertex that is worse than the iterate by this share of their terms is no minimiser.
 const WRONG_VERTEX: f64 = 1e-6;
 
@@ -49,7 +50,12 @@ pub struct Certificate {
 }
 
 impl Certificate {
-    pub fn new(region: &Region, point: &Evaluated, vertex: &[f64]) -> Result<Self, Failure> {
+    pub fn new(
+        problem: &dyn Problem,
+        region: &Region,
+        point: &Evaluated,
+        vertex: &[f64],
+    ) -> Result<Self, Failure> {
         let (mut gap, mut terms, mut longest) = (0.0, 0.0, 0.0);
         for factor in &region.factors {
             let (mut own, common) = (0.0, common_size(factor, &point.x, vertex));
@@ -58,7 +64,7 @@ impl Certificate {
                 own += point.gradient[j] * back;
                 terms += (point.gradient[j] * back).abs();
                 let size = common.unwrap_or_else(|| {
-                    greater(point.x[j].abs(), TYPICAL_SHARE * region.typical[j])
+                    without_offset(greater(point.x[j].abs(), TYPICAL_SHARE * region.typical[j]))
                 });
                 longest = greater(back.abs() / size, longest);
             }
@@ -69,19 +75,21 @@ impl Certificate {
             gap,
             terms,
             large_move: longest.recip(),
-            magnitude: point.value.abs(),
+            magnitude: lesser(
+                point.value.abs(),
+                (point.value - problem.objective_constant()).abs(),
+            ),
         })
     }
 
     /// The scale, given how much the slope towards the vertex changes over the point's size.
     fn scale_with(&self, bend: f64) -> f64 {
-        let variation = self.terms * self.large_move.clamp(1.0, f64::MAX) + bend;
-        lesser(
-            variation,
-            self.magnitude
-                .max(self.terms)
-                .max(VANISHING_SHARE * variation),
-        )
+        let beyond_vertex = self.large_move.clamp(1.0, f64::MAX);
+        let variation = self.terms * beyond_vertex + bend;
+        // An offset in the variables inflates what lies beyond the vertex, so that counts up to 1.
+        let vanishing = VANISHING_SHARE * variation;
+        let vanishing = lesser(vanishing, greater(vanishing / beyond_vertex, 1.0));
+        lesser(variation, self.magnitude.max(self.terms).max(vanishing))
     }
 
     /// The scale as far as it is known without another evaluation; it can only be larger.
@@ -96,7 +104,7 @@ impl Certificate {
     }
 }
 
-/// Measures a certificate, with up to four more gradients near the point.
+/// Measures a certificate, with up to six more gradients near the point.
 pub struct GapTest<'a> {
     pub problem: &'a mut dyn Problem,
     pub region: &'a Region,
@@ -148,34 +156,40 @@ impl GapTest<'_> {
             .fold(whole, f64::max)
     }
 
+    /// The change in each derivative for each unit of a relative disturbance of this size.
+    fn response(&mut self, share: f64) -> Vec<f64> {
+        let Evaluated { x, gradient, .. } = self.point;
+        let (mut response, mut random) = (vec![0.0; x.len()], Rng::with_seed(0));
+        // Two disturbances, since one can cancel in a variable by chance.
+        for _ in 0..2 {
+            for (near, x) in self.spare.x.iter_mut().zip(x) {
+                *near = x * (1.0 + share * (2.0 * random.f64() - 1.0));
+            }
+            self.region.clamp(&mut self.spare.x);
+            if self.spare.evaluate(self.problem) {
+                for ((most, near), slope) in
+                    response.iter_mut().zip(&self.spare.gradient).zip(gradient)
+                {
+                    *most = greater((near - slope).abs() / share, *most);
+                }
+            }
+        }
+        response
+    }
+
     /// The part of the gap that the last digits of the point and its gradient cannot explain.
     /// Each factor, and each variable of a box, answers for itself.
     fn beyond_rounding(&mut self) -> f64 {
         let Evaluated { x, gradient, .. } = self.point;
-        let mut doubt = vec![0.0; x.len()];
-        let mut random = Rng::with_seed(0);
-        // Two disturbances, since one can cancel in a variable by chance.
-        for _ in 0..2 {
-            for (near, x) in self.spare.x.iter_mut().zip(x) {
-                *near = x * (1.0 + DISTURBANCE * (2.0 * random.f64() - 1.0));
-            }
-            self.region.clamp(&mut self.spare.x);
-            if self.spare.evaluate(self.problem) {
-                for ((doubt, near), slope) in
-                    doubt.iter_mut().zip(&self.spare.gradient).zip(gradient)
-                {
-                    let response = (near - slope).abs() / DISTURBANCE;
-                    *doubt = response.max(*doubt);
-                }
-            }
-        }
+        let [far, near] = DISTURBANCES.map(|share| self.response(share));
+        let doubt = |j: usize| lesser(far[j], near[j]);
         let excess = |j: usize| {
             let back = x[j] - self.vertex[j];
             let digits = gradient[j].abs() * x[j].abs().max(self.vertex[j].abs());
             let noise = if back == 0.0 {
                 0.0
             } else {
-                digits + doubt[j] * back.abs()
+                digits + doubt(j) * back.abs()
             };
             gradient[j] * back - SUM_ROUNDING * noise
         };
@@ -275,7 +289,7 @@ pub fn confirm(
     }
     let mut vertex = vec![0.0; point.x.len()];
     region.minimise(&point.gradient, &point.x, &mut vertex)?;
-    let certificate = Certificate::new(&region, &point, &vertex)?;
+    let certificate = Certificate::new(problem, &region, &point, &vertex)?;
     *claim.gap = Some(certificate.gap);
     let mut test = GapTest {
         problem,

@@ -19,10 +19,12 @@ mod newton_step;
 mod noise;
 mod preconditioner;
 mod residuals;
+pub mod sets;
 mod stall;
 mod system;
 #[cfg(test)]
 mod tests;
+mod trend;
 mod trial;
 mod unbounded;
 mod valley;

@@ -3,13 +3,35 @@
 
 use super::system::{Outcome, Purpose, System};
 use super::trial;
-use crate::linalg::vector::{ROUNDING, greater, lesser};
+use crate::linalg::vector::{ROUNDING, finite_magnitude, greater, lesser};
 
 /// The second length at which values are tried, as a fraction of the first.
 const SHORTER: f64 = 0.25;
 
 /// `−∇Lᵀd` for Newton's step `d`, shortened to one scale factor. The step is left in the system.
 pub fn gain(system: &mut System<'_, '_>) -> f64 {
+    gain_by_closing(system) + gain_on_active_set(system)
+}
+
+/// What the variables that are held gain on the way to their bounds. Beside an offset, a small
+/// backward error can hide it.
+fn gain_by_closing(system: &System<'_, '_>) -> f64 {
+    let (at, n) = (system.at, system.at.variables.len());
+    let of_variable = |j: usize| {
+        let (slope, room) = (
+            at.variables[j].slope.abs(),
+            at.room(system.problem.domain(), j),
+        );
+        let way = lesser(room - ROUNDING * at.at.x[j].abs(), slope / at.curvatures[j]);
+        finite_magnitude(slope * greater(way, 0.0))
+    };
+    (0..n)
+        .filter(|&j| system.active.is_held(n, j))
+        .map(of_variable)
+        .sum()
+}
+
+fn gain_on_active_set(system: &mut System<'_, '_>) -> f64 {
     let (at, target) = (system.at, system.at.tolerance.target);
     // No step within the bounds and the scale factors gains more than Σ |∇ⱼL|·min(slack, sⱼ).
     let mut most = 0.0;
@@ -28,14 +50,23 @@ pub fn gain(system: &mut System<'_, '_>) -> f64 {
     if most == 0.0 || at.objective.is_less(most, 0.1 * target) {
         return most;
     }
-    if matches!(
-        system.solve(Purpose::Step {
-            accuracy: at.objective.gain_of(target)
-        }),
-        Outcome::Curvature(_)
-    ) {
-        system.normalise();
-    }
+    let accuracy = at.objective.gain_of(target);
+    let Outcome::Curvature(_) = system.solve(Purpose::Step { accuracy }) else {
+        return gain_along(system, most);
+    };
+    let swap = |system: &mut System<'_, '_>| {
+        std::mem::swap(&mut system.vectors.solution, &mut system.vectors.saved)
+    };
+    swap(system);
+    let before = gain_along(system, most);
+    swap(system);
+    system.normalise(|terms| terms.size);
+    before + gain_along(system, most)
+}
+
+/// The gain of the step that the system holds, which is known to be at most `most`.
+fn gain_along(system: &mut System<'_, '_>, most: f64) -> f64 {
+    let (at, target) = (system.at, system.at.tolerance.target);
     let (mut gain, mut noise, mut length) = (0.0, 0.0, 1.0);
     for (j, (d, terms)) in system
         .vectors

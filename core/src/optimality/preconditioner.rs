@@ -1,6 +1,7 @@
 //! An approximate inverse of the KKT matrix. It decides how fast the check's iterations converge,
 //! and not what they converge to, so a solver's may stand in.
 
+use super::active_set::ActiveSet;
 use super::conditions::Conditions;
 use super::criteria::Candidate;
 use crate::linalg::vector::{finite_magnitude, greater, lesser, zeroed};
@@ -17,6 +18,8 @@ const CHEAP_HESSIAN: usize = 2_000_000;
 const COST_PER_UNKNOWN: usize = 100;
 /// The objective's unit is at least this fraction of its largest change over one scale factor.
 const LEAST_UNIT: f64 = 1e-6;
+/// A variable's stiffness is at least this fraction of `|H·r|ⱼ / rⱼ`.
+const COUPLED: f64 = 1e-4;
 
 /// What a solver lends to the check, to spare it work.
 pub enum Aid<'a> {
@@ -47,20 +50,21 @@ pub fn is_hessian_cheap(problem: &dyn Problem) -> bool {
 
 impl Preconditioner {
     /// Chooses units in which `|Hⱼⱼ| + Σⱼ` is at most 1, and the largest entry of each row is 1.
-    pub fn equilibrate(&mut self, at: &Conditions, diagonal: &[f64]) {
-        let (n, objective) = (at.variables.len(), objective_unit(at));
+    pub fn equilibrate(&mut self, at: &Conditions, active: &ActiveSet) {
+        let (n, objective, diagonal) = (at.variables.len(), objective_unit(at), &active.diagonal);
         self.units.clear();
         for (j, terms) in at.variables.iter().enumerate() {
-            let stiffness = at.curvatures[j] + diagonal[j];
-            let least = objective / terms.size / terms.size;
+            // These are roots of stiffnesses, whose squares may overflow.
+            let own = (at.curvatures[j] + diagonal[j]).sqrt();
+            // With little curvature of its own, it would dwarf the variables in its products and its rows.
+            let coupled = (COUPLED * finite_magnitude(active.coupling[j] / terms.radius)).sqrt();
+            let slope = finite_magnitude(at.at.gradient[j]) * f64::from(at.curvatures[j] == 0.0);
+            let least = greater(objective.sqrt() / terms.radius, slope / objective.sqrt());
             // Without rows, Jacobi's units leave each variable's own curvature visible.
-            let is_alone = terms.leverage == 0.0 && stiffness > f64::EPSILON.powi(2) * least;
-            let stiffness = if is_alone {
-                stiffness
-            } else {
-                greater(stiffness, least)
-            };
-            self.units.push(finite_magnitude(stiffness.sqrt().recip()));
+            let is_alone = terms.leverage == 0.0 && own > f64::EPSILON * least;
+            let root = if is_alone { own } else { greater(own, least) };
+            self.units
+                .push(finite_magnitude(greater(root, coupled).recip()));
         }
         self.equilibrate_rows(at, &diagonal[n..], objective);
     }
@@ -191,7 +195,7 @@ fn analyse(problem: &dyn Problem) -> Option<(KktMatrix, bool)> {
 /// The size that gains are judged against, so that δ can hide none within the scale factors.
 fn objective_unit(at: &Conditions) -> f64 {
     let change = |j: usize| {
-        let size = at.variables[j].size;
+        let size = at.variables[j].radius;
         finite_magnitude(at.at.gradient[j] * size) + at.curvatures[j] * size * size
     };
     let largest = (0..at.variables.len()).map(change).fold(0.0, greater);

@@ -9,10 +9,10 @@
 //! Every product with `H` is the model's own.
 
 use super::active_set::ActiveSet;
-use super::conditions::Conditions;
+use super::conditions::{Conditions, VariableTerms};
 use super::criteria::Candidate;
 use super::preconditioner::{Aid, Preconditioner, is_hessian_cheap};
-use crate::linalg::vector::{add_scaled, dot, greater};
+use crate::linalg::vector::{add_scaled, dot, finite_magnitude, greater, lesser};
 use crate::nlp::problem::{Problem, unlifted};
 
 /// The iterations with Jacobi's preconditioner, before a factorisation is tried and where none can be.
@@ -28,6 +28,8 @@ const REMAINING: f64 = 1e6;
 const MISSED: f64 = 1e-8;
 /// A solver's inverse is believed if `rᵀr`, in Jacobi's units, has fallen by this factor too.
 const VERIFIED: f64 = 1e-6;
+/// `dᵀHd` below this fraction of `dᵀd`, in Jacobi's units, is zero. The iteration would overflow on it.
+const SINGULAR: f64 = f64::EPSILON * f64::EPSILON;
 
 /// What a solve is for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -66,7 +68,9 @@ pub enum Outcome {
     Converged,
     /// At the iteration limit, with no sign of negative curvature.
     Unfinished,
-    /// The solution is a direction with this `dᵀHd`, which is not positive.
+    Overflow,
+    /// The solution is a direction with this `dᵀHd`, which is not positive. The part of Newton's step
+    /// that was found before it is saved.
     Curvature(f64),
 }
 
@@ -80,7 +84,7 @@ pub struct System<'a, 'b> {
     pub preconditioner: &'a mut Preconditioner,
     pub vectors: &'a mut Vectors,
     inverse: Inverse,
-    /// False once factors that a test needed could not be had.
+    /// False once a test could not be run, for lack of factors or by overflow.
     pub is_sound: bool,
 }
 
@@ -131,8 +135,7 @@ impl<'a, 'b> System<'a, 'b> {
 
     /// Takes on the active set's diagonal. Without rows, factors wait until they are needed.
     pub fn prepare(&mut self) {
-        self.preconditioner
-            .equilibrate(self.at, &self.active.diagonal);
+        self.preconditioner.equilibrate(self.at, self.active);
         self.inverse = match self.aid {
             Aid::Inverse(_) => Inverse::Lent,
             _ => Inverse::Jacobi,
@@ -161,6 +164,19 @@ impl<'a, 'b> System<'a, 'b> {
         is_done
     }
 
+    /// Runs `work` with factors that keep the rows. A large shift of the Hessian makes them look soft.
+    pub fn with_stiff_rows<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> R {
+        let is_soft = self.preconditioner.shift > 1.0 && self.has_rows();
+        if is_soft {
+            self.is_sound &= self.factor(false);
+        }
+        let found = work(self);
+        if is_soft {
+            self.prepare();
+        }
+        found
+    }
+
     /// Overwrites the first of the work vectors with the preconditioner's inverse times it.
     pub fn precondition(&mut self) {
         let (n, v) = (self.at.variables.len(), &mut self.vectors.work[0]);
@@ -186,13 +202,15 @@ impl<'a, 'b> System<'a, 'b> {
     pub fn solve(&mut self, purpose: Purpose) -> Outcome {
         self.vectors.rhs.copy_from_slice(&self.vectors.solution);
         let may_factor = self.inverse != Inverse::Factors && is_hessian_cheap(self.problem);
-        match self.iterate(purpose, may_factor) {
-            Outcome::Unfinished if may_factor => {
+        let outcome = match self.iterate(purpose, may_factor) {
+            Outcome::Unfinished | Outcome::Overflow if may_factor => {
                 self.factor(true);
                 self.iterate(purpose, false)
             }
             outcome => outcome,
-        }
+        };
+        self.is_sound &= outcome != Outcome::Overflow;
+        outcome
     }
 
     fn iterate(&mut self, purpose: Purpose, is_brief: bool) -> Outcome {
@@ -231,7 +249,10 @@ impl<'a, 'b> System<'a, 'b> {
             {
                 return Outcome::Converged;
             }
-            if self.problem.deadline().has_passed() || !(square > 0.0 && square.is_finite()) {
+            if !square.is_finite() {
+                return Outcome::Overflow;
+            }
+            if self.problem.deadline().has_passed() || square <= 0.0 {
                 break;
             }
             let [z, p] = &mut self.vectors.work;
@@ -239,18 +260,55 @@ impl<'a, 'b> System<'a, 'b> {
             let curvature = self.multiply(purpose != Purpose::Curvature);
             let Vectors {
                 solution,
+                saved,
                 residual,
                 work: [product, p],
                 ..
             } = &mut *self.vectors;
-            if curvature <= 0.0 {
+            if curvature <= SINGULAR * square_in(&self.preconditioner.units, &p[..n]) {
+                if purpose != Purpose::Curvature {
+                    saved.clone_from(solution);
+                }
                 solution.copy_from_slice(&p[..n]);
-                return Outcome::Curvature(curvature);
+                return Outcome::Curvature(match purpose {
+                    Purpose::Curvature if curvature < 0.0 => self.steepen(curvature),
+                    _ => lesser(curvature, 0.0),
+                });
             }
             add_scaled(solution, square / curvature, &p[..n]);
             add_scaled(residual, -square / curvature, &product[..n]);
         }
         Outcome::Unfinished
+    }
+
+    /// The first direction `p` of negative curvature may have barely any. This takes a step of descent,
+    /// `d = p − αP⁻¹Hp`, no longer than `p`, and returns `dᵀHd`. `Hp` is in the first work vector.
+    fn steepen(&mut self, curvature: f64) -> f64 {
+        let (n, vectors) = (self.at.variables.len(), &mut *self.vectors);
+        vectors.residual.copy_from_slice(&vectors.work[0][..n]);
+        vectors.work[0][n..].fill(0.0);
+        self.precondition();
+        self.vectors.work.swap(0, 1);
+        let along = self.multiply(false);
+        let Vectors {
+            solution,
+            residual,
+            work: [_, z],
+            ..
+        } = &mut *self.vectors;
+        let cross = dot(residual, &z[..n]);
+        let units = &self.preconditioner.units;
+        let alike = (square_in(units, solution) / square_in(units, &z[..n])).sqrt();
+        let alpha = if along > 0.0 {
+            lesser(cross / along, alike)
+        } else {
+            alike
+        };
+        if !(alpha > 0.0 && alpha.is_finite()) {
+            return curvature;
+        }
+        add_scaled(solution, -alpha, &z[..n]);
+        curvature - alpha * (2.0 * cross - alpha * along)
     }
 
     /// Whether the factors needed a shift, which is a sign of negative curvature.
@@ -295,11 +353,23 @@ impl<'a, 'b> System<'a, 'b> {
         curvature
     }
 
-    /// Makes the solution one scale factor long, and returns what it was multiplied by.
-    pub fn normalise(&mut self) -> Option<f64> {
+    /// `dᵀHd` for the solution `d`.
+    pub fn curvature(&mut self) -> f64 {
+        let Vectors {
+            solution,
+            work: [_, p],
+            ..
+        } = &mut *self.vectors;
+        p.fill(0.0);
+        p[..solution.len()].copy_from_slice(solution);
+        self.multiply(false)
+    }
+
+    /// Makes the solution one `unit` long, and returns what it was multiplied by.
+    pub fn normalise(&mut self, unit: fn(&VariableTerms) -> f64) -> Option<f64> {
         let moves = self.vectors.solution.iter().zip(&self.at.variables);
         let factor = moves
-            .map(|(d, terms)| d.abs() / terms.size)
+            .map(|(d, terms)| d.abs() / unit(terms))
             .fold(0.0, greater)
             .recip();
         let is_usable = factor.is_normal();
@@ -307,4 +377,12 @@ impl<'a, 'b> System<'a, 'b> {
             .for_each(|d| *d = if is_usable { factor * *d } else { 0.0 });
         is_usable.then_some(factor)
     }
+}
+
+/// `Σ (dⱼ/uⱼ)²` over the variables that are free.
+fn square_in(units: &[f64], d: &[f64]) -> f64 {
+    d.iter()
+        .zip(units)
+        .map(|(d, unit)| finite_magnitude(d / unit).powi(2))
+        .sum()
 }

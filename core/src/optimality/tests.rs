@@ -203,3 +203,58 @@ fn random_optima_are_told_from_their_neighbours() {
         );
     }
 }
+
+/// `−x²/2` on `−4 ≤ x ≤ 6`, beside ten variables that are pressed on their bounds.
+#[test]
+fn an_origin_makes_no_bound_active() {
+    for origin in [0.0, 4e5, 1.8e9] {
+        let (h, rows) = (
+            diagonal(11, |j| if j == 0 { -1.0 } else { 3.0 }),
+            (1..11).map(|j| vec![(j, 1.0)]),
+        );
+        let mut ridge = Planted::new(&h, &rows.collect(), vec![origin; 11], vec![-2.0; 10]);
+        ridge.domain.row_upper.fill(f64::INFINITY);
+        (ridge.domain.lower[0], ridge.domain.upper[0]) = (origin - 4.0, origin + 6.0);
+        let found =
+            ridge.certify_with(&mut Check::default(), |_| 0.0, origin + 1.0, &mut Aid::None);
+        assert!(found.is_saddle, "{origin}");
+    }
+}
+
+/// `1 + 4d + 2d²` on `d ≥ 0`. Its derivative is a billionth of its terms, and 0.01 from the bound it
+/// has 0.04 to gain.
+#[test]
+fn an_origin_hides_no_gain_on_the_way_to_a_bound() {
+    let mut slope = Planted::new(
+        &diagonal(1, |_| 4.0),
+        &Vec::new(),
+        vec![1.8e9 - 1.0],
+        Vec::new(),
+    );
+    slope.domain.lower.fill(1.8e9);
+    assert!(passes(slope.certify(|_| 1.0)) && !passes(slope.certify(|_| 1.01)));
+}
+
+/// The curvatures are 1, 0 and −1, or there is only `xy` beside dust on the diagonal.
+#[test]
+fn a_singular_hessian_hides_no_saddle() {
+    let dusty = vec![vec![(0, 1e-32)], vec![(0, 1.0)], Vec::new()];
+    for h in [diagonal(3, |j| 1.0 - j as f64), dusty] {
+        assert!(
+            Planted::new(&h, &Vec::new(), vec![0.0; 3], Vec::new())
+                .certify(|_| 0.0)
+                .is_saddle
+        );
+    }
+}
+
+#[test]
+fn a_test_that_overflows_is_not_passed() {
+    let mut steep = Planted::new(
+        &diagonal(2, |_| 1e300),
+        &Vec::new(),
+        vec![1.8e9; 2],
+        Vec::new(),
+    );
+    assert!(!passes(steep.certify(|_| 1.0)));
+}

@@ -68,6 +68,11 @@ impl Set {
         matches!(self, Self::Simplex { .. } | Self::Birkhoff { .. })
     }
 
+    /// Whether it cannot be written as rows.
+    pub(crate) fn is_opaque(&self) -> bool {
+        matches!(self, Self::NuclearBall { .. } | Self::Oracle(_))
+    }
+
     /// How far `x` is from being a member, relative to the set's size, where a formula says.
     pub(crate) fn violation(&self, x: &[f64]) -> Option<f64> {
         let negative = || x.iter().fold(0.0, |most, entry| worst(most, -entry));

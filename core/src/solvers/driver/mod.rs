@@ -4,6 +4,7 @@
 mod bar;
 mod cutoff;
 mod monitor;
+mod sets;
 mod settings;
 mod show;
 mod state;
@@ -20,7 +21,7 @@ pub use trace::{Figures, Progress, Record, Trace};
 
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::{Form, Problem};
-use crate::optimality::{Aid, Candidate, gap};
+use crate::optimality::{Aid, Candidate};
 
 /// An algorithm, as the driver sees it.
 pub trait Method {
@@ -59,7 +60,13 @@ pub fn drive(
     }
     let is_empty = problem.variable_count() == 0;
     let is_judged_by_gap = method.form().sets && !is_empty;
-    if !is_judged_by_gap {
+    let (outcome, is_optimal) = if is_judged_by_gap {
+        let outcome = sets::run(problem, monitor, state, |problem, monitor, state| {
+            method.run(problem, monitor, state)
+        });
+        let is_optimal = outcome.is_ok();
+        (outcome, is_optimal)
+    } else {
         let value = monitor
             .termination
             .begin(problem, &state.x, monitor.settings().tolerance());
@@ -68,32 +75,26 @@ pub fn drive(
             (&state.x, value),
             monitor.termination.typical(),
         );
-    }
-    let outcome = if is_empty {
-        Ok(Stop::Optimal)
-    } else {
-        method.run(problem, monitor, state)
+        let outcome = if is_empty {
+            Ok(Stop::Optimal)
+        } else {
+            method.run(problem, monitor, state)
+        };
+        let outcome = unless_cut_off(outcome, monitor);
+        let is_optimal = confirm_conditions(problem, monitor, state, &outcome);
+        (outcome, is_optimal)
     };
     state.iterations = monitor.iterations();
-    let outcome = unless_cut_off(outcome, monitor);
-    let is_optimal = if is_judged_by_gap {
-        let verdict = confirm_gap(problem, monitor, state);
-        matches!(outcome, Ok(Stop::Optimal)) && unless_cut_off(verdict, monitor)?
-    } else {
-        confirm_conditions(problem, monitor, state, &outcome)
-    };
     match unless_cut_off(outcome, monitor) {
         Err(cut @ (Failure::TimeLimit | Failure::Interrupted)) => Err(cut),
         _ if is_optimal => Ok(Stop::Optimal),
         _ if is_empty => Err(without_freedom(state)),
-        Err(Failure::Infeasible)
-            if !(is_judged_by_gap || monitor.termination.violates_clearly(problem)) =>
-        {
+        Err(Failure::Infeasible) if !monitor.termination.violates_clearly(problem) => {
             Err(Failure::Stalled)
         }
         Ok(Stop::Optimal) | Err(Failure::Stalled) => {
             match monitor.termination.unsettled_variables().to_vec() {
-                variables if is_judged_by_gap || variables.is_empty() => Err(Failure::Stalled),
+                variables if variables.is_empty() => Err(Failure::Stalled),
                 variables => Err(Failure::IllConditioned { variables }),
             }
         }
@@ -148,37 +149,6 @@ fn confirm_conditions(
     };
     test.write_bound_multipliers(problem, &mut state.bound_multipliers);
     is_optimal
-}
-
-fn confirm_gap(
-    problem: &mut dyn Problem,
-    monitor: &Monitor<'_>,
-    state: &mut State,
-) -> Result<bool, Failure> {
-    let State {
-        x,
-        multipliers,
-        bound_multipliers,
-        residuals,
-        gap,
-        decomposition,
-        ..
-    } = state;
-    let claim = &mut gap::Claim {
-        x,
-        mixture: decomposition.as_deref(),
-        multipliers,
-        bound_multipliers,
-        residuals,
-        gap,
-    };
-    gap::confirm(
-        problem,
-        claim,
-        monitor.termination.typical(),
-        monitor.settings().tolerance().acceptable,
-        monitor.deadline(),
-    )
 }
 
 /// Why the one point of a problem whose variables are all fixed is no answer.

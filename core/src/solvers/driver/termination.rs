@@ -76,11 +76,20 @@ impl TerminationTest {
         self.criteria.tolerance
     }
 
-    /// Prepares for a run from `start`, and returns the objective there.
-    pub fn begin(&mut self, problem: &mut dyn Problem, start: &[f64], tolerance: Tolerance) -> f64 {
+    pub fn criteria(&self) -> &Criteria {
+        &self.criteria
+    }
+
+    /// Forgets the last run.
+    pub fn reset(&mut self, tolerance: Tolerance) {
         (self.criteria.tolerance, self.passing) = (tolerance, tolerance.acceptable);
         self.unsettled.clear();
         self.discard();
+    }
+
+    /// Prepares for a run from `start`, and returns the objective there.
+    pub fn begin(&mut self, problem: &mut dyn Problem, start: &[f64], tolerance: Tolerance) -> f64 {
+        self.reset(tolerance);
         // A later solve is not to allocate.
         for buffer in [&mut self.snapped, &mut self.incumbent.lower] {
             buffer.clear();

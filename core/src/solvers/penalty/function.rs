@@ -174,7 +174,7 @@ impl<'a> Penalised<'a> {
     }
 
     /// Prepares for second derivatives at `x`, and returns the weight of `f` in them.
-    fn centre(&mut self, x: &[f64]) -> f64 {
+    pub fn centre(&mut self, x: &[f64]) -> f64 {
         if self.linearised_at != x {
             self.linearise(x);
         }

@@ -27,6 +27,8 @@ const IDLE_IF_ACCEPTED: usize = 4;
 const IDLE_OTHERWISE: usize = 16;
 /// The violation is at a local minimum when its gradient is this small beside itself.
 const FLAT: f64 = 1e-10;
+/// A least violation must exceed this fraction of the violated rows' terms, whose rounding is part of it.
+const ABOVE_ROUNDING: f64 = 1e-13;
 /// A violation that counts as none: beside a row's typical size, and beside its terms.
 const OF_SIZE: f64 = 1e-9;
 const OF_TERMS: f64 = 1e-13;
@@ -199,7 +201,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
             .as_mut()
             .map_or(Aid::None, |inverse| Aid::Inverse(inverse));
         let (problem, candidate) = (
-            &mut Subproblem(&mut self.f),
+            &mut Subproblem::new(&mut self.f),
             Candidate {
                 x: &x,
                 multipliers: &[],
@@ -405,14 +407,24 @@ impl<'a, 'm> Rounds<'a, 'm> {
         is_least
     }
 
+    /// The violation is scaled to 1, so that the check cannot take it for one that tends to zero.
     fn is_minimum(&mut self) -> bool {
+        self.f.visit(self.descent.lowest());
+        let violated = self.f.terms.iter().filter(|term| term.excess.is_some());
+        let terms = violated
+            .map(|term| term.scale * self.f.magnitude(term))
+            .fold(0.0, worst);
+        if self.f.strain() <= ABOVE_ROUNDING * terms {
+            return false;
+        }
+        self.f.epsilon = self.f.value(self.descent.lowest()).max(f64::MIN_POSITIVE);
         let candidate = Candidate {
             x: self.descent.lowest(),
             multipliers: &[],
         };
         self.check.forget_structure();
         let found = (self.check).certify(
-            &mut Subproblem(&mut self.f),
+            &mut Subproblem::new(&mut self.f),
             candidate,
             &self.criteria,
             &mut Aid::None,

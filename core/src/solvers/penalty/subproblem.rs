@@ -8,15 +8,28 @@ use crate::line_search::Objective;
 use crate::nlp::deadline::Deadline;
 use crate::nlp::problem::{Domain, Problem};
 
-pub struct Subproblem<'a, 'p>(pub &'a mut Penalised<'p>);
+pub struct Subproblem<'a, 'p> {
+    f: &'a mut Penalised<'p>,
+    /// Where products are prepared. A value elsewhere overwrites the terms that they need.
+    centre: Vec<f64>,
+}
+
+impl<'a, 'p> Subproblem<'a, 'p> {
+    pub fn new(f: &'a mut Penalised<'p>) -> Self {
+        Self {
+            f,
+            centre: Vec::new(),
+        }
+    }
+}
 
 impl Problem for Subproblem<'_, '_> {
     fn domain(&self) -> &Domain {
-        &self.0.domain
+        &self.f.domain
     }
 
     fn is_quadratic(&self) -> bool {
-        self.0.is_quadratic()
+        self.f.is_quadratic()
     }
 
     fn is_linear_row(&self, _: usize) -> bool {
@@ -24,11 +37,11 @@ impl Problem for Subproblem<'_, '_> {
     }
 
     fn objective(&mut self, x: &[f64]) -> f64 {
-        self.0.value(x)
+        self.f.value(x)
     }
 
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
-        self.0.gradient(x, gradient)
+        self.f.gradient(x, gradient)
     }
 
     fn constraints(&mut self, _: &[f64], _: &mut [f64]) {}
@@ -40,35 +53,38 @@ impl Problem for Subproblem<'_, '_> {
     fn jacobian(&mut self, _: &[f64], _: &mut [f64]) {}
 
     fn deadline(&self) -> Deadline {
-        self.0.problem.deadline()
+        self.f.problem.deadline()
     }
 
     fn hessian_cost(&self) -> usize {
-        self.0.problem.hessian_cost()
+        self.f.problem.hessian_cost()
     }
 
     fn hessian_pattern(&self) -> Arc<Pattern> {
-        self.0.assemble().pattern()
+        self.f.assemble().pattern()
     }
 
     fn hessian(&mut self, x: &[f64], sigma: f64, _: &[f64], values: &mut [f64]) {
-        self.0.hessian_pattern();
-        self.0.hessian(x, values);
+        self.f.hessian_pattern();
+        self.f.hessian(x, values);
         values.iter_mut().for_each(|value| *value *= sigma);
     }
 
     /// The search asks only for a weight of one.
     fn prepare_products(&mut self, x: &[f64], _: f64, _: &[f64]) {
-        self.0.prepare_products(x);
+        x.clone_into(&mut self.centre);
+        self.f.prepare_products(x);
     }
 
     fn hessian_product(&mut self, v: &[f64], out: &mut [f64]) {
-        let own = self.0.own;
-        self.0.problem.uncounted_product(&v[..own], &mut out[..own]);
-        self.0.add_penalty_product(v, out);
+        let own = self.f.own;
+        self.f.centre(&self.centre);
+        self.f.problem.uncounted_product(&v[..own], &mut out[..own]);
+        self.f.add_penalty_product(v, out);
     }
 
     fn curvatures(&mut self, out: &mut [f64]) {
-        self.0.curvatures(out);
+        self.f.centre(&self.centre);
+        self.f.curvatures(out);
     }
 }

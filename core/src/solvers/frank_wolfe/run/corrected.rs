@@ -109,12 +109,14 @@ impl Run<'_> {
     }
 
     /// Moves to a lower point if the iterate is a saddle or a maximum, and says whether it did.
+    /// The check does that for the sets that can be written as rows.
     pub(super) fn escape(
         &mut self,
         certificate: &Certificate,
         monitor: &mut Monitor<'_>,
     ) -> Result<bool, Failure> {
-        if self.problem.is_convex() {
+        let mut blocks = self.problem.domain().blocks.iter();
+        if self.problem.is_convex() || !blocks.any(|block| block.set.is_opaque()) {
             return Ok(false);
         }
         let (region, enough) = (

@@ -124,7 +124,7 @@ impl Run<'_> {
 
     fn ask_oracle(&mut self) -> Result<Certificate, Failure> {
         (self.region).minimise(&self.point.gradient, &self.point.x, &mut self.vertex)?;
-        let certificate = Certificate::new(self.region, &self.point, &self.vertex)?;
+        let certificate = Certificate::new(self.problem, self.region, &self.point, &self.vertex)?;
         self.stall
             .note(self.point.value, self.point.noise(), certificate.gap);
         if self.certificate.is_none() {
