@@ -350,13 +350,14 @@ impl<'a, 'm> Rounds<'a, 'm> {
         } else if epsilon <= SUSPICIOUS * least.epsilon {
             least.epsilon = epsilon;
             let from = self.x.clone();
-            if self.restore(&from)? {
-                self.accept_lowest();
-                if self.review().feasibility() > self.monitor.termination.tolerance().acceptable {
-                    self.f.multipliers.fill(0.0);
-                    self.keep();
-                    return Err(Failure::Infeasible);
-                }
+            let is_least = self.restore(&from)?;
+            // In a model with no objective, this point may be the best answer.
+            self.accept_lowest();
+            let feasibility = self.review().feasibility();
+            if is_least && feasibility > self.monitor.termination.tolerance().acceptable {
+                self.f.multipliers.fill(0.0);
+                self.keep();
+                return Err(Failure::Infeasible);
             }
             self.x = from;
             self.f.visit(&self.x);
