@@ -85,7 +85,7 @@ pub use num_dual;
 pub use optimality::Residuals;
 pub use solvers::automatic::Automatic;
 pub use solvers::class::Solver;
-pub use solvers::driver::{Progress, Record, Show, Stop, Trace};
+pub use solvers::driver::{Attempt, Progress, Record, Show, Stop, Trace};
 pub use solvers::frank_wolfe::{
     Decomposition, FrankWolfe, FrankWolfeStep, FrankWolfeVariant, WeightedVertex,
 };

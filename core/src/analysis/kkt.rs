@@ -3,12 +3,13 @@
 use std::fmt;
 
 use super::{balance, check_point};
-use crate::api::instance::Start;
+use crate::api::error::SolveErrorKind::{IterationLimit, Stalled};
 use crate::api::solution::point::Point;
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::{Form, Problem};
 use crate::nlp::scaling::{Scaled, Scaling};
-use crate::solvers::driver::{Method, Monitor, Settings, State, Stop};
+use crate::solvers::driver::{Configured, Method, Monitor, Settings, State, Stop};
+use crate::solvers::prepared::Start;
 use crate::{AugmentedLagrangian, Model, Residuals, Schema, Solution, SolveError, Solver};
 
 /// How well a point meets the Karush–Kuhn–Tucker conditions, with the multipliers that suit it
@@ -44,7 +45,7 @@ impl<S: Schema> Model<S> {
         let tolerance = audit.0.tolerance().acceptable;
         let mut point = match self.run(&audit, Start::At(x)) {
             Ok(point) => point,
-            Err(error) if error.kind == crate::SolveErrorKind::Stalled => {
+            Err(error) if matches!(error.kind, Stalled | IterationLimit) => {
                 self.best_point(&error).ok_or(error)?
             }
             Err(error) => return Err(error),
@@ -115,11 +116,17 @@ impl<S: Schema> fmt::Debug for KktReport<S> {
 /// A method that finds multipliers and takes no step, which leaves the verdict to the driver.
 struct Audit(Settings);
 
-impl Method for Audit {
+impl Configured for Audit {
+    fn name(&self) -> &'static str {
+        "the check of optimality"
+    }
+
     fn settings(&self) -> &Settings {
         &self.0
     }
+}
 
+impl Method for Audit {
     fn form(&self) -> Form {
         Form {
             epigraphs: true,

@@ -5,36 +5,8 @@ use std::fmt;
 
 use crate::api::solution::Solution;
 use crate::api::solution::number::significant;
-
-/// Why a solve failed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum SolveErrorKind {
-    /// No point was found that satisfies the constraints, and none is nearby.
-    Infeasible,
-    /// The objective improves without limit.
-    Unbounded,
-    /// The solver needs a bounded feasible set, and this one is not.
-    UnboundedSet,
-    /// The limit on iterations was reached.
-    IterationLimit,
-    /// The limit on time was reached.
-    TimeLimit,
-    /// The solver can make no progress from a point that does not pass the check of optimality.
-    Stalled,
-    /// A function or a derivative is NaN or infinite, and the solver found no way round it.
-    Evaluation,
-    /// The observer asked to stop.
-    Interrupted,
-    /// An option of the solver has a value that it cannot have, or does not suit the model.
-    InvalidOption,
-    /// A parameter is NaN, makes a limit or a start NaN, or was given another shape.
-    InvalidParameter,
-    /// Your `LinearOracle` returned an error, which is this one's `source()`.
-    Oracle,
-    /// The derivatives or their factors do not fit in memory.
-    TooLarge,
-}
+pub use crate::nlp::failure::SolveErrorKind;
+use crate::solvers::driver::Attempt;
 
 /// A solve ended without an answer. It keeps the best point that was reached.
 #[derive(thiserror::Error)]
@@ -86,6 +58,11 @@ impl SolveError {
     /// [`Model::best_point`](crate::Model::best_point) for the model's own fields.
     pub fn best(&self) -> Option<&Solution> {
         self.best.as_deref()
+    }
+
+    /// What ran, in order, as [`Solution::attempts`] gives it. Empty if no solver started.
+    pub fn attempts(&self) -> &[Attempt] {
+        self.best().map_or(&[], Solution::attempts)
     }
 }
 

@@ -27,26 +27,19 @@ pub fn explain(failure: Failure, best: Point, written: &mut Evaluator) -> SolveE
             shortfall(&best)
         )
     };
-    let mut source = None;
-    let (kind, message) = match failure {
-        Failure::Infeasible => (SolveErrorKind::Infeasible, infeasible(&best)),
-        Failure::Unbounded => (SolveErrorKind::Unbounded, unbounded(&best)),
+    let (kind, mut source) = (failure.kind(), None);
+    let message = match failure {
+        Failure::Infeasible => infeasible(&best),
+        Failure::Unbounded => unbounded(&best),
         Failure::UnboundedSet { variable } => {
             let name = definition.label(Role::Variable, variable);
-            let message = format!(
+            format!(
                 "Frank-Wolfe needs a bounded feasible set, but `{name}` can grow without limit; bound it, or use a penalty solver"
-            );
-            (SolveErrorKind::UnboundedSet, message)
+            )
         }
-        Failure::IterationLimit => (
-            SolveErrorKind::IterationLimit,
-            unfinished("reached the iteration limit"),
-        ),
-        Failure::TimeLimit => (
-            SolveErrorKind::TimeLimit,
-            unfinished("reached the time limit"),
-        ),
-        Failure::Stalled => (SolveErrorKind::Stalled, unfinished("stalled")),
+        Failure::IterationLimit => unfinished("reached the iteration limit"),
+        Failure::TimeLimit => unfinished("reached the time limit"),
+        Failure::Stalled | Failure::Declined => unfinished("stalled"),
         Failure::IllConditioned { mut variables } => {
             let more = variables.len().saturating_sub(MOST_NAMED);
             variables.truncate(MOST_NAMED);
@@ -59,30 +52,18 @@ pub fn explain(failure: Failure, best: Point, written: &mut Evaluator) -> SolveE
                     list(variables.iter().map(name).collect(), more)
                 );
             }
-            (SolveErrorKind::Stalled, message)
+            message
         }
-        Failure::Interrupted => (
-            SolveErrorKind::Interrupted,
-            unfinished("stopped by the observer"),
-        ),
+        Failure::Interrupted => unfinished("stopped by the observer"),
         Failure::Evaluation { at } => {
             let unknown = || "a value or a derivative overflows".to_owned();
             let cause = find_culprit(&best, written.slots(&at)).unwrap_or_else(unknown);
-            (
-                SolveErrorKind::Evaluation,
-                format!("cannot evaluate the model: {cause}"),
-            )
+            format!("cannot evaluate the model: {cause}")
         }
-        Failure::DroppedDerivative { function } => (
-            SolveErrorKind::Evaluation,
-            format!(
-                "the derivatives of `{function}` do not match its values: it computes part of its result from plain numbers, as `re()` gives, which have no derivative. Keep that part in the function's own number type"
-            ),
+        Failure::DroppedDerivative { function } => format!(
+            "the derivatives of `{function}` do not match its values: it computes part of its result from plain numbers, as `re()` gives, which have no derivative. Keep that part in the function's own number type"
         ),
-        Failure::TooLarge { what, entries } => (
-            SolveErrorKind::TooLarge,
-            SolveError::too_large(what, entries).message,
-        ),
+        Failure::TooLarge { what, entries } => SolveError::too_large(what, entries).message,
         Failure::InvalidOption { option, reason } => {
             return SolveError::invalid_option(option, &reason);
         }
@@ -95,7 +76,7 @@ pub fn explain(failure: Failure, best: Point, written: &mut Evaluator) -> SolveE
                 variable(number).0.describe(None)
             );
             source = Some(cause);
-            (SolveErrorKind::Oracle, message)
+            message
         }
     };
     let message = match kind {

@@ -7,13 +7,15 @@ use crate::model::definition::Definition;
 use crate::model::schema::{Fields, Schema};
 
 use crate::api::error::SolveError;
-use crate::api::instance::{Instance, Parameters, Start, gather_parameters};
+use crate::api::instance::{Instance, Parameters, gather_parameters};
 use crate::api::oracle::Oracle;
 use crate::api::solution::Solution;
 use crate::api::warm::rearranged;
 use crate::solvers::automatic::{Automatic, Choose};
 use crate::solvers::class::{Class, Solver};
-use crate::solvers::driver::Cutoff;
+use crate::solvers::driver::StopSignal;
+use crate::solvers::plan::Request;
+use crate::solvers::prepared::Start;
 
 /// An optimisation problem, built by [`model!`](crate::model!).
 ///
@@ -58,7 +60,7 @@ impl<S: Schema> Model<S> {
             &previous.point.definition,
             &self.definition,
         )?;
-        self.run(&Automatic::default(), Start::Warm(&start))
+        self.run(&Automatic::default(), start.as_start())
     }
 
     /// The best point of a failed solve of this model, with the model's own fields. It is not
@@ -95,19 +97,19 @@ impl<S: Schema> Model<S> {
         solver: &dyn Choose,
         start: Start<'_>,
     ) -> Result<Solution<S>, SolveError> {
-        let cutoff = Cutoff::new(solver.choice(S::Class::DEFAULT).settings().time_limit);
-        self.run_until(&cutoff, solver, start)
+        let signal = StopSignal::new(solver.settings().time_limit);
+        self.run_until(&signal, solver, start)
     }
 
     pub(crate) fn run_until(
         &self,
-        cutoff: &Cutoff,
+        signal: &StopSignal,
         solver: &dyn Choose,
         start: Start<'_>,
     ) -> Result<Solution<S>, SolveError> {
-        let choice = solver.choice(S::Class::DEFAULT);
+        let request = Request::new(solver, S::Class::DEFAULT, start, signal);
         let parameters: Parameters<'_> = &|visit| self.parameters.each(visit);
-        Instance::solve_once(&self.definition, cutoff, parameters, choice, start).map(Solution::new)
+        Instance::solve_once(&self.definition, parameters, request).map(Solution::new)
     }
 }
 

@@ -4,7 +4,6 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use fastrand::Rng;
 
-use super::instance::{Start, room};
 use crate::api::error::{SolveError, SolveErrorKind};
 use crate::api::model::Model;
 use crate::api::oracle::Oracle;
@@ -15,8 +14,9 @@ use crate::model::schema::Schema;
 use crate::nlp::failure::Failure;
 use crate::parallel::map_in_order;
 use crate::solvers::automatic::{Automatic, Choose};
-use crate::solvers::class::{Class, Solver};
-use crate::solvers::driver::Cutoff;
+use crate::solvers::class::Solver;
+use crate::solvers::driver::StopSignal;
+use crate::solvers::prepared::{Start, memory};
 
 /// The most starts of one search, since every answer is held until all are in.
 const MAX_STARTS: usize = 1_000_000;
@@ -175,17 +175,19 @@ impl<S: Schema> Model<S> {
         if let Err(Failure::InvalidOption { option, reason }) = options.validate() {
             return Err(SolveError::invalid_option(option, &reason));
         }
-        room::for_solutions(&self.definition.graph, options.starts)?;
-        let cutoff = Cutoff::new(solver.choice(S::Class::DEFAULT).settings().time_limit);
+        memory::for_solutions(&self.definition.graph, options.starts).map_err(|refusal| {
+            SolveError::too_large("the solutions of all the starts", refusal.entries)
+        })?;
+        let signal = StopSignal::new(solver.settings().time_limit);
         let starts: Vec<_> = (0..).zip(options.sample(&self.oracle())).collect();
         // Earlier starts still run, so that the error does not depend on the threads.
         let first_unbounded = AtomicUsize::new(usize::MAX);
         let solve = |(number, x): &(usize, Vec<f64>)| {
             // The model's own start always runs, so that there is a point to report.
-            if *number > first_unbounded.load(Relaxed) || *number > 0 && cutoff.check().is_err() {
+            if *number > first_unbounded.load(Relaxed) || *number > 0 && signal.check().is_err() {
                 return None;
             }
-            let outcome = self.run_until(&cutoff, solver, Start::At(x));
+            let outcome = self.run_until(&signal, solver, Start::At(x));
             if matches!(&outcome, Err(error) if error.kind() == SolveErrorKind::Unbounded) {
                 first_unbounded.fetch_min(*number, Relaxed);
             }
@@ -206,11 +208,11 @@ impl<S: Schema> Model<S> {
                 Err(error) => first_error = first_error.or(Some(error)),
             }
         }
-        if cutoff.is_interrupted() {
+        if signal.is_interrupted() {
             let message = "stopped by the observer".to_owned();
             return Err(SolveError::new(SolveErrorKind::Interrupted, message));
         }
-        if let (Err(Failure::TimeLimit), Some(error)) = (cutoff.check(), &mut first_error)
+        if let (Err(Failure::TimeLimit), Some(error)) = (signal.check(), &mut first_error)
             && error.kind() != SolveErrorKind::TimeLimit
             && error.best.is_some()
         {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use super::instance::{Instance, Start};
+use super::instance::Instance;
 use crate::api::error::SolveError;
 use crate::api::model::Model;
 use crate::api::shift::shift;
@@ -16,6 +16,9 @@ use crate::model::definition::Definition;
 use crate::model::schema::{Fields, Schema};
 use crate::solvers::automatic::{Automatic, Choose};
 use crate::solvers::class::{Class, Solver};
+use crate::solvers::driver::StopSignal;
+use crate::solvers::plan::{Effort, Request};
+use crate::solvers::prepared::Start;
 
 /// Keeps a solver's analysis, its buffers and its last answer between solves.
 ///
@@ -150,14 +153,18 @@ impl<S: Schema> Workspace<S> {
         let instance = self
             .instance
             .get_or_insert_with(|| Instance::new(&model.definition));
-        let choice = self.solver.choice(S::Class::DEFAULT);
         let start = if self.warm {
-            Start::Warm(&self.solution.point)
+            self.solution.point.as_start()
         } else {
             Start::Cold
         };
-        instance.bound = bound;
-        let stop = instance.solve(&|visit| model.parameters.each(visit), choice, start)?;
+        let signal = &StopSignal::new(self.solver.settings().time_limit);
+        let request = Request {
+            bound,
+            effort: bound.map_or(Effort::Full, |_| Effort::Low),
+            ..Request::new(&*self.solver, S::Class::DEFAULT, start, signal)
+        };
+        let stop = instance.solve(&|visit| model.parameters.each(visit), request)?;
         instance.write_point(stop, &mut self.solution.point);
         self.solution.load_fields();
         self.warm = true;

@@ -1,8 +1,11 @@
 //! Sparse LU factors of a square matrix whose columns are replaced one at a time, as a simplex
 //! method's basis is. Replacements are kept in product form (Dantzig and Orchard-Hays, 1954).
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use super::pattern::Pattern;
-use super::vector::{add_scaled, dot};
+use super::vector::{add_scaled, dot, zeroed};
 
 /// A pivot is at least this share of the largest entry that it could have been.
 const THRESHOLD: f64 = 0.1;
@@ -12,6 +15,8 @@ const DEPENDENT: f64 = 1e-12;
 const SPARSEST_WHOLE: usize = 4;
 /// Stands for a column that has no pivot.
 pub const NONE: u32 = u32::MAX;
+/// Stands for a vector of `L` that is not stored, since it changes nothing.
+const IDENTITY: u32 = NONE - 1;
 
 /// Vectors that each leave out one entry, their pivot.
 #[derive(Debug, Default)]
@@ -104,7 +109,21 @@ pub struct Lu {
     wasted: usize,
     /// About how much work the factorisation took.
     cost: usize,
+    /// The columns in the order of their elimination, and the row of each one's pivot.
+    order: Vec<u32>,
+    pivots: Vec<u32>,
+    /// For each row: the number of the vector of `L` whose pivot it is, [`NONE`] if it is no pivot,
+    /// and the columns still to be eliminated that have it.
+    eta_of: Vec<u32>,
+    in_row: Vec<u32>,
+    /// The column at work: its entries, their rows, and those in `U` and in `L`.
+    x: Vec<f64>,
+    seen: Vec<u32>,
     listed: Vec<u32>,
+    above: Vec<u32>,
+    below: Vec<u32>,
+    /// The vectors of `L` that it has reached.
+    waiting: BinaryHeap<Reverse<u32>>,
 }
 
 impl Lu {
@@ -113,73 +132,150 @@ impl Lu {
     ///
     /// The column with the fewest entries left goes first, so a triangular matrix gets no fill.
     pub fn factor(&mut self, columns: &Pattern, values: &[f64], chosen: &[u32]) -> Vec<u32> {
+        self.factor_within(columns, values, chosen, usize::MAX);
+        self.pivots.clone()
+    }
+
+    fn factor_within(
+        &mut self,
+        columns: &Pattern,
+        values: &[f64],
+        chosen: &[u32],
+        most: usize,
+    ) -> bool {
+        let mut queue = Queue::new(columns, chosen);
+        self.begin(columns, chosen.iter().map(|&j| j as usize));
+        self.order.clear();
+        while let Some(k) = queue.pop().filter(|_| self.cost <= most) {
+            self.order.push(k as u32);
+            if let Some(row) = self.eliminate(k, columns.row_entries(chosen[k] as usize, values)) {
+                queue.strike(row);
+            }
+        }
+        self.cost <= most
+    }
+
+    /// Factorises the matrix that has all the rows of `columns` for its columns. Later calls, for the
+    /// same pattern, keep the first one's order of columns. `false` if it takes more than `most`
+    /// multiplications.
+    pub fn refactor(&mut self, columns: &Pattern, values: &[f64], most: usize) -> bool {
+        let count = columns.height();
+        if self.order.len() != count {
+            return self.factor_within(columns, values, &Vec::from_iter(0..count as u32), most);
+        }
+        self.begin(columns, 0..count);
+        (0..count).all(|at| {
+            let k = self.order[at] as usize;
+            self.eliminate(k, columns.row_entries(k, values));
+            self.cost <= most
+        })
+    }
+
+    /// The row of each column's pivot, or [`NONE`].
+    pub fn pivots(&self) -> &[u32] {
+        &self.pivots
+    }
+
+    fn begin(&mut self, columns: &Pattern, chosen: impl ExactSizeIterator<Item = usize>) {
         let order = chosen.len();
         for etas in [&mut self.lower, &mut self.upper, &mut self.replacements] {
             etas.clear();
         }
-        let mut queue = Queue::new(columns, chosen);
-        (self.wasted, self.cost) = (0, 20 * (order + queue.rows.len()));
-        let (mut pivots, mut is_taken) = (vec![NONE; order], vec![false; order]);
-        let (mut x, mut seen) = (vec![0.0; order], vec![NONE; order]);
-        let (mut above, mut below) = (Vec::new(), Vec::new());
-        while let Some(k) = queue.pop() {
-            let mut largest = 0.0_f64;
-            self.listed.clear();
-            for (row, value) in columns.row_entries(chosen[k] as usize, values) {
-                (x[row], seen[row], largest) = (value, k as u32, largest.max(value.abs()));
-                self.listed.push(row as u32);
-            }
-            self.eliminate(&mut x, &mut seen, k as u32);
-            above.clear();
-            below.clear();
-            for &row in self.listed.iter().filter(|&&row| x[row as usize] != 0.0) {
-                (if is_taken[row as usize] {
-                    &mut above
-                } else {
-                    &mut below
-                })
-                .push(row);
-            }
-            let size = |row: u32| x[row as usize].abs();
-            let most = below.iter().map(|&row| size(row)).fold(0.0, f64::max);
-            let cost = |row: u32| f64::from(queue.in_row[row as usize]) - 0.5 * size(row) / most;
-            let stable = (0..below.len()).filter(|&at| size(below[at]) >= THRESHOLD * most);
-            if let Some(at) = stable.min_by(|&a, &b| cost(below[a]).total_cmp(&cost(below[b])))
-                && most > DEPENDENT * largest
-            {
-                let row = below.swap_remove(at) as usize;
-                let pivot = x[row];
-                below.iter().for_each(|&row| x[row as usize] /= pivot);
-                self.lower.push((row, 1.0), &x, &below);
-                self.upper.push((row, pivot), &x, &above);
-                (pivots[k], is_taken[row]) = (row as u32, true);
-                queue.strike(row);
-            }
-            self.listed.iter().for_each(|&row| x[row as usize] = 0.0);
+        for (list, value) in [
+            (&mut self.pivots, NONE),
+            (&mut self.eta_of, NONE),
+            (&mut self.seen, NONE),
+            (&mut self.in_row, 0),
+        ] {
+            list.clear();
+            list.resize(order, value);
         }
-        pivots
+        zeroed(&mut self.x, order);
+        (self.wasted, self.cost) = (0, 20 * order);
+        for &row in chosen.flat_map(|j| columns.row(j)) {
+            self.in_row[row as usize] += 1;
+            self.cost += 20;
+        }
     }
 
-    /// Applies `L⁻¹` so far to column `k`, and lists the rows that it reaches.
-    fn eliminate(&mut self, x: &mut [f64], seen: &mut [u32], k: u32) {
-        let mut is_whole = false;
-        for eta in &self.lower.etas {
-            if x[eta.pivot] == 0.0 {
-                continue;
-            }
-            self.lower.apply(eta, x);
-            self.cost += eta.len;
-            is_whole |= eta.first_row.is_none();
-            if let Some(first) = eta.first_row.filter(|_| !is_whole) {
-                let rows = self.lower.rows[first..][..eta.len].iter();
-                let is_new = |row: &&u32| std::mem::replace(&mut seen[**row as usize], k) != k;
-                self.listed.extend(rows.filter(is_new));
+    /// Adds column `k` to the factors, and gives the row of its pivot.
+    fn eliminate(
+        &mut self,
+        k: usize,
+        entries: impl Iterator<Item = (usize, f64)>,
+    ) -> Option<usize> {
+        let mut largest = 0.0_f64;
+        self.listed.clear();
+        for (row, value) in entries {
+            (self.x[row], self.seen[row], largest) = (value, k as u32, largest.max(value.abs()));
+            self.in_row[row] -= 1;
+            self.listed.push(row as u32);
+        }
+        self.solve_lower(k as u32);
+        let Self {
+            x, above, below, ..
+        } = self;
+        above.clear();
+        below.clear();
+        for &row in self.listed.iter().filter(|&&row| x[row as usize] != 0.0) {
+            match self.eta_of[row as usize] {
+                NONE => below.push(row),
+                _ => above.push(row),
             }
         }
-        self.cost += self.lower.etas.len();
-        if is_whole {
-            self.listed.clear();
-            self.listed.extend(0..x.len() as u32);
+        let size = |row: u32| x[row as usize].abs();
+        let most = below.iter().map(|&row| size(row)).fold(0.0, f64::max);
+        let cost = |row: u32| f64::from(self.in_row[row as usize]) - 0.5 * size(row) / most;
+        let stable = (0..below.len()).filter(|&at| size(below[at]) >= THRESHOLD * most);
+        let chosen = (stable.min_by(|&a, &b| cost(below[a]).total_cmp(&cost(below[b]))))
+            .filter(|_| most > DEPENDENT * largest)
+            .map(|at| below.swap_remove(at) as usize);
+        if let Some(row) = chosen {
+            let pivot = x[row];
+            below.iter().for_each(|&row| x[row as usize] /= pivot);
+            self.eta_of[row] = if below.is_empty() {
+                IDENTITY
+            } else {
+                self.lower.etas.len() as u32
+            };
+            self.lower.push((row, 1.0), x, below);
+            self.upper.push((row, pivot), x, above);
+            self.pivots[k] = row as u32;
+        }
+        self.listed.iter().for_each(|&row| x[row as usize] = 0.0);
+        chosen
+    }
+
+    /// Applies `L⁻¹` so far to column `k`, and lists the rows that it reaches. It visits only the
+    /// vectors of `L` that those rows lead to (Gilbert and Peierls, 1988), until one is whole.
+    fn solve_lower(&mut self, k: u32) {
+        let mut reached = 0;
+        loop {
+            let found = self.listed[reached..]
+                .iter()
+                .map(|&row| self.eta_of[row as usize]);
+            (self.waiting).extend(found.filter(|&number| number < IDENTITY).map(Reverse));
+            reached = self.listed.len();
+            let Some(Reverse(number)) = self.waiting.pop() else {
+                return;
+            };
+            let eta = &self.lower.etas[number as usize];
+            if self.x[eta.pivot] == 0.0 {
+                continue;
+            }
+            let Some(first) = eta.first_row else {
+                for eta in &self.lower.etas[number as usize..] {
+                    self.cost += if self.x[eta.pivot] == 0.0 { 1 } else { eta.len };
+                    self.lower.apply(eta, &mut self.x);
+                }
+                self.waiting.clear();
+                self.listed.clear();
+                return self.listed.extend(0..self.x.len() as u32);
+            };
+            self.lower.apply(eta, &mut self.x);
+            self.cost += eta.len;
+            let is_new = |row: &&u32| std::mem::replace(&mut self.seen[**row as usize], k) != k;
+            (self.listed).extend(self.lower.rows[first..][..eta.len].iter().filter(is_new));
         }
     }
 
@@ -227,20 +323,17 @@ impl Lu {
 }
 
 /// The columns that are still to be eliminated, by their entries in rows without a pivot.
-struct Queue<'a> {
-    columns: &'a Pattern,
-    chosen: &'a [u32],
-    /// The columns of each row, and how many of them wait.
+struct Queue {
+    /// The columns of each row.
     rows: Pattern,
-    in_row: Vec<u32>,
     /// Each waiting column's count, and the columns that have or once had each count.
     counts: Vec<u32>,
     with_count: Vec<Vec<u32>>,
     least: usize,
 }
 
-impl<'a> Queue<'a> {
-    fn new(columns: &'a Pattern, chosen: &'a [u32]) -> Self {
+impl Queue {
+    fn new(columns: &Pattern, chosen: &[u32]) -> Self {
         let rows = columns.transposed(chosen);
         let counts: Vec<u32> =
             (chosen.iter().map(|&j| columns.row(j as usize).len() as u32)).collect();
@@ -248,11 +341,6 @@ impl<'a> Queue<'a> {
             vec![Vec::new(); counts.iter().copied().fold(0, u32::max) as usize + 1];
         (counts.iter().zip(0..)).for_each(|(&count, k)| with_count[count as usize].push(k));
         Self {
-            in_row: (0..chosen.len())
-                .map(|i| rows.row(i).len() as u32)
-                .collect(),
-            columns,
-            chosen,
             rows,
             counts,
             with_count,
@@ -265,8 +353,6 @@ impl<'a> Queue<'a> {
             match self.with_count.get_mut(self.least)?.pop() {
                 Some(k) if self.counts[k as usize] != NONE => {
                     self.counts[k as usize] = NONE;
-                    let rows = self.columns.row(self.chosen[k as usize] as usize);
-                    rows.iter().for_each(|&row| self.in_row[row as usize] -= 1);
                     return Some(k as usize);
                 }
                 Some(_) => {}

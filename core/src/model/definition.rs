@@ -1,6 +1,6 @@
 //! A built model, apart from its type and the current values of its parameters.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use super::crease::Creases;
 use super::family::{Family, Role};
@@ -9,9 +9,9 @@ use crate::graph::Graph;
 use crate::graph::evaluator::Evaluator;
 use crate::model::error::{ModelError, ModelErrorKind};
 use crate::nlp::problem::{Domain, move_within};
-use crate::nlp::reformulation::Reformulation;
 use crate::nlp::sets::Block;
 use crate::nlp::view::Goal;
+use crate::solvers::prepared::Restated;
 
 /// The statement and the element that made a node.
 #[derive(Clone, Copy, Debug)]
@@ -43,8 +43,7 @@ pub struct Definition {
     pub creases: Creases,
     /// Whether finite differences stand in for some derivative.
     pub has_differences: bool,
-    /// The latest reformulation, which the next solve is likely to want again.
-    pub restated: Mutex<Option<Arc<Reformulation>>>,
+    pub restated: Restated,
 }
 
 impl Definition {

@@ -4,8 +4,40 @@ use std::error::Error;
 
 use crate::linalg::memory::TooLarge;
 
+/// Why a solve failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SolveErrorKind {
+    /// No point was found that satisfies the constraints, and none is nearby.
+    Infeasible,
+    /// The objective improves without limit.
+    Unbounded,
+    /// The solver needs a bounded feasible set, and this one is not.
+    UnboundedSet,
+    /// The limit on iterations was reached.
+    IterationLimit,
+    /// The limit on time was reached.
+    TimeLimit,
+    /// The solver can make no progress from a point that does not pass the check of optimality.
+    Stalled,
+    /// A function or a derivative is NaN or infinite, and the solver found no way round it.
+    Evaluation,
+    /// The observer asked to stop.
+    Interrupted,
+    /// An option of the solver has a value that it cannot have, or does not suit the model.
+    InvalidOption,
+    /// A parameter is NaN, makes a limit or a start NaN, or was given another shape.
+    InvalidParameter,
+    /// Your `LinearOracle` returned an error, which is this one's `source()`.
+    Oracle,
+    /// The derivatives or their factors do not fit in memory.
+    TooLarge,
+}
+
 #[derive(Debug)]
 pub enum Failure {
+    /// The method does not suit the problem, and has taken no step.
+    Declined,
     /// The state holds a point of locally least violation.
     Infeasible,
     /// The state holds a feasible point far along the way down.
@@ -50,6 +82,22 @@ pub enum Failure {
 }
 
 impl Failure {
+    pub fn kind(&self) -> SolveErrorKind {
+        match self {
+            Self::Infeasible => SolveErrorKind::Infeasible,
+            Self::Unbounded => SolveErrorKind::Unbounded,
+            Self::UnboundedSet { .. } => SolveErrorKind::UnboundedSet,
+            Self::IterationLimit => SolveErrorKind::IterationLimit,
+            Self::TimeLimit => SolveErrorKind::TimeLimit,
+            Self::Declined | Self::Stalled | Self::IllConditioned { .. } => SolveErrorKind::Stalled,
+            Self::Evaluation { .. } | Self::DroppedDerivative { .. } => SolveErrorKind::Evaluation,
+            Self::Interrupted => SolveErrorKind::Interrupted,
+            Self::TooLarge { .. } => SolveErrorKind::TooLarge,
+            Self::InvalidOption { .. } => SolveErrorKind::InvalidOption,
+            Self::Oracle { .. } => SolveErrorKind::Oracle,
+        }
+    }
+
     /// For `map_err`: names `what` did not fit in memory.
     pub fn no_room_for(what: &'static str) -> impl Fn(TooLarge) -> Self {
         move |TooLarge { entries }| Self::TooLarge { what, entries }

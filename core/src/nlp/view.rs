@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::reformulation::Reformulation;
+use super::reformulation::{Recipe, Reformulation};
 use crate::graph::evaluator::squares::SumOfSquares;
 use crate::graph::evaluator::{Evaluator, Lagrangian};
 use crate::graph::focus::Focus;
@@ -89,6 +89,11 @@ impl View {
     /// The view that was made from the written model directly.
     pub fn base(&self) -> &Self {
         self.parent.as_deref().unwrap_or(self)
+    }
+
+    /// What was done to the written model, lifting apart.
+    pub fn recipe(&self) -> &Recipe {
+        &self.base().reformulation.recipe
     }
 
     /// The declared numbers of this view's first variables, which are the user's free ones.

@@ -3,7 +3,7 @@
 use super::active_set::ActiveSet;
 use super::certificate::Certificate;
 use super::conditions::Conditions;
-use super::criteria::{Candidate, Criteria};
+use super::criteria::{Criteria, PrimalDual};
 use super::effects::{self, Doubt};
 use super::first_order::{self, TOTAL_WEIGHT};
 use super::preconditioner::{Aid, Preconditioner};
@@ -45,7 +45,7 @@ impl Check {
     pub fn measure(
         &mut self,
         problem: &mut dyn Problem,
-        candidate: Candidate<'_>,
+        candidate: PrimalDual<'_>,
         criteria: &Criteria,
     ) -> Residuals {
         unlifted(problem, |problem| {
@@ -60,7 +60,7 @@ impl Check {
     pub fn certify(
         &mut self,
         problem: &mut dyn Problem,
-        candidate: Candidate<'_>,
+        candidate: PrimalDual<'_>,
         criteria: &Criteria,
         aid: &mut Aid<'_>,
     ) -> Certificate {
@@ -124,7 +124,7 @@ impl Check {
     pub fn is_saddle(
         &mut self,
         problem: &mut dyn Problem,
-        candidate: Candidate<'_>,
+        candidate: PrimalDual<'_>,
         criteria: &Criteria,
         aid: &mut Aid<'_>,
     ) -> bool {
@@ -137,7 +137,7 @@ impl Check {
     pub fn is_gain_within_gate(
         &mut self,
         problem: &mut dyn Problem,
-        candidate: Candidate<'_>,
+        candidate: PrimalDual<'_>,
         criteria: &Criteria,
     ) -> bool {
         self.measure(problem, candidate, criteria);
@@ -150,7 +150,7 @@ impl Check {
     fn system<'a, 'b>(
         &'a mut self,
         problem: &'a mut dyn Problem,
-        candidate: Candidate<'a>,
+        candidate: PrimalDual<'a>,
         aid: &'a mut Aid<'b>,
     ) -> (System<'a, 'b>, &'a mut Profile, &'a mut Linearisation) {
         self.profile.level = None;
@@ -165,7 +165,7 @@ impl Check {
     }
 
     /// Whether this is the candidate last measured.
-    pub fn is_at(&self, candidate: Candidate<'_>) -> bool {
+    pub fn is_at(&self, candidate: PrimalDual<'_>) -> bool {
         candidate.x.starts_with(&self.at.at.x)
             && candidate.multipliers.starts_with(&self.at.multipliers)
     }

@@ -1,6 +1,6 @@
 //! The terms of the Karush-Kuhn-Tucker conditions at one point, and the sizes that judge them.
 
-use super::criteria::{Candidate, Criteria, Tolerance};
+use super::criteria::{Criteria, PrimalDual, Tolerance};
 use crate::linalg::vector::{
     ROUNDING, finite_magnitude, greater, lesser, max_norm, scatter, zeroed,
 };
@@ -182,7 +182,7 @@ impl Conditions {
     pub fn evaluate(
         &mut self,
         problem: &mut dyn Problem,
-        candidate: Candidate<'_>,
+        candidate: PrimalDual<'_>,
         criteria: &Criteria,
     ) {
         let (typical, n) = (&criteria.typical, problem.variable_count());

@@ -30,7 +30,7 @@ pub struct Criteria {
 
 /// A point and the multipliers of the rows. Those of a lifted problem come last.
 #[derive(Clone, Copy, Debug)]
-pub struct Candidate<'a> {
+pub struct PrimalDual<'a> {
     pub x: &'a [f64],
     pub multipliers: &'a [f64],
 }

@@ -33,7 +33,7 @@ mod zeros;
 pub use certificate::Certificate;
 pub use check::Check;
 pub use conflict::LinearRows;
-pub use criteria::{Candidate, Criteria, Tolerance};
+pub use criteria::{Criteria, PrimalDual, Tolerance};
 pub use effects::Doubt;
 pub use preconditioner::Aid;
 pub use residuals::Residuals;

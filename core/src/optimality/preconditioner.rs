@@ -3,7 +3,7 @@
 
 use super::active_set::ActiveSet;
 use super::conditions::Conditions;
-use super::criteria::Candidate;
+use super::criteria::PrimalDual;
 use crate::linalg::vector::{finite_magnitude, greater, lesser, zeroed};
 use crate::nlp::kkt_matrix::{Inertia, KktMatrix};
 use crate::nlp::problem::Problem;
@@ -96,7 +96,7 @@ impl Preconditioner {
     pub fn factor(
         &mut self,
         problem: &mut dyn Problem,
-        (candidate, at): (Candidate<'_>, &Conditions),
+        (candidate, at): (PrimalDual<'_>, &Conditions),
         (diagonal, hessian): (&[f64], bool),
         aid: &mut Aid<'_>,
     ) -> bool {
@@ -109,7 +109,7 @@ impl Preconditioner {
             (_, None) => return false,
         };
         let (n, lifted_n) = (at.variables.len(), problem.variable_count());
-        let Candidate { x, multipliers } = candidate;
+        let PrimalDual { x, multipliers } = candidate;
         matrix.deadline = problem.deadline();
         matrix.hessian_mut().fill(0.0);
         if hessian && is_whole {

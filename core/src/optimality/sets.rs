@@ -1,26 +1,28 @@
 //! The check's tests of second order, at a point whose gap is closed.
 
 use super::check::Check;
-use super::criteria::{Candidate, Criteria, Tolerance};
+use super::criteria::{Criteria, PrimalDual, Tolerance};
 use super::preconditioner::Aid;
 use crate::linalg::vector::{all_finite, greater, lesser};
 use crate::nlp::problem::Problem;
 use crate::nlp::set_rows::{CriticalPoint, SetRows};
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Finding {
     Minimum,
-    /// Newton's step gains more than the absolute gate allows.
+    /// The check has not accepted the point.
     Unsettled,
-    /// A saddle or a maximum, and a lower point nearby.
-    Saddle(Vec<f64>),
+    /// A saddle or a maximum, with a lower point nearby.
+    Saddle,
 }
 
 /// A `gap` within the absolute gate bounds Newton's gain. One beyond it has been excused by curvature
-/// or by rounding, which an offset in the variables inflates.
+/// or by rounding, which an offset in the variables inflates. A point below a saddle is left in `lower`.
 pub fn examine(
     problem: &mut dyn Problem,
     (point, gap): (CriticalPoint<'_>, f64),
     criteria: &Criteria,
+    lower: &mut Vec<f64>,
 ) -> Finding {
     let (x, tolerance) = (point.x, criteria.tolerance);
     let is_gated = gap <= tolerance.gate() || {
@@ -46,13 +48,14 @@ pub fn examine(
         tolerance,
         typical: std::mem::take(&mut rows.typical),
     };
-    let candidate = Candidate { x, multipliers };
+    let candidate = PrimalDual { x, multipliers };
     for orthant in 0..if is_convex { 0 } else { rows.orthants() } {
         rows.enter(orthant, x);
         if check.is_saddle(rows, candidate, criteria, &mut Aid::None)
             && !is_limit(rows, x, check.lower_point(), tolerance)
         {
-            return Finding::Saddle(check.lower_point().to_vec());
+            check.lower_point().clone_into(lower);
+            return Finding::Saddle;
         }
     }
     match is_gated || check.is_gain_within_gate(rows, candidate, criteria) {

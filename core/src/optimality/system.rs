@@ -10,7 +10,7 @@
 
 use super::active_set::ActiveSet;
 use super::conditions::{Conditions, VariableTerms};
-use super::criteria::Candidate;
+use super::criteria::PrimalDual;
 use super::preconditioner::{Aid, Preconditioner, is_hessian_cheap};
 use crate::linalg::vector::{add_scaled, dot, finite_magnitude, greater, lesser};
 use crate::nlp::problem::{Problem, unlifted};
@@ -77,7 +77,7 @@ pub enum Outcome {
 pub struct System<'a, 'b> {
     /// The problem as the solver has it, which may be lifted.
     pub problem: &'a mut dyn Problem,
-    candidate: Candidate<'a>,
+    candidate: PrimalDual<'a>,
     pub at: &'a Conditions,
     aid: &'a mut Aid<'b>,
     pub active: &'a mut ActiveSet,
@@ -92,7 +92,7 @@ impl<'a, 'b> System<'a, 'b> {
     /// The problem's Hessian products must be those of `at`.
     pub fn new(
         problem: &'a mut dyn Problem,
-        candidate: Candidate<'a>,
+        candidate: PrimalDual<'a>,
         at: &'a Conditions,
         aid: &'a mut Aid<'b>,
         (active, preconditioner, vectors): (

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::{Aid, Candidate, Certificate, Check, Criteria, Tolerance};
+use super::{Aid, Certificate, Check, Criteria, PrimalDual, Tolerance};
 use crate::nlp::planted::{Planted, Rows, diagonal};
 use crate::nlp::scaling::Sizes;
 
@@ -40,7 +40,7 @@ impl Planted {
                 typical,
             },
         );
-        check.certify(self, Candidate { x: &x, multipliers }, &criteria, aid)
+        check.certify(self, PrimalDual { x: &x, multipliers }, &criteria, aid)
     }
 
     fn certify(&mut self, offset: impl Fn(usize) -> f64) -> Certificate {

@@ -1,7 +1,7 @@
 //! Options for a solve that still chooses its own solver.
 
-use super::driver::{Method, Settings, shared_options};
-use super::strategy::DefaultSolver;
+use super::driver::{Configured, Method, Settings, shared_options};
+use super::interior_point::PenaltyBarrier;
 
 /// What `solve()` runs: the solver that suits the model, with the options that you set here.
 ///
@@ -24,41 +24,51 @@ pub struct Automatic {
 impl Default for Automatic {
     fn default() -> Self {
         Self {
-            settings: Settings::second_order(usize::MAX),
+            settings: Settings::second_order(),
         }
     }
 }
 
 shared_options!(Automatic);
 
+/// What a model's class allows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DefaultSolver {
+    /// A method with second derivatives.
+    Smooth,
+    /// Frank-Wolfe, unless the model has kinks that are rewritten as constraints.
+    FrankWolfe,
+    /// Frank-Wolfe, since no other takes the model's sets.
+    OnlyFrankWolfe,
+}
+
+/// Which steps of the plan a solve may take.
 #[derive(Clone, Copy)]
 pub enum Choice<'a> {
-    Automatic(DefaultSolver, &'a Settings),
+    Automatic(DefaultSolver),
+    InteriorPoint,
     Given(&'a dyn Method),
 }
 
-impl<'a> Choice<'a> {
-    pub fn settings(self) -> &'a Settings {
-        match self {
-            Self::Automatic(_, settings) => settings,
-            Self::Given(method) => method.settings(),
-        }
-    }
-}
-
 /// A method, or the wish that one be chosen.
-pub trait Choose {
+pub trait Choose: Configured {
     fn choice(&self, default: DefaultSolver) -> Choice<'_>;
 }
 
-impl<M: Method> Choose for M {
+impl<M: Method + Configured> Choose for M {
     fn choice(&self, _: DefaultSolver) -> Choice<'_> {
         Choice::Given(self)
     }
 }
 
+impl Choose for PenaltyBarrier {
+    fn choice(&self, _: DefaultSolver) -> Choice<'_> {
+        Choice::InteriorPoint
+    }
+}
+
 impl Choose for Automatic {
     fn choice(&self, default: DefaultSolver) -> Choice<'_> {
-        Choice::Automatic(default, &self.settings)
+        Choice::Automatic(default)
     }
 }

@@ -1,11 +1,10 @@
 //! The classes that the macro sorts models into, and which solvers take which.
 
-use super::automatic::{Automatic, Choose};
+use super::automatic::{Automatic, Choose, DefaultSolver};
 use super::frank_wolfe::FrankWolfe;
 use super::interior_point::PenaltyBarrier;
 use super::least_squares::LevenbergMarquardt;
 use super::penalty::{AugmentedLagrangian, QuadraticPenalty};
-use super::strategy::DefaultSolver;
 use super::unconstrained::{
     Bfgs, ConjugateDirections, ConjugateGradient, GradientDescent, Lbfgs, LinearConjugateGradient,
     Newton,

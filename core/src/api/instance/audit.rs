@@ -4,7 +4,6 @@ use super::Instance;
 use crate::graph::Batch;
 use crate::linalg::vector::scatter;
 use crate::nlp::failure::Failure;
-use crate::nlp::problem::Problem;
 use crate::solvers::driver::Stop;
 
 impl Instance {
@@ -21,19 +20,13 @@ impl Instance {
                 .iter()
                 .any(|stage| stage.batches.iter().any(Batch::is_call))
         };
-        let (Some((view, _)), true) = (
-            &self.view,
-            !self.is_audited && rests_on_derivatives && has_calls(),
-        ) else {
+        if self.is_audited || !(rests_on_derivatives && has_calls()) {
             return outcome;
-        };
-        view.declared_variables(&self.state.x, &mut self.declared);
-        let (x, mut direction) = (&self.declared, vec![0.0; self.declared.len()]);
-        for (j, size) in view
-            .free_variables()
-            .zip(&self.tests.termination.typical().variables)
-        {
-            let (lower, upper) = self.domain.bounds(j);
+        }
+        let (x, sizes) = (&self.summary.best.variables, &self.summary.best.sizes);
+        let mut direction = vec![0.0; x.len()];
+        for (j, size) in sizes[..x.len()].iter().enumerate() {
+            let (lower, upper) = self.problem.domain.bounds(j);
             let length = scatter(j, 0).abs() * size.max(x[j].abs());
             // Towards the further bound, and upwards in a set, whose members may have to be positive.
             direction[j] = if upper - x[j] >= x[j] - lower {
@@ -42,7 +35,7 @@ impl Instance {
                 -length.min(x[j] - lower)
             };
         }
-        if let Some(function) = self.written.find_dropped_derivative(x, &direction) {
+        if let Some(function) = self.problem.written.find_dropped_derivative(x, &direction) {
             return Err(Failure::DroppedDerivative { function });
         }
         self.is_audited = true;

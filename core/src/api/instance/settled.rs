@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Instance, Start};
+use super::Instance;
 use crate::api::error::SolveError;
 use crate::api::solution::point::Point;
 use crate::graph::evaluator::Evaluator;
@@ -10,8 +10,11 @@ use crate::model::definition::Definition;
 use crate::nlp::problem::{Domain, Form, Problem};
 use crate::nlp::scaling::{Estimator, Sizes};
 use crate::nlp::view::View;
-use crate::solvers::driver::{Cutoff, Method, Monitor, Tests};
-use crate::solvers::interior_point::PenaltyBarrier;
+use crate::solvers::automatic::DefaultSolver;
+use crate::solvers::driver::StopSignal;
+use crate::solvers::interior_point::{self, PenaltyBarrier};
+use crate::solvers::plan::{self, Request};
+use crate::solvers::prepared::{Prepared, Restatement, Start, WarmStart};
 
 pub struct Settled {
     pub definition: Arc<Definition>,
@@ -29,44 +32,53 @@ pub struct Settled {
 impl Settled {
     /// If the answer has no multipliers for the rows that the view adds, a warm solve finds them.
     pub fn new(point: &Point, lifted: bool) -> Result<Self, SolveError> {
-        let (mut instance, method) = (Instance::new(&point.definition), PenaltyBarrier::default());
+        let mut instance = Instance::new(&point.definition);
         instance.parameters.clone_from(&point.parameters);
         instance.apply_parameters()?;
-        instance.leave_norms();
-        let (mut tests, cutoff) = (Tests::default(), Cutoff::new(None));
-        let monitor = &mut Monitor::new(
-            method.settings(),
-            point.definition.sense,
-            &mut tests,
-            &cutoff,
-        );
-        let mut view = instance.take_view(
-            Form {
+        instance.problem.keep_norms();
+        let (mut view, _) = instance.problem.take_view(Restatement {
+            form: Form {
                 lifted,
-                ..method.form()
+                ..interior_point::FORM
             },
-            monitor,
-        );
-        view.refresh(&mut instance.written, &instance.domain);
-        instance.begin(&mut view, Start::Warm(point));
-        if ![0, point.added_duals.len()].contains(&(view.row_count() - point.duals.len())) {
-            let outcome = instance.run(&method, Start::Warm(point), monitor, usize::MAX);
-            outcome.map_err(|failure| instance.fail(failure))?;
+            keeps_norms: true,
+            holds_fixed: false,
+        });
+        let (added, mut start) = (view.row_count() - point.duals.len(), point.as_start());
+        if ![0, point.added_duals.len()].contains(&added) {
+            let (solver, signal) = (&PenaltyBarrier::default(), &StopSignal::new(None));
+            let request = Request::new(solver, DefaultSolver::Smooth, start, signal);
+            let Instance {
+                problem,
+                tests,
+                summary,
+                ..
+            } = &mut instance;
+            plan::solve(problem, request, tests, summary)
+                .map_err(|failure| instance.fail(failure))?;
+            let best = &instance.summary.best;
+            start = Start::Warm(WarmStart {
+                variables: &best.variables,
+                duals: &best.duals,
+                added_duals: &best.added_duals[..added],
+                bound_duals: &best.bound_duals,
+            });
         }
-        let Instance {
-            definition,
+        instance.problem.begin(&mut view, start);
+        let definition = instance.definition;
+        let Prepared {
             written,
             domain,
             state,
             ..
-        } = instance;
-        let (x, mut typical) = (state.x[..view.variable_count()].to_vec(), Sizes::default());
+        } = instance.problem;
+        let (x, mut typical) = (state.x, Sizes::default());
         Estimator::default().estimate(&mut view, &mut typical);
         Ok(Self {
             sizes: (x.iter().zip(&typical.variables))
                 .map(|(x, &size)| x.abs().max(size))
                 .collect(),
-            multipliers: state.multipliers[..view.row_count()].to_vec(),
+            multipliers: state.multipliers,
             definition,
             written,
             domain,

@@ -20,7 +20,7 @@ use crate::model::family::Family;
 use crate::model::schema::{Field, Fields, Schema};
 use crate::model::values::Values;
 use crate::optimality::Residuals;
-use crate::solvers::driver::{Stop, Trace};
+use crate::solvers::driver::{Attempt, Stop, Trace};
 use crate::solvers::frank_wolfe::Decomposition;
 
 /// Where a solve ended. Each variable and each `let` is a field: an `f64`, or [`Values`] if it
@@ -169,6 +169,11 @@ impl<S: Schema> Solution<S> {
     /// The number of steps that the solver took, in all its attempts.
     pub fn iterations(&self) -> usize {
         self.point.iterations
+    }
+
+    /// The methods that ran, in order, each with its iterations and how it ended.
+    pub fn attempts(&self) -> &[Attempt] {
+        &self.point.attempts
     }
 
     /// How often the model was evaluated.

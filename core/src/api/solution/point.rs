@@ -8,8 +8,9 @@ use crate::model::family::{Family, Role};
 use crate::nlp::evaluations::Evaluations;
 use crate::nlp::problem::Domain;
 use crate::optimality::Residuals;
-use crate::solvers::driver::{Stop, Trace};
+use crate::solvers::driver::{Attempt, Stop, Trace};
 use crate::solvers::frank_wolfe::Decomposition;
+use crate::solvers::prepared::{Start, WarmStart};
 
 #[derive(Clone, Debug, Default)]
 pub struct Point {
@@ -31,6 +32,7 @@ pub struct Point {
     pub objective: f64,
     pub stop: Stop,
     pub iterations: usize,
+    pub attempts: Vec<Attempt>,
     pub residuals: Residuals,
     pub evaluations: Evaluations,
     pub trace: Trace,
@@ -40,6 +42,15 @@ pub struct Point {
 }
 
 impl Point {
+    pub fn as_start(&self) -> Start<'_> {
+        Start::Warm(WarmStart {
+            variables: &self.variables,
+            duals: &self.duals,
+            added_duals: &self.added_duals,
+            bound_duals: &self.bound_duals,
+        })
+    }
+
     pub fn set_limits(&mut self, domain: &Domain) {
         self.lower.clone_from(&domain.lower);
         self.upper.clone_from(&domain.upper);

@@ -9,7 +9,7 @@ use crate::model::key::unescaped;
 use crate::model::schema::Schema;
 use crate::model::shape::{Axis, Shape};
 use crate::model::values::Values;
-use crate::solvers::driver::{Progress, Trace};
+use crate::solvers::driver::{Attempt, Progress, Trace};
 
 /// Rises if an entry ever changes its meaning. New entries do not raise it.
 const FORMAT: u32 = 1;
@@ -105,6 +105,7 @@ impl<M: Schema> Serialize for Solution<M> {
             "stop": format!("{:?}", point.stop),
             "objective": point.objective,
             "iterations": point.iterations,
+            "attempts": point.attempts,
             "variables": Named(point, Role::Variable, Point::values_of),
             "lets": Named(point, Role::Let, Point::values_of),
             "constraints": Named(point, Role::Constraint, Point::values_of),
@@ -115,6 +116,16 @@ impl<M: Schema> Serialize for Solution<M> {
             "complementarity": point.residuals.complementarity(),
             "gap": point.gap,
             "trace": point.trace,
+        }
+    }
+}
+
+impl Serialize for Attempt {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        entries! { serializer;
+            "name": self.name(),
+            "iterations": self.iterations(),
+            "outcome": self.outcome().map_or_else(|kind| format!("{kind:?}"), |stop| format!("{stop:?}")),
         }
     }
 }

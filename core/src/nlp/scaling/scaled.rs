@@ -103,11 +103,6 @@ impl<'a> Scaled<'a> {
         &self.scaling.former
     }
 
-    pub fn resize(&mut self, sizes: &Sizes) {
-        self.scaling.sizes.copy_from(sizes);
-        self.scale_domain();
-    }
-
     /// Reads the sizes again at the scaled point `x`, and tells whether that has changed them.
     pub fn follow(&mut self, x: &[f64], typical: &Sizes) -> bool {
         if self.as_written {

@@ -1,32 +1,37 @@
 //! The driver that every solver runs under: options, limits, observers and the final check.
 
+mod attempt;
 #[cfg(feature = "progress-bar")]
 mod bar;
-mod cutoff;
 mod monitor;
 mod sets;
 mod settings;
 mod show;
+mod signal;
 mod state;
 mod termination;
 mod trace;
 
-pub use cutoff::Cutoff;
+pub use attempt::Attempt;
 pub use monitor::{Monitor, Tests};
-pub use settings::Settings;
 pub(crate) use settings::shared_options;
+pub use settings::{Configured, FIRST_ORDER_ITERATIONS, Settings};
 pub use show::Show;
-pub use state::{State, Stop};
+pub use signal::StopSignal;
+pub use state::{Rank, State, Stop};
+pub use termination::REFUTING;
 pub use trace::{Figures, Progress, Record, Trace};
 
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::{Form, Problem};
-use crate::optimality::{Aid, Candidate};
+use crate::optimality::sets::Finding;
+use crate::optimality::{Aid, PrimalDual};
+
+/// The most times that a run goes on from a point below a saddle.
+pub const MOST_RESTARTS: usize = 20;
 
 /// An algorithm, as the driver sees it.
 pub trait Method {
-    fn settings(&self) -> &Settings;
-
     /// How the model is to be restated for this method.
     fn form(&self) -> Form;
 
@@ -44,50 +49,50 @@ pub trait Method {
     ) -> Result<Stop, Failure>;
 }
 
-/// Runs `method` for at most `budget` iterations. No claim of optimality leaves here unchecked.
+/// Runs `method`, and again from below each saddle. No claim of optimality leaves here unchecked.
 pub fn drive(
     method: &dyn Method,
     problem: &mut dyn Problem,
     monitor: &mut Monitor<'_>,
     state: &mut State,
-    budget: usize,
 ) -> Result<Stop, Failure> {
     monitor.settings().validate()?;
     method.validate()?;
-    monitor.allow(method.settings(), budget);
-    if !(state.warm && monitor.termination.has_sizes()) {
+    if !monitor.termination.has_sizes() {
         monitor.termination.read_sizes(problem);
     }
     let is_empty = problem.variable_count() == 0;
     let is_judged_by_gap = method.form().sets && !is_empty;
-    let (outcome, is_optimal) = if is_judged_by_gap {
-        let outcome = sets::run(problem, monitor, state, |problem, monitor, state| {
-            method.run(problem, monitor, state)
-        });
-        let is_optimal = outcome.is_ok();
-        (outcome, is_optimal)
-    } else {
-        let value = monitor
-            .termination
-            .begin(problem, &state.x, monitor.settings().tolerance());
-        monitor.unboundedness.reset(
-            problem.domain(),
-            (&state.x, value),
-            monitor.termination.typical(),
-        );
-        let outcome = if is_empty {
-            Ok(Stop::Optimal)
-        } else {
-            method.run(problem, monitor, state)
+    monitor.termination.reset(monitor.settings().tolerance());
+    if !is_judged_by_gap {
+        let start = (&state.x[..], monitor.termination.begin(problem, &state.x));
+        (monitor.unboundedness).reset(problem.domain(), start, monitor.termination.typical());
+    }
+    let (outcome, finding) = loop {
+        let mut outcome = match is_empty {
+            true => Ok(Stop::Optimal),
+            false => method.run(problem, monitor, state),
         };
-        let outcome = unless_cut_off(outcome, monitor);
-        let is_optimal = confirm_conditions(problem, monitor, state, &outcome);
-        (outcome, is_optimal)
+        if matches!(outcome, Err(Failure::Declined)) {
+            return outcome;
+        }
+        outcome = unless_cut_off(outcome, monitor);
+        let finding = match is_judged_by_gap {
+            true => sets::judge(problem, monitor, state, &mut outcome),
+            false => judge(problem, monitor, state, &outcome),
+        };
+        if finding != Finding::Saddle || state.restarts == MOST_RESTARTS {
+            break (outcome, finding);
+        }
+        if let Err(limit) = monitor.advance() {
+            break (Err(limit), finding);
+        }
+        monitor.termination.write_restart(&mut state.x);
+        state.restarts += 1;
     };
-    state.iterations = monitor.iterations();
     match unless_cut_off(outcome, monitor) {
         Err(cut @ (Failure::TimeLimit | Failure::Interrupted)) => Err(cut),
-        _ if is_optimal => Ok(Stop::Optimal),
+        _ if finding == Finding::Minimum => Ok(Stop::Optimal),
         _ if is_empty => Err(without_freedom(state)),
         Err(Failure::Infeasible) if !monitor.termination.violates_clearly(problem) => {
             Err(Failure::Stalled)
@@ -114,14 +119,14 @@ fn unless_cut_off<T>(outcome: Result<T, Failure>, monitor: &Monitor<'_>) -> Resu
     }
 }
 
-/// Leaves in `state` the point that the check has accepted, if it is no saddle, and tells whether
-/// there is one. Otherwise it measures the point that is there.
-fn confirm_conditions(
+/// Leaves in `state` the point that the check has accepted, if any. Otherwise it measures the point
+/// that is there.
+fn judge(
     problem: &mut dyn Problem,
     monitor: &mut Monitor<'_>,
     state: &mut State,
     outcome: &Result<Stop, Failure>,
-) -> bool {
+) -> Finding {
     let State {
         x,
         multipliers,
@@ -131,24 +136,23 @@ fn confirm_conditions(
     let test = &mut *monitor.termination;
     let mut tested = None;
     if matches!(outcome, Ok(Stop::Optimal)) && !test.has_incumbent() {
-        tested = Some(test.test(problem, Candidate { x, multipliers }, &mut Aid::None));
+        tested = Some(test.test(problem, PrimalDual { x, multipliers }, &mut Aid::None));
     }
-    let is_optimal = matches!(
-        outcome,
-        Ok(Stop::Optimal) | Err(Failure::Stalled | Failure::IterationLimit)
-    ) && test.restart_point().is_none()
-        && test.has_incumbent();
-    state.residuals = match is_optimal {
-        true => test.write_incumbent(problem, (x, multipliers), |k, doubt| {
+    let finding = match outcome {
+        Ok(Stop::Optimal) | Err(Failure::Stalled | Failure::IterationLimit) => test.conclude(),
+        _ => Finding::Unsettled,
+    };
+    state.residuals = match finding {
+        Finding::Minimum => test.write_incumbent(problem, (x, multipliers), |k, doubt| {
             doubts.push((k, doubt))
         }),
-        false => {
-            let measured = test.measure(problem, Candidate { x, multipliers });
+        _ => {
+            let measured = test.measure(problem, PrimalDual { x, multipliers });
             tested.unwrap_or(measured)
         }
     };
     test.write_bound_multipliers(problem, &mut state.bound_multipliers);
-    is_optimal
+    finding
 }
 
 /// Why the one point of a problem whose variables are all fixed is no answer.

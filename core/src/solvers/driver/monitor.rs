@@ -2,9 +2,9 @@
 
 use std::time::Instant;
 
-use super::cutoff::Cutoff;
 use super::settings::Settings;
 use super::show::Screen;
+use super::signal::StopSignal;
 use super::termination::TerminationTest;
 use super::trace::{Figures, Progress, Record, Trace};
 use crate::nlp::deadline::{Deadline, HAS_CLOCK};
@@ -30,12 +30,13 @@ pub struct Monitor<'a> {
     /// The iterations of a run that is to leave its last iterate, and to allocate nothing.
     pub bound: Option<usize>,
     sense: f64,
-    cutoff: &'a Cutoff,
+    signal: &'a StopSignal,
     /// Read only if someone watches.
     began: Option<Instant>,
     iterations: usize,
-    /// The count at which the present attempt ends.
+    /// The counts at which the solve and the present attempt end.
     limit: usize,
+    end_of_budget: usize,
     reported: Option<usize>,
     progress: Progress,
     trace: Trace,
@@ -48,7 +49,7 @@ impl<'a> Monitor<'a> {
         settings: &'a Settings,
         sense: f64,
         tests: &'a mut Tests,
-        cutoff: &'a Cutoff,
+        signal: &'a StopSignal,
     ) -> Self {
         let mut monitor = Self {
             settings,
@@ -56,10 +57,11 @@ impl<'a> Monitor<'a> {
             unboundedness: &mut tests.unboundedness,
             bound: None,
             sense,
-            cutoff,
+            signal,
             began: None,
             iterations: 0,
             limit: 0,
+            end_of_budget: 0,
             reported: None,
             progress: Progress::default(),
             trace: Trace::default(),
@@ -69,31 +71,32 @@ impl<'a> Monitor<'a> {
         monitor
     }
 
-    /// Gives the next attempt this many iterations, as far as the user's limit allows.
-    pub fn allow(&mut self, method: &Settings, budget: usize) {
-        let limit = self.users_limit().unwrap_or(method.iteration_limit());
-        self.limit = limit.min(self.iterations.saturating_add(budget));
+    /// Sets the solve's limit on iterations: the user's, or else `default`.
+    pub fn set_limit(&mut self, default: usize) {
+        let users = self.settings.max_iterations.into_iter().chain(self.bound);
+        self.limit = users.min().unwrap_or(default);
     }
 
-    pub fn users_limit(&self) -> Option<usize> {
-        self.settings
-            .max_iterations
-            .into_iter()
-            .chain(self.bound)
-            .min()
-    }
-
-    pub fn iteration_limit(&self) -> usize {
+    pub fn limit(&self) -> usize {
         self.limit
     }
 
+    /// Gives the next attempt this many iterations, as far as the limit allows.
+    pub fn allow(&mut self, budget: usize) {
+        self.end_of_budget = self.iterations.saturating_add(budget);
+    }
+
+    pub fn is_out_of_budget(&self) -> bool {
+        self.iterations >= self.end_of_budget
+    }
+
     pub fn is_out_of_iterations(&self) -> bool {
-        self.iterations >= self.limit
+        self.iterations >= self.limit || self.is_out_of_budget()
     }
 
     /// When long work is to give up.
     pub fn deadline(&self) -> Deadline {
-        self.cutoff.deadline()
+        self.signal.deadline()
     }
 
     /// Whether anyone sees the figures that are reported.
@@ -136,7 +139,7 @@ impl<'a> Monitor<'a> {
         }
         self.screen.update(progress);
         if let Some(observer) = observer {
-            observer.notify(progress, self.cutoff);
+            observer.notify(progress, self.signal);
         }
         match record {
             Record::Nothing => {}
@@ -150,7 +153,7 @@ impl<'a> Monitor<'a> {
 
     /// Counts one more iteration, unless a limit or the observer ends the run first.
     pub fn advance(&mut self) -> Result<(), Failure> {
-        if self.cutoff.is_interrupted() {
+        if self.signal.is_interrupted() {
             return Err(Failure::Interrupted);
         }
         if self.is_out_of_iterations() {
@@ -163,7 +166,7 @@ impl<'a> Monitor<'a> {
 
     /// Enforces the time limit and the observer's `Break`, for long inner loops.
     pub fn check_time(&self) -> Result<(), Failure> {
-        self.cutoff.check()
+        self.signal.check()
     }
 
     pub fn into_trace(self) -> Trace {

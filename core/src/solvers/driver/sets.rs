@@ -1,4 +1,4 @@
-//! Runs a method that keeps its iterates in sets. Its gap stands for the check's tests of first order.
+//! Judges a method that keeps its iterates in sets. Its gap stands for the check's tests of first order.
 
 use super::monitor::Monitor;
 use super::state::{State, Stop};
@@ -7,40 +7,29 @@ use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
 use crate::nlp::set_rows::CriticalPoint;
 use crate::optimality::sets::{self, Finding};
-use crate::optimality::{Candidate, gap};
-use crate::solvers::strategy::MOST_ESCAPES;
+use crate::optimality::{PrimalDual, gap};
 
-/// Runs `method`, and again from below each saddle. `Ok` is a point that has passed every test.
-pub fn run(
+/// Judges the point that a run has left. A failure in doing so replaces its `outcome`.
+pub fn judge(
     problem: &mut dyn Problem,
     monitor: &mut Monitor<'_>,
     state: &mut State,
-    method: impl Fn(&mut dyn Problem, &mut Monitor<'_>, &mut State) -> Result<Stop, Failure>,
-) -> Result<Stop, Failure> {
-    monitor.termination.reset(monitor.settings().tolerance());
-    for escapes in 0.. {
-        let outcome = method(problem, monitor, state);
-        let is_closed = confirm_gap(problem, monitor, state);
-        outcome?;
-        if !is_closed? {
-            break;
+    outcome: &mut Result<Stop, Failure>,
+) -> Finding {
+    match confirm_gap(problem, monitor, state) {
+        Ok(true) if outcome.is_ok() => {
+            let point = CriticalPoint {
+                x: &state.x,
+                multipliers: &state.multipliers,
+                bound_multipliers: &state.bound_multipliers,
+            };
+            let (criteria, lower) = monitor.termination.criteria_and_restart();
+            return sets::examine(problem, (point, state.gap.unwrap_or(0.0)), criteria, lower);
         }
-        let point = CriticalPoint {
-            x: &state.x,
-            multipliers: &state.multipliers,
-            bound_multipliers: &state.bound_multipliers,
-        };
-        let critical = (point, state.gap.unwrap_or(0.0));
-        match sets::examine(problem, critical, monitor.termination.criteria()) {
-            Finding::Minimum => return Ok(Stop::Optimal),
-            Finding::Saddle(lower) if escapes < MOST_ESCAPES => {
-                monitor.advance()?;
-                state.x = lower;
-            }
-            Finding::Saddle(_) | Finding::Unsettled => break,
-        }
+        Err(failure) if outcome.is_ok() => *outcome = Err(failure),
+        _ => {}
     }
-    Err(Failure::Stalled)
+    Finding::Unsettled
 }
 
 /// Whether the gap is closed, and the rows hold as they must for any solver.
@@ -66,7 +55,7 @@ fn confirm_gap(
     let of_rows = match problem.row_count() {
         0 => 0.0,
         _ => test
-            .measure(problem, Candidate { x, multipliers })
+            .measure(problem, PrimalDual { x, multipliers })
             .feasibility(),
     };
     let mixture = decomposition.as_deref();

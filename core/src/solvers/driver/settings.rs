@@ -5,8 +5,8 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use super::cutoff::Cutoff;
 use super::show::Show;
+use super::signal::StopSignal;
 use super::trace::{Progress, Record};
 use crate::nlp::deadline::HAS_CLOCK;
 use crate::nlp::failure::Failure;
@@ -18,6 +18,17 @@ const TARGET_TOLERANCE: f64 = 1e-8;
 /// keeps a run from its target.
 const ACCEPTABLE_TOLERANCE: f64 = 1e-6;
 
+/// The default limits on iterations: of methods whose steps are many and cheap, and of Newton's kind.
+pub const FIRST_ORDER_ITERATIONS: usize = 100_000;
+const SECOND_ORDER_ITERATIONS: usize = 10_000;
+
+/// A solver that users can name and give options to.
+pub trait Configured {
+    fn name(&self) -> &'static str;
+
+    fn settings(&self) -> &Settings;
+}
+
 type Callback = dyn FnMut(&Progress) -> ControlFlow<()> + Send;
 
 /// A user's callback, shared between the clones of a solver.
@@ -26,10 +37,10 @@ pub struct Observer(Arc<Mutex<Callback>>);
 
 impl Observer {
     /// After its `Break` it hears nothing more, from any thread.
-    pub fn notify(&self, progress: &Progress, cutoff: &Cutoff) {
+    pub fn notify(&self, progress: &Progress, signal: &StopSignal) {
         let mut callback = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if !cutoff.is_interrupted() && callback(progress).is_break() {
-            cutoff.interrupt();
+        if !signal.is_interrupted() && callback(progress).is_break() {
+            signal.interrupt();
         }
     }
 }
@@ -69,10 +80,10 @@ impl Settings {
     }
 
     /// The same, for a method that aims at full accuracy even if less is asked for.
-    pub fn second_order(default_iterations: usize) -> Self {
+    pub fn second_order() -> Self {
         Self {
             is_second_order: true,
-            ..Self::new(default_iterations)
+            ..Self::new(SECOND_ORDER_ITERATIONS)
         }
     }
 
@@ -117,6 +128,16 @@ impl Settings {
 /// Gives a solver with a `settings: Settings` field the builder methods that all solvers share.
 macro_rules! shared_options {
     ($solver:ty) => {
+        impl $crate::solvers::driver::Configured for $solver {
+            fn name(&self) -> &'static str {
+                stringify!($solver)
+            }
+
+            fn settings(&self) -> &$crate::solvers::driver::Settings {
+                &self.settings
+            }
+        }
+
         impl $solver {
             /// The relative residual of the optimality conditions that the answer must reach.
             ///

@@ -2,7 +2,6 @@
 
 use std::any::Any;
 
-use super::trace::Trace;
 use crate::optimality::gap::Mixed;
 use crate::optimality::{Doubt, Residuals};
 
@@ -25,6 +24,32 @@ pub enum Stop {
     Failed,
 }
 
+/// Orders points that are not optimal: by their violation, and among the feasible by their objective.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub struct Rank {
+    pub violation: f64,
+    pub objective: f64,
+}
+
+impl Rank {
+    pub const WORST: Self = Self {
+        violation: f64::INFINITY,
+        objective: f64::INFINITY,
+    };
+
+    /// `violation` is a norm, in the rows' scales. Below 1e-6 it counts as none.
+    pub fn new(violation: f64, objective: f64) -> Self {
+        let violation = if violation <= 1e-6 { 0.0 } else { violation };
+        match violation.is_nan() || objective.is_nan() {
+            true => Self::WORST,
+            false => Self {
+                violation,
+                objective,
+            },
+        }
+    }
+}
+
 /// A primal-dual point, with signs such that `∇f + Jᵀ·multipliers + bound_multipliers = 0`:
 /// a multiplier is positive at an upper limit and negative at a lower one.
 #[derive(Debug, Default)]
@@ -37,11 +62,11 @@ pub struct State {
     pub bound_multipliers: Vec<f64>,
     /// Whether the point is the answer to a similar problem.
     pub warm: bool,
-    pub iterations: usize,
+    /// How often the driver has moved the point off a saddle.
+    pub restarts: usize,
     pub residuals: Residuals,
     /// The variables that the answer does not determine.
     pub doubts: Vec<(usize, Doubt)>,
-    pub trace: Trace,
     /// The Frank-Wolfe gap, from methods that have one.
     pub gap: Option<f64>,
     /// The point as a mixture of vertices, from methods that keep one.

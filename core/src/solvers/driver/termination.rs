@@ -3,16 +3,17 @@
 use crate::linalg::vector::{ROUNDING, greater, max_norm, zeroed};
 use crate::nlp::problem::{Problem, unlifted};
 use crate::nlp::scaling::{Estimator, Sizes};
+use crate::optimality::sets::Finding;
 use crate::optimality::{
-    Aid, Candidate, Certificate, Check, Criteria, Doubt, Residuals, SMALL, Tolerance,
+    Aid, Certificate, Check, Criteria, Doubt, PrimalDual, Residuals, SMALL, Tolerance,
 };
 
 /// The tests that a run spends on its target without halving the error of an acceptable point.
 const PATIENCE: usize = 10;
 /// The weight of an unsettled variable's relative move beside the residuals.
 const UNSETTLED_WEIGHT: f64 = 1e-3;
-/// A feasible point refutes an acceptable one if it is lower by this many tolerances.
-const REFUTING: f64 = 10.0;
+/// A difference of this many tolerances is clear, in an objective or a violation.
+pub const REFUTING: f64 = 10.0;
 
 /// The best point that has passed the check, unless it is a saddle.
 #[derive(Debug, Default)]
@@ -33,6 +34,7 @@ pub struct TerminationTest {
     check: Check,
     incumbent: Incumbent,
     has_incumbent: bool,
+    has_been_feasible: bool,
     /// The variables that Newton's step moves most, if it alone refused the last point.
     unsettled: Vec<usize>,
     /// The objective at the first point that passed, and the residual that lets one pass. That is
@@ -76,8 +78,27 @@ impl TerminationTest {
         self.criteria.tolerance
     }
 
-    pub fn criteria(&self) -> &Criteria {
-        &self.criteria
+    /// For a test that finds its own point below a saddle.
+    pub fn criteria_and_restart(&mut self) -> (&Criteria, &mut Vec<f64>) {
+        (&self.criteria, &mut self.incumbent.lower)
+    }
+
+    /// Forgets what the attempts of the last solve have seen. One that is not warm reads new sizes.
+    pub fn begin_solve(&mut self, is_warm: bool) {
+        self.has_been_feasible = false;
+        if !is_warm {
+            self.criteria.typical.objective = 0.0;
+        }
+    }
+
+    /// Whether this solve has seen a point that refutes a finding of infeasibility.
+    pub fn has_been_feasible(&self) -> bool {
+        self.has_been_feasible
+    }
+
+    fn note_feasibility(&mut self, found: Residuals) -> Residuals {
+        self.has_been_feasible |= found.feasibility() <= REFUTING * self.tolerance().acceptable;
+        found
     }
 
     /// Forgets the last run.
@@ -88,8 +109,7 @@ impl TerminationTest {
     }
 
     /// Prepares for a run from `start`, and returns the objective there.
-    pub fn begin(&mut self, problem: &mut dyn Problem, start: &[f64], tolerance: Tolerance) -> f64 {
-        self.reset(tolerance);
+    pub fn begin(&mut self, problem: &mut dyn Problem, start: &[f64]) -> f64 {
         // A later solve is not to allocate.
         for buffer in [&mut self.snapped, &mut self.incumbent.lower] {
             buffer.clear();
@@ -118,15 +138,16 @@ impl TerminationTest {
     }
 
     /// The first-order residuals at a point, which is not kept.
-    pub fn measure(&mut self, problem: &mut dyn Problem, candidate: Candidate<'_>) -> Residuals {
-        self.check.measure(problem, candidate, &self.criteria)
+    pub fn measure(&mut self, problem: &mut dyn Problem, candidate: PrimalDual<'_>) -> Residuals {
+        let found = self.check.measure(problem, candidate, &self.criteria);
+        self.note_feasibility(found)
     }
 
     /// Puts a point to the check, and keeps it, or a snapping of it, if it is the best that has passed.
     pub fn test(
         &mut self,
         problem: &mut dyn Problem,
-        candidate: Candidate<'_>,
+        candidate: PrimalDual<'_>,
         aid: &mut Aid<'_>,
     ) -> Residuals {
         let found = self.check.certify(problem, candidate, &self.criteria, aid);
@@ -134,6 +155,7 @@ impl TerminationTest {
         if found.is_ill_conditioned {
             self.unsettled.extend(self.check.unsettled_variables());
         }
+        self.note_feasibility(found.residuals);
         self.challenge(&found);
         self.idle_tests += usize::from(self.has_incumbent);
         self.offer(candidate, &found);
@@ -157,7 +179,7 @@ impl TerminationTest {
     pub fn test_strictly(
         &mut self,
         problem: &mut dyn Problem,
-        candidate: Candidate<'_>,
+        candidate: PrimalDual<'_>,
         aid: &mut Aid<'_>,
     ) -> Residuals {
         let (Tolerance { target, acceptable }, passing) = (self.tolerance(), self.passing);
@@ -172,7 +194,7 @@ impl TerminationTest {
     fn test_snapped(
         &mut self,
         problem: &mut dyn Problem,
-        candidate: Candidate<'_>,
+        candidate: PrimalDual<'_>,
         found: &Certificate,
         aid: &mut Aid<'_>,
     ) -> Residuals {
@@ -194,7 +216,7 @@ impl TerminationTest {
             .into_iter()
             .filter(|other| other.0)
             .find_map(|(_, x, multipliers)| {
-                let other = Candidate { x, multipliers };
+                let other = PrimalDual { x, multipliers };
                 let certificate = self.check.certify(problem, other, &self.criteria, aid);
                 (certificate.residuals.within(to_beat) && certificate.objective <= highest).then(
                     || {
@@ -222,7 +244,7 @@ impl TerminationTest {
     }
 
     /// Makes the point that was last certified the incumbent, if it passes and is no worse.
-    fn offer(&mut self, candidate: Candidate<'_>, found: &Certificate) {
+    fn offer(&mut self, candidate: PrimalDual<'_>, found: &Certificate) {
         let (Tolerance { target, acceptable }, incumbent) = (self.tolerance(), &mut self.incumbent);
         let fall = incumbent.certificate.objective - found.objective;
         let is_clear = self.has_incumbent
@@ -272,9 +294,9 @@ impl TerminationTest {
             && (self.incumbent.error <= self.tolerance().target || self.idle_tests > PATIENCE)
     }
 
-    /// A lower point to start again from, if the incumbent is a saddle or is worse than a feasible
-    /// start. The incumbent is then given up.
-    pub fn restart_point(&mut self) -> Option<&[f64]> {
+    /// What the incumbent is. One that is worse than a feasible start counts as a saddle, and a saddle
+    /// is given up.
+    pub fn conclude(&mut self) -> Finding {
         let Certificate {
             objective,
             size,
@@ -285,15 +307,20 @@ impl TerminationTest {
             let rise = objective - ceiling - ROUNDING * objective.abs();
             rise > 0.0 && !size.is_less(rise, REFUTING * self.tolerance().acceptable)
         };
-        if !(self.has_incumbent && (is_saddle || self.ceiling.is_some_and(is_above))) {
-            return None;
+        if !self.has_incumbent {
+            return Finding::Unsettled;
+        } else if !(is_saddle || self.ceiling.is_some_and(is_above)) {
+            return Finding::Minimum;
+        } else if !is_saddle {
+            self.incumbent.lower.clone_from(&self.start);
         }
         self.discard();
-        Some(if is_saddle {
-            &self.incumbent.lower
-        } else {
-            &self.start
-        })
+        Finding::Saddle
+    }
+
+    /// Writes the point below the last saddle. Lifted variables keep their values.
+    pub fn write_restart(&self, x: &mut [f64]) {
+        x[..self.incumbent.lower.len()].copy_from_slice(&self.incumbent.lower);
     }
 
     /// Writes the incumbent over a point and its multipliers, visits what deserves a warning there,
@@ -312,8 +339,8 @@ impl TerminationTest {
         } = self;
         x.copy_from_slice(&incumbent.x);
         multipliers.copy_from_slice(&incumbent.multipliers);
-        if !check.is_at(Candidate { x, multipliers }) {
-            check.measure(problem, Candidate { x, multipliers }, criteria);
+        if !check.is_at(PrimalDual { x, multipliers }) {
+            check.measure(problem, PrimalDual { x, multipliers }, criteria);
         }
         let residuals = incumbent.certificate.residuals;
         check.write_multipliers(

@@ -11,13 +11,13 @@ mod step;
 pub use decomposition::{Decomposition, WeightedVertex};
 pub use step::FrankWolfeStep;
 
-use super::driver::{Method, Monitor, Settings, State, Stop, shared_options};
+use super::driver::{
+    FIRST_ORDER_ITERATIONS, Method, Monitor, Settings, State, Stop, shared_options,
+};
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::{Form, Problem};
 
 /// The default iteration limit. Without corrections an iteration is cheap and does little.
-const MAX_ITERATIONS: usize = 100_000;
-
 /// How [`FrankWolfe`] chooses its direction.
 ///
 /// The *active set* is the vertices that the iterate is a mixture of. Its *worst* vertex has
@@ -58,7 +58,7 @@ pub struct FrankWolfe {
 impl Default for FrankWolfe {
     fn default() -> Self {
         Self {
-            settings: Settings::new(MAX_ITERATIONS),
+            settings: Settings::new(FIRST_ORDER_ITERATIONS),
             variant: FrankWolfeVariant::default(),
             step_rule: None,
             lazy: None,
@@ -133,10 +133,6 @@ struct Plan {
 }
 
 impl Method for FrankWolfe {
-    fn settings(&self) -> &Settings {
-        &self.settings
-    }
-
     fn form(&self) -> Form {
         Form {
             sets: true,

@@ -22,11 +22,8 @@ const FIRST_MULTIPLIER: f64 = 1.0;
 const DIVERGING: f64 = 10.0;
 
 /// Iterates from a warm start's point and multipliers. Any ending but convergence is a stall.
-pub fn run(
-    method: &mut Ingredients,
-    context: &mut Context<'_, '_>,
-    termination: &mut Termination,
-) -> Result<Ending, Failure> {
+pub fn run(method: &mut Ingredients, context: &mut Context<'_, '_>) -> Result<Ending, Failure> {
+    let mut termination = Termination::new();
     let (Iterate { point, duals, .. }, barrier) = (&mut method.iterate, Barrier::new(0.0));
     let hopeless = DIVERGING * point.violation.max(1.0);
     for (z, slack) in duals.z.iter_mut().zip(&mut point.slacks) {

@@ -7,13 +7,8 @@ use super::kkt_system::KktSystem;
 use crate::linalg::vector::greater;
 use crate::nlp::problem::Problem;
 use crate::nlp::scaling::Scaled;
-use crate::optimality::{Aid, Candidate, LinearRows, Residuals};
-use crate::solvers::driver::{Figures, Monitor, State};
-
-/// Violations below this share of the rows' typical sizes count as none when points are compared.
-const NEGLIGIBLE_VIOLATION: f64 = 1e-6;
-/// A point refutes a finding of infeasibility if it is within this many tolerances of feasible.
-const REFUTING: f64 = 10.0;
+use crate::optimality::{Aid, LinearRows, PrimalDual, Residuals};
+use crate::solvers::driver::{Figures, Monitor, Rank, State};
 
 /// Room for a point, its multipliers and a direction, in the problem's own units.
 #[derive(Debug, Default)]
@@ -24,10 +19,10 @@ pub struct Unscaled {
 }
 
 impl Unscaled {
-    fn candidate(&mut self, problem: &Scaled<'_>, iterate: &Iterate) -> Candidate<'_> {
+    fn candidate(&mut self, problem: &Scaled<'_>, iterate: &Iterate) -> PrimalDual<'_> {
         problem.unscale_point(iterate.x(), &mut self.x);
         problem.unscale_multipliers(&iterate.duals.y, &mut self.multipliers);
-        Candidate {
+        PrimalDual {
             x: &self.x,
             multipliers: &self.multipliers,
         }
@@ -39,9 +34,7 @@ pub struct Context<'a, 'm> {
     pub monitor: &'a mut Monitor<'m>,
     /// Holds the least infeasible point so far, or the lowest of the feasible ones.
     best: &'a mut State,
-    /// Its violation, or zero if that is negligible, and its objective.
-    rank: (f64, f64),
-    was_feasible: bool,
+    rank: Rank,
     unscaled: &'a mut Unscaled,
 }
 
@@ -56,8 +49,7 @@ impl<'a, 'm> Context<'a, 'm> {
             problem,
             monitor,
             best,
-            rank: (f64::INFINITY, f64::INFINITY),
-            was_feasible: false,
+            rank: Rank::WORST,
             unscaled,
         }
     }
@@ -89,8 +81,7 @@ impl<'a, 'm> Context<'a, 'm> {
             angle: None,
             penalty: (layout.m > 0).then_some(1.0 / regularisation),
         };
-        let distance = Some(f64::sqrt(squares)).filter(|&distance| distance > NEGLIGIBLE_VIOLATION);
-        let rank = (distance.unwrap_or(0.0), figures.objective);
+        let rank = Rank::new(f64::sqrt(squares), figures.objective);
         if rank <= self.rank || self.monitor.bound.is_some() {
             self.rank = rank;
             self.keep(iterate);
@@ -110,27 +101,16 @@ impl<'a, 'm> Context<'a, 'm> {
         let candidate = self.unscaled.candidate(&self.problem, iterate);
         let aid = &mut Aid::Matrix(&mut kkt.matrix);
         let test = &mut *self.monitor.termination;
-        let found = match is_strict {
+        match is_strict {
             true => test.test_strictly(self.problem.inner, candidate, aid),
             false => test.test(self.problem.inner, candidate, aid),
-        };
-        self.note_feasibility(found);
-        found
+        }
     }
 
     pub fn is_acceptably_feasible(&mut self, iterate: &Iterate) -> bool {
         let candidate = self.unscaled.candidate(&self.problem, iterate);
-        let found = self
-            .monitor
-            .termination
-            .measure(self.problem.inner, candidate);
-        self.note_feasibility(found);
-        found.feasibility() <= self.monitor.termination.tolerance().acceptable
-    }
-
-    fn note_feasibility(&mut self, found: Residuals) {
-        let allowed = REFUTING * self.monitor.termination.tolerance().acceptable;
-        self.was_feasible |= found.feasibility() <= allowed;
+        let test = &mut *self.monitor.termination;
+        test.measure(self.problem.inner, candidate).feasibility() <= test.tolerance().acceptable
     }
 
     /// Whether the iterate has come a long way, along a ray on which the objective falls for ever.
@@ -162,34 +142,13 @@ impl<'a, 'm> Context<'a, 'm> {
         linear_rows(&self.problem, iterate).imply_conflict(|i| row_value(iterate, i))
     }
 
-    pub fn has_been_feasible(&mut self) -> bool {
-        let (best, check) = (&*self.best, &mut self.monitor.termination);
-        let allowed = REFUTING * check.tolerance().acceptable;
-        self.was_feasible
-            || self.rank.0 == 0.0
-                && check
-                    .measure(
-                        self.problem.inner,
-                        Candidate {
-                            x: &best.x,
-                            multipliers: &best.multipliers,
-                        },
-                    )
-                    .feasibility()
-                    <= allowed
+    pub fn is_warm(&self) -> bool {
+        self.best.warm
     }
 
-    /// If a lower point refutes the accepted one, writes it over the scaled `x`.
-    pub fn finds_restart(&mut self, x: &mut [f64]) -> bool {
-        let lower = self.monitor.termination.restart_point();
-        for ((x, lower), size) in x
-            .iter_mut()
-            .zip(lower.unwrap_or_default())
-            .zip(&self.problem.sizes().variables)
-        {
-            *x = lower / size;
-        }
-        lower.is_some()
+    /// The multipliers of the rows and the bounds that a warm start came with, until the first report.
+    pub fn given_multipliers(&self) -> [&[f64]; 2] {
+        [&self.best.multipliers, &self.best.bound_multipliers]
     }
 
     /// Reads the sizes again at the iterate. If they have changed, restates it and returns the

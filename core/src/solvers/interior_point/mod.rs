@@ -1,7 +1,7 @@
 //! The default solver for bounds and constraints. docs/penalty-barrier.md describes the method.
 
 mod active_set;
-mod attempts;
+mod approach;
 mod barrier_update;
 mod centrality_corrector;
 mod context;
@@ -27,7 +27,8 @@ mod tests;
 mod trials;
 mod watchdog;
 
-use self::attempts::{Attempts, Start};
+pub use self::approach::Approach;
+use self::approach::{Escape, Run};
 use self::context::{Context, Unscaled};
 use self::filter::Filter;
 use self::inertia_correction::InertiaCorrection;
@@ -38,8 +39,6 @@ use crate::nlp::failure::Failure;
 use crate::nlp::problem::{Form, Problem};
 use crate::nlp::scaling::{Scaled, Scaling};
 use crate::solvers::driver::{Method, Monitor, Settings, State, Stop, shared_options};
-
-const MAX_ITERATIONS: usize = 10_000;
 
 /// A primal-dual interior-point method: what `solve()` calls for a model with bounds or constraints.
 ///
@@ -71,24 +70,22 @@ pub struct PenaltyBarrier {
 impl Default for PenaltyBarrier {
     fn default() -> Self {
         Self {
-            settings: Settings::second_order(MAX_ITERATIONS),
+            settings: Settings::second_order(),
         }
     }
 }
 
 shared_options!(PenaltyBarrier);
 
-impl Method for PenaltyBarrier {
-    fn settings(&self) -> &Settings {
-        &self.settings
-    }
+pub const FORM: Form = Form {
+    sets: false,
+    epigraphs: true,
+    lifted: true,
+};
 
+impl Method for Approach {
     fn form(&self) -> Form {
-        Form {
-            sets: false,
-            epigraphs: true,
-            lifted: true,
-        }
+        FORM
     }
 
     fn run(
@@ -99,44 +96,43 @@ impl Method for PenaltyBarrier {
     ) -> Result<Stop, Failure> {
         let kept = state.take_scratch::<Workspace>();
         let kept = kept.filter(|kept| kept.method.kkt.matrix.fits(problem));
-        // A warm solve goes on in the sizes that the last one ended with.
-        let keeps_sizes = kept.is_some() && state.warm;
+        // A warm solve, or a restart, goes on in the sizes that the last run ended with.
+        let is_restart = state.restarts > 0;
+        let keeps_sizes = kept.is_some() && (state.warm || is_restart);
         let mut workspace = kept.map_or_else(|| Workspace::new(problem).map(Box::new), Ok)?;
         let Workspace {
             method,
             scaling,
-            start,
             unscaled,
             origin,
+            escape,
         } = &mut *workspace;
-        method.kkt.matrix.reset();
+        if !is_restart {
+            method.kkt.matrix.reset();
+            (method.iterate.length, *escape) = (None, Escape::default());
+        }
         method.kkt.matrix.deadline = monitor.deadline();
         method.kkt.matrix.may_allocate = monitor.bound.is_none();
-        (method.inertia, method.iterate.length) = (InertiaCorrection::default(), None);
-        start.x.clone_from(&state.x);
-        start.is_warm = state.warm;
+        method.inertia = InertiaCorrection::default();
+        let typical = monitor.termination.typical();
+        let mut problem = Scaled::new(problem, scaling, (!keeps_sizes).then_some(typical));
         if state.warm {
-            start.multipliers.clone_from(&state.multipliers);
-            start.bound_multipliers.clone_from(&state.bound_multipliers);
+            problem.reserve(typical);
         }
-        let mut problem = Scaled::new(
-            problem,
-            scaling,
-            (!keeps_sizes).then(|| monitor.termination.typical()),
-        );
-        if state.warm {
-            problem.reserve(monitor.termination.typical());
-        }
-        let context = Context::new(problem, monitor, state, unscaled);
-        let outcome = Attempts {
-            context,
+        problem.scale_point(&state.x, origin);
+        let mut run = Run {
+            context: Context::new(problem, monitor, state, unscaled),
             method,
-            start,
             origin,
-        }
-        .run();
+        };
+        let outcome = match is_restart {
+            // Its few iterations would not do.
+            true if *self == Approach::ActiveSet => Err(Failure::Stalled),
+            true => run.escape(escape),
+            false => run.approach(*self),
+        };
         state.scratch = Some(workspace);
-        outcome.map(|()| Stop::Optimal)
+        outcome
     }
 }
 
@@ -144,9 +140,9 @@ impl Method for PenaltyBarrier {
 struct Workspace {
     method: Ingredients,
     scaling: Scaling,
-    start: Start,
     unscaled: Unscaled,
     origin: Vec<f64>,
+    escape: Escape,
 }
 
 impl Workspace {
@@ -159,9 +155,9 @@ impl Workspace {
                 inertia: InertiaCorrection::default(),
             },
             scaling: Scaling::default(),
-            start: Start::default(),
             unscaled: Unscaled::default(),
             origin: Vec::new(),
+            escape: Escape::default(),
         })
     }
 }

@@ -85,8 +85,8 @@ struct Lengths {
 pub fn minimise(
     method: &mut Ingredients,
     context: &mut Context<'_, '_>,
-    termination: &mut Termination,
 ) -> Result<Ending, Failure> {
+    let mut termination = Termination::new();
     let mut records = Records::new();
     loop {
         let errors = method.iterate.errors(1.0);

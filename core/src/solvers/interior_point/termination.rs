@@ -53,14 +53,11 @@ pub enum Ending {
     /// Linear rows are proved to have no feasible point.
     Conflict,
     Unbounded,
-    /// The method does not suit the problem, and has taken no step.
-    Declined,
     Stalled,
 }
 
 #[derive(Debug)]
 pub struct Termination {
-    deadline: usize,
     /// The least μ that the check seems to need, and the factor on it that refusals have called for.
     mu_floor: f64,
     strictness: f64,
@@ -71,9 +68,8 @@ pub struct Termination {
 }
 
 impl Termination {
-    pub fn new(deadline: usize) -> Self {
+    pub fn new() -> Self {
         Self {
-            deadline,
             mu_floor: 0.0,
             strictness: PARAMETERS.last_mu,
             last_error: 0.0,
@@ -86,7 +82,7 @@ impl Termination {
     pub fn rescale(&mut self) {
         *self = Self {
             stall: self.stall,
-            ..Self::new(self.deadline)
+            ..Self::new()
         };
     }
 
@@ -160,7 +156,10 @@ impl Termination {
         if self.stall.has_stalled(PARAMETERS.patience) {
             return Some(Self::give_up(context, method));
         }
-        (context.monitor.iterations() >= self.deadline).then(|| Self::give_up(context, method))
+        context
+            .monitor
+            .is_out_of_budget()
+            .then(|| Self::give_up(context, method))
     }
 
     /// A guess at the check's residual, from the solver's own figures.

@@ -7,9 +7,8 @@ use crate::linalg::vector::{greater, norm};
 use crate::nlp::failure::Failure;
 use crate::nlp::initial_point::Repair;
 use crate::nlp::problem::Problem;
-use crate::optimality::{Aid, Candidate, StallTest};
+use crate::optimality::{Aid, PrimalDual, StallTest};
 use crate::solvers::driver::{Figures, Monitor, State, Stop};
-use crate::solvers::strategy::MOST_ESCAPES;
 
 struct Parameters {
     /// The check is asked once the solver's own error is within this multiple of the target.
@@ -50,17 +49,11 @@ impl Run<'_, '_> {
         if !self.descent.limits.read(self.problem, &self.state.x) {
             return Err(Failure::Infeasible);
         }
-        for _ in 0..=MOST_ESCAPES {
-            self.start()?;
-            self.watchdog.reset();
-            let outcome = self.descend();
-            self.write_state();
-            outcome?;
-            if !self.finds_restart() {
-                return Ok(Stop::Optimal);
-            }
-        }
-        Err(Failure::Stalled)
+        self.start()?;
+        self.watchdog.reset();
+        let outcome = self.descend();
+        self.write_state();
+        outcome.map(|()| Stop::Optimal)
     }
 
     fn start(&mut self) -> Result<(), Failure> {
@@ -110,7 +103,7 @@ impl Run<'_, '_> {
                 let inverse = &mut |v: &mut [f64]| self.descent.system.solve(v);
                 check.test(
                     self.problem,
-                    Candidate { x, multipliers },
+                    PrimalDual { x, multipliers },
                     &mut Aid::Inverse(inverse),
                 );
                 if (is_last || check.has_incumbent())
@@ -208,14 +201,6 @@ impl Run<'_, '_> {
         parts.all(|((step, x), size)| {
             step.abs() <= check.tolerance().target * greater(x.abs(), PARAMETERS.small * size)
         })
-    }
-
-    /// Whether a lower point, left in the state, refutes the accepted one.
-    fn finds_restart(&mut self) -> bool {
-        let lower = self.monitor.termination.restart_point();
-        lower
-            .map(|lower| lower.clone_into(&mut self.state.x))
-            .is_some()
     }
 
     fn write_state(&mut self) {

@@ -20,9 +20,22 @@ use crate::linalg::gram::{self, Gram};
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::{Form, Problem};
 use crate::solvers::driver::{Method, Monitor, Settings, State, Stop, shared_options};
-use crate::solvers::strategy::{self, Fit};
 
-const MAX_ITERATIONS: usize = 10_000;
+/// Multiplications that take no time to speak of.
+pub const CHEAP_FIT: usize = 50_000_000;
+/// Factors may take this many multiplications for each entry of the Jacobian. Dearer ones come from
+/// a few long residuals, which Hessian products or lifting deal with far better.
+const FACTOR_COST_PER_ENTRY: usize = 5000;
+
+/// What is known of a sum of squares with bounds at most, before any attempt.
+#[derive(Clone, Copy, Debug)]
+pub struct Fit {
+    /// Whether the residuals are affine, so that Gauss-Newton leaves nothing out.
+    pub is_linear: bool,
+    pub has_inequalities: bool,
+    /// The multiplications in forming the Gauss-Newton matrix.
+    pub cost: usize,
+}
 
 /// The Levenberg-Marquardt method: what `solve()` calls for a sum of squares.
 ///
@@ -48,14 +61,14 @@ const MAX_ITERATIONS: usize = 10_000;
 #[derive(Clone, Debug)]
 pub struct LevenbergMarquardt {
     settings: Settings,
-    /// Whether it declines a problem whose factors cost far more than its derivatives.
+    /// Whether it declines what it cannot take, or where factors cost far more than derivatives.
     is_thrifty: bool,
 }
 
 impl Default for LevenbergMarquardt {
     fn default() -> Self {
         Self {
-            settings: Settings::second_order(MAX_ITERATIONS),
+            settings: Settings::second_order(),
             is_thrifty: false,
         }
     }
@@ -71,7 +84,7 @@ impl LevenbergMarquardt {
         }
     }
 
-    /// What the strategy needs to know of a problem, if the method seems to take it.
+    /// What the plan needs to know of a problem, if the method seems to take it.
     pub(crate) fn survey(problem: &mut dyn Problem) -> Option<Fit> {
         if !Limits::suffice_for(problem) {
             return None;
@@ -126,10 +139,9 @@ impl LevenbergMarquardt {
         let gram = Gram::analyse(pattern).map_err(Failure::no_room_for(
             "the factors of the residuals' Jacobian",
         ))?;
-        if self.is_thrifty
-            && !strategy::are_factors_worth(gram.cost(gram::Method::Cholesky), pattern.len())
-        {
-            return Err(refusal("would spend too long on this model's factors"));
+        let affordable = FACTOR_COST_PER_ENTRY.saturating_mul(pattern.len());
+        if self.is_thrifty && gram.cost(gram::Method::Cholesky) > affordable.max(CHEAP_FIT) as f64 {
+            return Err(Failure::Declined);
         }
         Ok(Box::new((
             Descent::new(pattern.clone(), gram),
@@ -153,10 +165,6 @@ fn refusal(reason: &str) -> Failure {
 }
 
 impl Method for LevenbergMarquardt {
-    fn settings(&self) -> &Settings {
-        &self.settings
-    }
-
     fn form(&self) -> Form {
         Form::default()
     }
@@ -167,7 +175,13 @@ impl Method for LevenbergMarquardt {
         monitor: &mut Monitor<'_>,
         state: &mut State,
     ) -> Result<Stop, Failure> {
-        let mut kept = self.prepare(problem, state)?;
+        let decline = |failure: Failure| match failure {
+            Failure::InvalidOption { .. } | Failure::TooLarge { .. } if self.is_thrifty => {
+                Failure::Declined
+            }
+            failure => failure,
+        };
+        let mut kept = self.prepare(problem, state).map_err(decline)?;
         let (descent, watchdog) = &mut *kept;
         let outcome = Run {
             problem,
@@ -178,6 +192,6 @@ impl Method for LevenbergMarquardt {
         }
         .solve();
         state.scratch = Some(kept);
-        outcome
+        outcome.map_err(decline)
     }
 }

@@ -67,10 +67,6 @@ fn distance(f: &Penalised<'_>) -> f64 {
 }
 
 impl Method for AugmentedLagrangian {
-    fn settings(&self) -> &Settings {
-        &self.settings
-    }
-
     fn form(&self) -> Form {
         FORM
     }

@@ -80,10 +80,6 @@ impl QuadraticPenalty {
 }
 
 impl Method for QuadraticPenalty {
-    fn settings(&self) -> &Settings {
-        &self.settings
-    }
-
     fn form(&self) -> Form {
         FORM
     }

@@ -10,9 +10,10 @@ use crate::line_search::Objective;
 use crate::line_search::Point;
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::move_within;
-use crate::optimality::{Aid, Candidate, Check, Criteria, Residuals, Tolerance, UnboundednessTest};
-use crate::solvers::driver::{Figures, Monitor, State, Stop};
-use crate::solvers::strategy::MOST_ESCAPES;
+use crate::optimality::{
+    Aid, Check, Criteria, PrimalDual, Residuals, Tolerance, UnboundednessTest,
+};
+use crate::solvers::driver::{Figures, MOST_RESTARTS, Monitor, State, Stop};
 use crate::solvers::unconstrained::descent::Descent;
 
 /// A model is suspected of being infeasible once ε has shrunk by this factor without halving the
@@ -77,7 +78,6 @@ pub struct Rounds<'a, 'm> {
     best: Record,
     least_violation: Record,
     idle_rounds: usize,
-    escapes: usize,
 }
 
 /// The least that a figure has been, and ε at the time.
@@ -130,7 +130,6 @@ impl<'a, 'm> Rounds<'a, 'm> {
             best: record,
             least_violation: record,
             idle_rounds: 0,
-            escapes: 0,
         };
         rounds.report();
         Ok(rounds)
@@ -164,7 +163,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
         let value = self.descent.point().value;
         self.unboundedness
             .reset(&self.f.domain, (from, value), &self.criteria.typical);
-        let (mut has_moved, mut escapes) = (true, 0..MOST_ESCAPES);
+        let (mut has_moved, mut escapes) = (true, 0..MOST_RESTARTS);
         for _ in 0..self.inner.settings().iteration_limit() {
             let done = is_done(self.descent.point());
             if done || !has_moved {
@@ -202,7 +201,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
             .map_or(Aid::None, |inverse| Aid::Inverse(inverse));
         let (problem, candidate) = (
             &mut Subproblem::new(&mut self.f),
-            Candidate {
+            PrimalDual {
                 x: &x,
                 multipliers: &[],
             },
@@ -303,7 +302,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
             has_accepted,
         ) {
             (false, _) => Ok(None),
-            (true, true) => self.leave_saddle(),
+            (true, true) => Ok(Some(Stop::Optimal)),
             (true, false) => Err(Failure::Stalled),
         }
     }
@@ -316,29 +315,12 @@ impl<'a, 'm> Rounds<'a, 'm> {
             .unscale_multipliers(&f.multipliers, &mut multipliers);
         self.monitor.termination.test(
             f.problem.inner,
-            Candidate {
+            PrimalDual {
                 x: &x,
                 multipliers: &multipliers,
             },
             &mut Aid::None,
         )
-    }
-
-    /// Ends the run at the accepted point, unless a lower one refutes it, from which it goes on.
-    fn leave_saddle(&mut self) -> Result<Option<Stop>, Failure> {
-        let Some(lower) = self.monitor.termination.restart_point() else {
-            return Ok(Some(Stop::Optimal));
-        };
-        let mut x = Vec::new();
-        self.f.problem.scale_point(lower, &mut x);
-        self.x[..x.len()].copy_from_slice(&x);
-        self.escapes += 1;
-        (self.best.figure, self.idle_rounds) = (f64::MAX, 0);
-        if self.escapes > MOST_ESCAPES {
-            Err(Failure::Stalled)
-        } else {
-            Ok(None)
-        }
     }
 
     /// Fails if the violation has stopped falling because it is at a local minimum.
@@ -419,7 +401,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
             return false;
         }
         self.f.epsilon = self.f.value(self.descent.lowest()).max(f64::MIN_POSITIVE);
-        let candidate = Candidate {
+        let candidate = PrimalDual {
             x: self.descent.lowest(),
             multipliers: &[],
         };

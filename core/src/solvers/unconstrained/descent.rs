@@ -9,10 +9,10 @@ use crate::line_search::{Objective, Point};
 use crate::nlp::failure::Failure;
 use crate::nlp::initial_point::Repair;
 use crate::optimality::StallTest;
-use crate::solvers::driver::Method;
+use crate::solvers::driver::Configured;
 
 /// A method's options, from which a run is made.
-pub trait Recipe: Method + Debug + Send + Sync {
+pub trait Recipe: Configured + Debug + Send + Sync {
     /// Checks the options that shape the steps.
     fn check(&self) -> Result<(), Failure>;
 

@@ -7,9 +7,8 @@ use crate::line_search::{Point, Unpenalised};
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
 use crate::nlp::scaling::{REVISION_PERIOD, Scaled, Scaling};
-use crate::optimality::{Aid, Candidate};
+use crate::optimality::{Aid, PrimalDual};
 use crate::solvers::driver::{Figures, Monitor, State, Stop};
-use crate::solvers::strategy::MOST_ESCAPES;
 
 /// The check of optimality is first asked at this multiple of the target.
 const WORTH_ASKING: f64 = 4.0;
@@ -89,7 +88,7 @@ pub fn minimise(
 
 impl Run<'_, '_> {
     fn iterate(&mut self, rule: Option<StopRule>) -> Result<Stop, Failure> {
-        let (mut has_moved, mut escapes) = (true, 0);
+        let mut has_moved = true;
         loop {
             self.report();
             if self.has_diverged() {
@@ -108,17 +107,7 @@ impl Run<'_, '_> {
             }
             let has_accepted = self.monitor.termination.has_incumbent();
             if self.monitor.termination.is_satisfied() || !has_moved && has_accepted {
-                if !self.finds_restart() {
-                    return Ok(Stop::Optimal);
-                }
-                escapes += 1;
-                if escapes > MOST_ESCAPES {
-                    return Err(Failure::Stalled);
-                }
-                self.monitor.advance()?;
-                self.restart()?;
-                has_moved = true;
-                continue;
+                return Ok(Stop::Optimal);
             }
             let is_due = self.monitor.iterations() % REVISION_PERIOD == REVISION_PERIOD - 1;
             if (is_due || !has_moved)
@@ -197,7 +186,7 @@ impl Run<'_, '_> {
         self.direction.clone_from(&sizes.variables);
         let (sizes, candidate) = (
             &*self.direction,
-            Candidate {
+            PrimalDual {
                 x: self.x,
                 multipliers: &[],
             },
@@ -222,12 +211,6 @@ impl Run<'_, '_> {
             * LONGEST_WAIT
                 .max(target / found.largest())
                 .min(SHORTEST_WAIT);
-    }
-
-    /// Whether a lower point, left in `self.x`, refutes the accepted one.
-    fn finds_restart(&mut self) -> bool {
-        let lower = self.monitor.termination.restart_point();
-        lower.map(|lower| lower.clone_into(self.x)).is_some()
     }
 
     fn report(&mut self) {

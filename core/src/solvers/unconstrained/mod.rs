@@ -18,8 +18,7 @@ pub use lbfgs::Lbfgs;
 pub use newton::Newton;
 pub use stop::StopRule;
 
-/// The default iteration limit of the first-order methods, whose steps are many and cheap.
-const FIRST_ORDER_ITERATIONS: usize = 100_000;
+use super::driver::FIRST_ORDER_ITERATIONS;
 
 /// Makes a solver of a [`descent::Recipe`] with `settings` and `stop_rule` fields.
 macro_rules! unconstrained_solver {
@@ -27,7 +26,7 @@ macro_rules! unconstrained_solver {
         const _: () = {
             use $crate::nlp::failure::Failure;
             use $crate::nlp::problem::{Form, Problem};
-            use $crate::solvers::driver::{Method, Monitor, Settings, State, Stop};
+            use $crate::solvers::driver::{Method, Monitor, State, Stop};
             use $crate::solvers::unconstrained::{StopRule, descent::Recipe, minimise::minimise};
 
             $crate::solvers::driver::shared_options!($solver);
@@ -42,10 +41,6 @@ macro_rules! unconstrained_solver {
             }
 
             impl Method for $solver {
-                fn settings(&self) -> &Settings {
-                    &self.settings
-                }
-
                 fn form(&self) -> Form {
                     Form::default()
                 }

@@ -40,7 +40,7 @@ enum Safeguard {
 impl Default for Newton {
     fn default() -> Self {
         Self {
-            settings: Settings::second_order(10_000),
+            settings: Settings::second_order(),
             stop_rule: None,
             safeguard: Safeguard::LineSearch(DEFAULT_RULE),
             matrix_free: None,

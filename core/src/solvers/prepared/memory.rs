@@ -1,6 +1,5 @@
 //! Whether a solve will fit in memory, found before its buffers are allocated.
 
-use crate::api::error::SolveError;
 use crate::graph::Graph;
 use crate::linalg::memory::{TooLarge, require};
 use crate::nlp::failure::Failure;
@@ -35,18 +34,13 @@ fn unknowns(graph: &Graph) -> u64 {
     (graph.variables + graph.rows.len()) as u64
 }
 
-fn refusal(what: &'static str) -> impl Fn(TooLarge) -> SolveError {
-    move |TooLarge { entries }| SolveError::too_large(what, entries)
-}
-
 /// What the most frugal solver needs.
-pub fn for_any_solver(graph: &Graph) -> Result<(), SolveError> {
-    require(unknowns(graph) * OVER_SETS.per_unknown).map_err(refusal("a solver's vectors"))
+pub fn for_any_solver(graph: &Graph) -> Result<(), TooLarge> {
+    require(unknowns(graph) * OVER_SETS.per_unknown)
 }
 
-pub fn for_solutions(graph: &Graph, count: usize) -> Result<(), SolveError> {
-    let numbers = unknowns(graph) * PER_SOLUTION * count as u64;
-    require(numbers).map_err(refusal("the solutions of all the starts"))
+pub fn for_solutions(graph: &Graph, count: usize) -> Result<(), TooLarge> {
+    require(unknowns(graph) * PER_SOLUTION * count as u64)
 }
 
 /// Plans the derivatives that a method of this form takes, and asks for room to work with them.

@@ -8,12 +8,12 @@ use crate::nlp::failure::Failure;
 
 /// One for a call of the user's, which all the starts of a multistart share.
 #[derive(Debug)]
-pub struct Cutoff {
+pub struct StopSignal {
     deadline: Deadline,
     is_interrupted: AtomicBool,
 }
 
-impl Cutoff {
+impl StopSignal {
     /// The time limit counts from now.
     pub fn new(time_limit: Option<Duration>) -> Self {
         Self {

@@ -1,0 +1,124 @@
+//! Where an attempt ended, in the written model's terms.
+
+use super::Prepared;
+use crate::graph::evaluator::Lagrangian;
+use crate::linalg::vector::zeroed;
+use crate::nlp::failure::Failure;
+use crate::nlp::problem::Problem;
+use crate::nlp::view::View;
+use crate::optimality::gap::Mixed;
+use crate::optimality::{Doubt, Residuals};
+use crate::solvers::driver::{Monitor, Rank};
+
+/// It owes nothing to the form of the problem that the attempt saw, so any two can be compared.
+#[derive(Debug, Default)]
+pub struct Candidate {
+    pub variables: Vec<f64>,
+    /// Shadow prices: of the rows, of the rows that a reformulation added, and of the bounds.
+    pub duals: Vec<f64>,
+    pub added_duals: Vec<f64>,
+    pub bound_duals: Vec<f64>,
+    /// The scale factor of each variable, then of each row.
+    pub sizes: Vec<f64>,
+    pub residuals: Residuals,
+    /// The variables and rows that the answer does not determine.
+    pub doubts: Vec<(usize, Doubt)>,
+    pub gap: Option<f64>,
+    pub decomposition: Option<Box<dyn Mixed>>,
+}
+
+impl Prepared {
+    /// The rank of the point that the last attempt left.
+    pub fn rank(&mut self, row_scales: &[f64]) -> Rank {
+        let Some(view) = &mut self.view else {
+            return Rank::WORST;
+        };
+        let values = zeroed(&mut self.rows, view.row_count());
+        view.constraints(&self.state.x, values);
+        let violations = (values.iter().zip(row_scales).enumerate())
+            .map(|(i, (&value, scale))| (view.domain().violation(i, value) / scale).powi(2));
+        Rank::new(
+            violations.sum::<f64>().sqrt(),
+            view.objective(&self.state.x),
+        )
+    }
+
+    /// Whether that point violates a row by far more than rounding.
+    pub fn violates_clearly(&self, monitor: &Monitor<'_>) -> bool {
+        (self.view.as_ref()).is_some_and(|view| monitor.termination.violates_clearly(view))
+    }
+
+    /// Whether the last attempt left a variable that the answer does not determine.
+    pub fn has_doubts(&self) -> bool {
+        self.state
+            .doubts
+            .iter()
+            .any(|(_, doubt)| !doubt.is_of_row())
+    }
+
+    /// Writes the point that the last attempt left, with the scale factors that it was judged in.
+    pub fn write_candidate(&mut self, scales: [&[f64]; 2], out: &mut Candidate) {
+        let (Some(view), state) = (&self.view, &mut self.state) else {
+            return;
+        };
+        let (n, m) = (self.domain.lower.len(), self.domain.row_lower.len());
+        view.declared_variables(&state.x, &mut out.variables);
+
+        // A shadow price is minus the multiplier of the minimised function.
+        let sense = self.goal.sense;
+        let dual = |multiplier: &f64| 0.0 - sense * multiplier;
+        let (weights, added) = state.multipliers.split_at(m);
+        for (duals, multipliers) in [(&mut out.duals, weights), (&mut out.added_duals, added)] {
+            duals.clear();
+            duals.extend(multipliers.iter().map(dual));
+        }
+        out.bound_duals.resize(n, 0.0);
+        if !view.recipe().fixed.is_empty() {
+            let lagrangian = Lagrangian {
+                sigma: sense,
+                weights,
+            };
+            let gradient = self.written.lagrangian_gradient(&out.variables, lagrangian);
+            (out.bound_duals.iter_mut().zip(gradient)).for_each(|(price, g)| *price = dual(&-g));
+        }
+        for (j, multiplier) in view.free_variables().zip(&state.bound_multipliers) {
+            out.bound_duals[j] = dual(multiplier);
+        }
+
+        let sizes = zeroed(&mut out.sizes, n + m);
+        let numbered = (view.free_variables().zip(scales[0])).chain((n..n + m).zip(scales[1]));
+        numbered.for_each(|(k, &size)| sizes[k] = size);
+        out.doubts.clear();
+        out.doubts.extend(
+            state
+                .doubts
+                .iter()
+                .filter_map(|&(k, doubt)| match doubt.is_of_row() {
+                    true => (k < m).then_some((k, doubt)),
+                    false => Some((view.free_variables().nth(k)?, doubt)),
+                }),
+        );
+        (out.residuals, out.gap) = (state.residuals, state.gap);
+        out.decomposition = state.decomposition.take();
+    }
+}
+
+/// Restates a failure of a method that ended at `x` in terms of the declared variables.
+pub fn translate(mut failure: Failure, view: &View, x: &[f64]) -> Failure {
+    match &mut failure {
+        Failure::Evaluation { at } => {
+            let own = std::mem::take(at);
+            view.declared_variables(if own.len() == x.len() { &own } else { x }, at);
+        }
+        Failure::UnboundedSet { variable } | Failure::Oracle { variable, .. } => {
+            *variable = view.free_variables().nth(*variable).unwrap_or(0);
+        }
+        Failure::IllConditioned { variables } => {
+            let declared: Vec<usize> = view.free_variables().collect();
+            variables.retain(|&j| j < declared.len());
+            variables.iter_mut().for_each(|j| *j = declared[*j]);
+        }
+        _ => {}
+    }
+    failure
+}

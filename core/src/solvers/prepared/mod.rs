@@ -1,0 +1,229 @@
+//! A problem made ready to be solved many times. Its parameters and bounds may change in between,
+//! and its analysis and buffers are kept.
+
+mod candidate;
+pub mod memory;
+mod start;
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+pub use self::candidate::Candidate;
+pub use self::start::{Start, WarmStart};
+use super::driver::{Method, Monitor, State, Stop, drive};
+use super::least_squares::Fit;
+use crate::graph::Graph;
+use crate::graph::evaluator::Evaluator;
+use crate::nlp::epigraph::Pulls;
+use crate::nlp::evaluations::Evaluations;
+use crate::nlp::failure::Failure;
+use crate::nlp::problem::{Domain, Form, Problem};
+use crate::nlp::reformulation::{Recipe, Reformulation};
+use crate::nlp::view::{Goal, View};
+
+/// The latest reformulation of a graph, which its next solve is likely to want again.
+pub type Restated = Arc<Mutex<Option<Arc<Reformulation>>>>;
+
+/// How an attempt is to see the problem.
+#[derive(Clone, Copy, Debug)]
+pub struct Restatement {
+    pub form: Form,
+    /// Whether norms stay as they are written, even if the form rewrites kinks.
+    pub keeps_norms: bool,
+    /// Whether the method can hold a variable between equal bounds. Fixing one then needs no analysis.
+    pub holds_fixed: bool,
+}
+
+/// What the present parameters and bounds make of a problem.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Traits {
+    /// Whether a variable that is not fixed has a bound.
+    pub has_bounds: bool,
+    pub has_inequalities: bool,
+    /// Whether a kink in convex position is a norm, and whether one is not.
+    pub has_norms: bool,
+    pub has_other_kinks: bool,
+    /// Whether the rows are equations, as many as the free variables, and there is no set.
+    pub is_square: bool,
+}
+
+pub struct Prepared {
+    /// The model as written, which holds the parameters. After a change to either, call
+    /// [`Prepared::update`].
+    pub written: Evaluator,
+    pub domain: Domain,
+    /// Whether the buffers are worth keeping once there is an answer.
+    pub is_reused: bool,
+    /// What the plan has learnt: of the objective's squares, and that the norms need rewriting.
+    pub fit: Option<Option<Fit>>,
+    pub rewrites_norms: bool,
+    pub state: State,
+    goal: Goal,
+    restated: Restated,
+    /// The kinks in convex position, and the variables whose bounds are equal.
+    kinks: Vec<u32>,
+    fixed: Vec<u32>,
+    pub traits: Traits,
+    pulls: Pulls,
+    recipe: Recipe,
+    view: Option<View>,
+    /// Whether the view was asked to lift, and whether it has the present parameters.
+    is_lifted: bool,
+    is_current: bool,
+    /// Those of the views that this solve has replaced.
+    evaluations: Evaluations,
+    declared: Vec<f64>,
+    rows: Vec<f64>,
+}
+
+impl Prepared {
+    pub fn new(graph: &Arc<Graph>, goal: Goal, restated: &Restated) -> Self {
+        Self {
+            written: Evaluator::new(graph.clone()),
+            domain: Domain::default(),
+            is_reused: true,
+            fit: None,
+            rewrites_norms: false,
+            state: State::default(),
+            goal,
+            restated: restated.clone(),
+            kinks: Vec::new(),
+            fixed: Vec::new(),
+            traits: Traits::default(),
+            pulls: Pulls::default(),
+            recipe: Recipe::default(),
+            view: None,
+            is_lifted: false,
+            is_current: false,
+            evaluations: Evaluations::default(),
+            declared: Vec::with_capacity(graph.variables),
+            rows: Vec::new(),
+        }
+    }
+
+    /// Finds what the parameters and bounds now fix, and which kinks they make convex.
+    pub fn update(&mut self) {
+        (self.is_current, self.evaluations) = (false, Evaluations::default());
+        let (domain, graph) = (&self.domain, self.written.graph().clone());
+        self.fixed.clear();
+        let is_fixed = |&j: &u32| domain.lower[j as usize] == domain.upper[j as usize];
+        (self.fixed).extend((0..domain.lower.len() as u32).filter(is_fixed));
+        self.kinks.clear();
+        if !graph.kinks.is_empty() {
+            let z = self.written.slots(&domain.start);
+            (self.kinks).extend(self.pulls.find(&graph, z, self.goal.sense, domain));
+        }
+        let is_norm = |&k: &u32| graph.kinks[k as usize].function.is_norm();
+        let has_bounds = (domain.lower.iter().zip(&domain.upper))
+            .any(|(lower, upper)| lower != upper && (lower.is_finite() || upper.is_finite()));
+        let has_only_equations = domain.row_lower == domain.row_upper && domain.blocks.is_empty();
+        let free = domain.lower.len() - self.fixed.len();
+        self.traits = Traits {
+            has_bounds,
+            has_inequalities: has_bounds || !has_only_equations || !self.kinks.is_empty(),
+            has_norms: self.kinks.iter().any(is_norm),
+            has_other_kinks: !self.kinks.iter().all(is_norm),
+            is_square: has_only_equations && free == domain.row_lower.len() && free > 0,
+        };
+    }
+
+    pub fn sense(&self) -> f64 {
+        self.goal.sense
+    }
+
+    pub fn is_analysed(&self) -> bool {
+        self.view.is_some()
+    }
+
+    /// Leaves the norms as they are written in every form, until the next update.
+    pub fn keep_norms(&mut self) {
+        let kinks = &self.written.graph().kinks;
+        (self.kinks).retain(|&k| !kinks[k as usize].function.is_norm());
+        self.traits.has_norms = false;
+    }
+
+    /// Exchanges the objective for another multiple of itself.
+    pub fn replace_goal(&mut self, goal: Goal) -> Goal {
+        (self.view.iter_mut()).for_each(|view| _ = view.replace_goal(goal));
+        std::mem::replace(&mut self.goal, goal)
+    }
+
+    /// The evaluations since the last update.
+    pub fn evaluations(&self) -> Evaluations {
+        let view = self.view.as_ref().filter(|_| self.is_current);
+        view.map_or(self.evaluations, |view| {
+            view.evaluations().plus(self.evaluations)
+        })
+    }
+
+    /// The last view if it still fits, and otherwise a new one. Tells whether it is new.
+    pub fn take_view(&mut self, how: Restatement) -> (View, bool) {
+        let (recipe, graph) = (&mut self.recipe, self.written.graph());
+        recipe.algebraic = !how.form.sets && !self.domain.blocks.is_empty();
+        recipe.epigraphs.clear();
+        recipe.epigraphs.extend(self.kinks.iter().filter(|&&k| {
+            how.form.epigraphs && !(how.keeps_norms && graph.kinks[k as usize].function.is_norm())
+        }));
+        recipe.fixed.clone_from(&self.fixed);
+        if let Some(view) = self.view.as_ref().filter(|_| how.holds_fixed) {
+            (recipe.fixed).retain(|j| view.recipe().fixed.binary_search(j).is_ok());
+        }
+        let fits = |view: &mut View| self.is_lifted == how.form.lifted && view.recipe() == recipe;
+        let kept = self.view.take_if(fits);
+        let is_new = kept.is_none();
+        let mut view = kept.unwrap_or_else(|| self.new_view(how.form.lifted));
+        if is_new || !self.is_current {
+            view.refresh(&mut self.written, &self.domain);
+            self.rows.clear();
+            self.rows.reserve(view.row_count());
+        }
+        self.is_current = true;
+        (view, is_new)
+    }
+
+    fn new_view(&mut self, is_lifted: bool) -> View {
+        self.evaluations = self.evaluations();
+        (self.view, self.state.scratch, self.is_lifted) = (None, None, is_lifted);
+        let (graph, recipe) = (self.written.graph(), &self.recipe);
+        let mut cache = self.restated.lock().unwrap_or_else(PoisonError::into_inner);
+        cache.take_if(|cached| cached.recipe != *recipe);
+        let restate = || Arc::new(Reformulation::new(graph, &self.domain.blocks, recipe));
+        let reformulation = cache.get_or_insert_with(restate).clone();
+        View::new(self.goal, graph.variables, reformulation, is_lifted)
+    }
+
+    /// The problem as an attempt would see it.
+    pub fn view(&mut self, how: Restatement, monitor: &mut Monitor<'_>) -> &mut View {
+        let (view, is_new) = self.take_view(how);
+        if is_new {
+            monitor.termination.forget_problem();
+        }
+        self.view.insert(view)
+    }
+
+    /// Runs one method, within the iterations that the monitor allows.
+    pub fn attempt(
+        &mut self,
+        (method, how): (&dyn Method, Restatement),
+        start: Start<'_>,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Stop, Failure> {
+        let (mut view, is_new) = self.take_view(how);
+        if is_new {
+            monitor.termination.forget_problem();
+        }
+        view.set_deadline(monitor.deadline());
+        self.begin(&mut view, start);
+        let room = match self.state.scratch {
+            Some(_) => Ok(()),
+            None => memory::for_method(&view, how.form),
+        };
+        let outcome = room
+            .and_then(|()| drive(method, &mut view, monitor, &mut self.state))
+            .map_err(|failure| candidate::translate(failure, &view, &self.state.x));
+        if outcome.is_ok() && !self.is_reused {
+            self.state.scratch = None;
+        }
+        self.view = Some(view);
+        outcome
+    }
+}
