@@ -39,7 +39,7 @@ pub fn explain(failure: Failure, best: Point, written: &mut Evaluator) -> SolveE
         }
         Failure::IterationLimit => unfinished("reached the iteration limit"),
         Failure::TimeLimit => unfinished("reached the time limit"),
-        Failure::Stalled | Failure::Declined => unfinished("stalled"),
+        Failure::Stalled | Failure::Declined | Failure::AboveCutoff => unfinished("stalled"),
         Failure::IllConditioned { mut variables } => {
             let more = variables.len().saturating_sub(MOST_NAMED);
             variables.truncate(MOST_NAMED);

@@ -38,6 +38,8 @@ pub enum SolveErrorKind {
 pub enum Failure {
     /// The method does not suit the problem, and has taken no step.
     Declined,
+    /// No point is below the caller's objective cutoff.
+    AboveCutoff,
     /// The state holds a point of locally least violation.
     Infeasible,
     /// The state holds a feasible point far along the way down.
@@ -89,7 +91,9 @@ impl Failure {
             Self::UnboundedSet { .. } => SolveErrorKind::UnboundedSet,
             Self::IterationLimit => SolveErrorKind::IterationLimit,
             Self::TimeLimit => SolveErrorKind::TimeLimit,
-            Self::Declined | Self::Stalled | Self::IllConditioned { .. } => SolveErrorKind::Stalled,
+            Self::Declined | Self::AboveCutoff | Self::Stalled | Self::IllConditioned { .. } => {
+                SolveErrorKind::Stalled
+            }
             Self::Evaluation { .. } | Self::DroppedDerivative { .. } => SolveErrorKind::Evaluation,
             Self::Interrupted => SolveErrorKind::Interrupted,
             Self::TooLarge { .. } => SolveErrorKind::TooLarge,

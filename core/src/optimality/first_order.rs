@@ -33,7 +33,10 @@ pub fn noise(at: &Conditions, i: usize) -> f64 {
         ..
     } = at.rows[i];
     let dust = lesser(DUST * capped, at.tolerance.gate());
-    greater(ROUNDING * own, if constant <= dust { dust } else { 0.0 })
+    greater(
+        ROUNDING * greater(own, at.at.rows[i].abs()),
+        if constant <= dust { dust } else { 0.0 },
+    )
 }
 
 /// The violation of row `i` that it cannot.

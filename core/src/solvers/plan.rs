@@ -16,7 +16,7 @@ use super::least_squares::{CHEAP_FIT, Fit, LevenbergMarquardt};
 use super::prepared::{Candidate, Prepared, Restatement, Start};
 use super::unconstrained::Newton;
 use crate::nlp::failure::{Failure, SolveErrorKind};
-use crate::nlp::problem::Problem;
+use crate::nlp::problem::{Form, Problem};
 use crate::nlp::view::Goal;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,6 +29,7 @@ enum Step {
     Fit,
     /// The interior-point method from an earlier solution: by its active set, then with a barrier.
     ActiveSet,
+    WarmPredictorCorrector,
     Warm,
     /// The general method with norms as they stand. A run that needs long is circling a norm's tip.
     BriefNorms,
@@ -40,6 +41,8 @@ enum Step {
     /// From an earlier solution's point alone. The later steps begin at the model's own start.
     Resumed,
     Direct,
+    /// With the curved rows relaxed, as complementarity conditions need.
+    Relaxed,
     /// Towards feasibility first, from a start perturbed by this many scale factors, with this seed.
     Feasibility(f64, usize),
     PenaltyPath,
@@ -49,11 +52,12 @@ enum Step {
     GeneralFromBest,
 }
 
-const PLAN: [Step; 20] = [
+const PLAN: [Step; 22] = [
     Step::Given,
     Step::Equations,
     Step::Fit,
     Step::ActiveSet,
+    Step::WarmPredictorCorrector,
     Step::Warm,
     Step::BriefNorms,
     Step::Descent,
@@ -62,6 +66,7 @@ const PLAN: [Step; 20] = [
     Step::Resumed,
     Step::Direct,
     Step::LeastViolation,
+    Step::Relaxed,
     Step::Feasibility(0.0, 0),
     Step::PenaltyPath,
     Step::Feasibility(0.1, 3),
@@ -90,6 +95,9 @@ pub struct Request<'a> {
     pub default: DefaultSolver,
     pub start: Start<'a>,
     pub effort: Effort,
+    /// The minimised objective at and above which an answer is of no interest. A convex programme
+    /// stops once its dual bound is there.
+    pub cutoff: f64,
     /// The iterations of a run that is to leave its last iterate, and to allocate nothing.
     pub bound: Option<usize>,
     pub signal: &'a StopSignal,
@@ -107,6 +115,7 @@ impl<'a> Request<'a> {
             default,
             start,
             effort: Effort::Full,
+            cutoff: f64::INFINITY,
             bound: None,
             signal,
         }
@@ -139,7 +148,7 @@ pub fn solve(
         tests,
         request.signal,
     );
-    monitor.bound = request.bound;
+    (monitor.bound, monitor.cutoff) = (request.bound, request.cutoff);
     summary.attempts.clear();
     summary.attempts.reserve(PLAN.len());
     let mut outcome = Solve::new(problem, request, &mut monitor, summary).follow_plan();
@@ -150,6 +159,7 @@ pub fn solve(
             std::mem::take(&mut summary.best),
             problem.replace_goal(Goal::FEASIBILITY),
         );
+        monitor.cutoff = f64::INFINITY;
         let cold = Request {
             start: Start::Cold,
             ..request
@@ -264,8 +274,10 @@ impl<'a, 'm> Solve<'a, 'm> {
                     | Step::PredictorCorrector
                     | Step::LeastViolation
             );
+            let is_above_cutoff = matches!(outcome, Err(Failure::AboveCutoff));
             self.offer(step, outcome);
             match attempt.outcome {
+                _ if is_above_cutoff => return Err(Failure::AboveCutoff),
                 _ if step == Step::Given => return self.outcome,
                 Err(SolveErrorKind::Unbounded | SolveErrorKind::InvalidOption) => {
                     return self.outcome;
@@ -321,8 +333,9 @@ impl<'a, 'm> Solve<'a, 'm> {
             Step::Descent => !is_interior,
             _ if !is_interior => false,
             Step::ActiveSet => is_warm && self.problem.traits.has_inequalities,
-            Step::Warm => is_warm,
-            Step::PredictorCorrector => self.has_linear_rows() && self.view().is_quadratic(),
+            Step::WarmPredictorCorrector => is_warm && self.is_quadratic_programme(step),
+            Step::Warm => is_warm && self.ending(Step::WarmPredictorCorrector).is_none(),
+            Step::PredictorCorrector => self.is_quadratic_programme(step),
             // Linear rows are infeasible only by proof, which is sought once a cold start has failed.
             Step::LeastViolation => {
                 self.ending(step).is_none()
@@ -336,6 +349,7 @@ impl<'a, 'm> Solve<'a, 'm> {
             _ if self.has_shown_infeasibility() => false,
             Step::Resumed => is_warm,
             Step::Direct => true,
+            Step::Relaxed => !self.has_linear_rows(),
             Step::Feasibility(..) | Step::PenaltyPath => self.view().row_count() > 0,
         }
     }
@@ -375,6 +389,7 @@ impl<'a, 'm> Solve<'a, 'm> {
             (Step::Equations, _) => ("Newton's method for equations", &Equations, given, 60),
             (Step::Fit, _) => ("Levenberg-Marquardt", fit, given, 1000),
             (Step::ActiveSet, _) => ("active set, warm start", &Approach::ActiveSet, given, 8),
+            (Step::WarmPredictorCorrector, _) => ("predictor-corrector, warm start", &Approach::PredictorCorrector, given, 50),
             (Step::Warm, _) => ("interior point, warm start", &Approach::Warm, given, 50),
             (Step::BriefNorms, _) => (general_name, general_method, given, brief),
             (Step::Given | Step::Descent | Step::PatientNorms, _) => (general_name, general_method, given, all),
@@ -382,6 +397,7 @@ impl<'a, 'm> Solve<'a, 'm> {
             (Step::LeastViolation, _) => ("least violation", &Approach::LeastViolation, cold, all),
             (Step::Resumed, _) => ("interior point, from the earlier point", &Approach::Direct, resumed, part),
             (Step::Direct, _) => ("interior point", &Approach::Direct, cold, part),
+            (Step::Relaxed, _) => ("interior point, relaxed", &Approach::Relaxed, cold, part),
             (Step::Feasibility(spread, seed), _) => (
                 if spread == 0.0 { "interior point, feasibility first" } else { "interior point, perturbed start" },
                 &Approach::Feasibility { spread, seed }, cold, part,
@@ -390,11 +406,7 @@ impl<'a, 'm> Solve<'a, 'm> {
             (Step::FitFromBest, _) => ("Levenberg-Marquardt, from the best point", fit, best, if self.outcome.is_ok() { 1000 } else { all }),
             (Step::GeneralFromBest, _) => (general_name, general_method, best, all),
         };
-        let how = Restatement {
-            form: method.form(),
-            keeps_norms: self.keeps_norms(step),
-            holds_fixed: matches!(step, Step::ActiveSet | Step::Warm) && false,
-        };
+        let how = self.restatement(step, method.form());
         self.monitor.allow(budget);
         let outcome = self.problem.attempt((method, how), start, self.monitor);
         if matches!(
@@ -519,6 +531,24 @@ impl<'a, 'm> Solve<'a, 'm> {
             holds_fixed: false,
         };
         self.problem.view(how, self.monitor)
+    }
+
+    fn restatement(&self, step: Step, form: Form) -> Restatement {
+        Restatement {
+            form,
+            keeps_norms: self.keeps_norms(step),
+            holds_fixed: matches!(
+                step,
+                Step::ActiveSet | Step::WarmPredictorCorrector | Step::Warm
+            ),
+        }
+    }
+
+    fn is_quadratic_programme(&mut self, step: Step) -> bool {
+        let view = self
+            .problem
+            .view(self.restatement(step, interior_point::FORM), self.monitor);
+        view.is_quadratic() && (0..view.row_count()).all(|i| view.is_linear_row(i))
     }
 
     fn has_linear_rows(&mut self) -> bool {

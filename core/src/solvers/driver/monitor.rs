@@ -29,6 +29,8 @@ pub struct Monitor<'a> {
     pub unboundedness: &'a mut UnboundednessTest,
     /// The iterations of a run that is to leave its last iterate, and to allocate nothing.
     pub bound: Option<usize>,
+    /// A method that can show that no point is below this may stop.
+    pub cutoff: f64,
     sense: f64,
     signal: &'a StopSignal,
     /// Read only if someone watches.
@@ -56,6 +58,7 @@ impl<'a> Monitor<'a> {
             termination: &mut tests.termination,
             unboundedness: &mut tests.unboundedness,
             bound: None,
+            cutoff: f64::INFINITY,
             sense,
             signal,
             began: None,

@@ -25,11 +25,16 @@ pub enum Approach {
     ActiveSet,
     /// From that solution's point and multipliers, with a small barrier.
     Warm,
-    /// For linear and convex quadratic programmes, from a start of its own.
+    /// For linear and convex quadratic programmes, from Mehrotra's start. A warm one begins halfway
+    /// back from there to the earlier point (Skajaa, Andersen and Ye, 2013), and leaves out the earlier
+    /// multipliers, which grow from solve to solve where the rows have no interior.
     PredictorCorrector,
     /// For linear rows: their least violation, and a proof of any conflict. It seeks no optimum.
     LeastViolation,
     Direct,
+    /// With each curved row relaxed by μ, for rows that leave no interior (Scholtes, 2001; Raghunathan
+    /// and Biegler, 2005). The multipliers then stay bounded.
+    Relaxed,
     /// Towards feasibility first, from `x + spread·u·max(|x|, scale)` for a seeded `u` in `[−1, 1]`.
     Feasibility {
         spread: f64,
@@ -77,12 +82,13 @@ impl Run<'_, '_> {
                 return self.conclude(ending);
             }
             Approach::PredictorCorrector => {
+                let kept = if context.is_warm() { 0.5 } else { 0.0 };
                 let (problem, hessian) = (&mut context.problem, kkt.matrix.hessian_mut());
                 problem.hessian(iterate.x(), 1.0, &iterate.duals.y, hessian);
                 // Its start takes two factorisations, which a run without iterations is spared.
                 if context.monitor.is_out_of_iterations()
                     || !kkt.matrix.is_convex()
-                    || !least_squares_start::find(problem, iterate, kkt, 1.0)
+                    || !least_squares_start::find(problem, iterate, kkt, 1.0, kept)
                 {
                     return Err(Failure::Declined);
                 }
@@ -90,8 +96,9 @@ impl Run<'_, '_> {
                 return self.conclude(ending);
             }
             Approach::LeastViolation => {
-                let is_proved = least_squares_start::find(&mut context.problem, iterate, kkt, 0.0)
-                    && predictor_corrector::minimise_violation(self.method, context)?;
+                let is_proved =
+                    least_squares_start::find(&mut context.problem, iterate, kkt, 0.0, 0.0)
+                        && predictor_corrector::minimise_violation(self.method, context)?;
                 return self.conclude(match is_proved {
                     true => Ending::Conflict,
                     false => Ending::Stalled,
@@ -104,7 +111,9 @@ impl Run<'_, '_> {
                 slacks.for_each(|(z, slack)| *z = greater(*z, mu / slack));
                 mu
             }
-            Approach::Direct => initial_point::start_cold(&context.problem, iterate, kkt),
+            Approach::Direct | Approach::Relaxed => {
+                initial_point::start_cold(&context.problem, iterate, kkt)
+            }
             Approach::Feasibility { .. } => {
                 let goal = APPROACHED * iterate.point.violation.min(1.0);
                 let is_near = |iterate: &Iterate| iterate.point.violation <= goal;
@@ -123,11 +132,19 @@ impl Run<'_, '_> {
                 mu
             }
         };
-        self.descend(mu)
+        self.descend(mu, approach)
     }
 
     /// Goes on from below a saddle. Each further restart from the same height has a tenth of the push.
-    pub fn escape(&mut self, Escape(last): &mut Escape) -> Result<Stop, Failure> {
+    pub fn escape(
+        &mut self,
+        approach: Approach,
+        Escape(last): &mut Escape,
+    ) -> Result<Stop, Failure> {
+        // Its few iterations would not do.
+        if approach == Approach::ActiveSet {
+            return Err(Failure::Stalled);
+        }
         let Ingredients { iterate, kkt, .. } = &mut *self.method;
         let height = self.context.objective(iterate);
         let push = match *last {
@@ -143,12 +160,20 @@ impl Run<'_, '_> {
         }
         iterate.centre_multipliers(push, f64::INFINITY);
         kkt.estimate_multipliers(problem, iterate);
-        self.descend(push)
+        self.descend(push, approach)
     }
 
-    fn descend(&mut self, mu: f64) -> Result<Stop, Failure> {
-        let mut ending = (self.method).run(&mut self.context, mu, &mut Termination::new())?;
+    fn descend(&mut self, mu: f64, approach: Approach) -> Result<Stop, Failure> {
+        let mut ending = (self.method).run(&mut self.context, mu, approach == Approach::Relaxed)?;
         let (context, Ingredients { iterate, kkt, .. }) = (&mut self.context, &mut *self.method);
+        // Steps that run off along a curved row stray from it, and only a point on it shows anything.
+        let (test, objective) = (&context.monitor.unboundedness, context.objective(iterate));
+        if ending == Ending::Stalled && test.is_far_down(context.variables(iterate), objective) {
+            context.follow_sizes(iterate);
+            minimise_violation(context, iterate, kkt, |_| false)?;
+            let ending = Termination::give_up(context, self.method);
+            return self.conclude(ending);
+        }
         // An offset in the variables makes the scaled residuals tiny, so that a run can stall as if it
         // were feasible. If it never was, it goes on to a least violation.
         if ending == Ending::Stalled
@@ -174,6 +199,7 @@ impl Run<'_, '_> {
         Err(match ending {
             Ending::Converged => return Ok(Stop::Optimal),
             Ending::Unbounded => Failure::Unbounded,
+            Ending::AboveCutoff => Failure::AboveCutoff,
             Ending::Conflict => Failure::Infeasible,
             Ending::Infeasible if !is_linear => Failure::Infeasible,
             _ if is_linear

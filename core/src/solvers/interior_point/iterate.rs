@@ -105,6 +105,7 @@ impl Iterate {
         }
         self.pattern
             .add_transposed_product(&self.jacobian, &duals.y, in_x);
+        layout.held.iter().for_each(|&j| in_x[j] = 0.0);
         let mut total = 0.0;
         for ((slope, y), &is_fixed) in in_slacks.iter_mut().zip(&duals.y).zip(&layout.is_equation) {
             *slope = if is_fixed { 0.0 } else { -y };
@@ -193,6 +194,22 @@ impl Iterate {
         }
         add_scaled(&mut self.duals.y, length, &step.y);
         self.length = Some(length);
+    }
+
+    /// Moves each curved row's bounds by θ: an inequality's outwards, and an equation's to the side
+    /// that the point is on.
+    pub fn relax(&mut self, problem: &mut dyn Problem, theta: f64) {
+        let Self { layout, point, .. } = self;
+        for i in (0..layout.m).filter(|&i| !problem.is_linear_row(i)) {
+            let side = match layout.range(problem.domain(), layout.n + i) {
+                _ if layout.relaxations[i] != 0.0 => layout.relaxations[i],
+                (f64::NEG_INFINITY, _) => 1.0,
+                (_, f64::INFINITY) => -1.0,
+                _ => point.residuals[i],
+            };
+            layout.relaxations[i] = theta.copysign(side);
+        }
+        point.evaluate(problem, layout);
     }
 
     /// Puts the bounds' multipliers on the central path, up to `most`.

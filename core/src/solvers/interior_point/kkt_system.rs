@@ -26,8 +26,6 @@ struct Parameters {
     least_sigma: f64,
     /// Steps are measured against each entry of `w`, or against this for one that is smaller.
     small_entry: f64,
-    /// Added to the diagonal of a pinned variable when its own row is too soft to hold it.
-    rigid: f64,
     /// δc in the least-squares estimate of the multipliers (36).
     estimate_regularisation: f64,
     /// λmax: estimates beyond this come from nearly dependent rows, and do more harm than zeros.
@@ -41,10 +39,12 @@ const PARAMETERS: Parameters = Parameters {
     rounding: 1e-13,
     least_sigma: 1e-100,
     small_entry: 1e-6,
-    rigid: 1e30,
     estimate_regularisation: 1e-8,
     largest_estimate: 1e3,
 };
+
+/// The diagonal entry of a variable that must not move.
+pub const RIGID: f64 = 1e30;
 
 /// δc
 #[derive(Clone, Copy, Debug)]
@@ -169,10 +169,11 @@ impl KktSystem {
         }
         for &(j, _) in &layout.pins {
             matrix.diagonal[j] += match regularisation {
-                DualRegularisation::Penalty(_) => PARAMETERS.rigid,
+                DualRegularisation::Penalty(_) => RIGID,
                 DualRegularisation::Relative(_) => 1.0,
             };
         }
+        layout.held.iter().for_each(|&j| matrix.diagonal[j] = RIGID);
         for (row, &is_fixed) in (layout.n..).zip(&layout.is_equation) {
             let own = match (regularisation, matrix.squares[row]) {
                 (DualRegularisation::Penalty(delta), _)
@@ -239,6 +240,7 @@ impl KktSystem {
         let n = layout.n;
         step.w[..n].copy_from_slice(&self.matrix.solution[..n]);
         layout.pins.iter().for_each(|&(j, _)| step.w[j] = 0.0);
+        layout.held.iter().for_each(|&j| step.w[j] = 0.0);
         step.y.copy_from_slice(&self.matrix.solution[n..]);
         let delta = match self.regularisation {
             DualRegularisation::Penalty(delta) => delta,

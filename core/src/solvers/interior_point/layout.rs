@@ -60,6 +60,8 @@ pub struct Layout {
     /// Variables that an equation of their own holds on a bound, in order, and whether it is the
     /// upper. A barrier would have no inside there, so they get none and never move.
     pub pins: Vec<(usize, bool)>,
+    /// Variables whose bounds have become equal since the problem was analysed.
+    pub held: Vec<usize>,
 }
 
 impl Layout {
@@ -78,6 +80,8 @@ impl Layout {
         let rows = domain.row_lower.iter().zip(&domain.row_upper);
         self.is_equation
             .extend(rows.map(|(lower, upper)| lower == upper));
+        self.held.clear();
+        (self.held).extend((0..self.n).filter(|&j| domain.lower[j] == domain.upper[j]));
         self.bounds.clear();
         for index in 0..self.n + self.m {
             let (lower, upper) = self.range(domain, index);

@@ -2,7 +2,7 @@
 //! rows and the multipliers that best balance the gradient, each moved well inside its bounds.
 
 use super::iterate::Iterate;
-use super::kkt_system::KktSystem;
+use super::kkt_system::{KktSystem, RIGID};
 use crate::linalg::vector::{add_scaled, greater, lesser, max_norm};
 use crate::nlp::kkt_matrix::Inertia;
 use crate::nlp::problem::Problem;
@@ -18,17 +18,21 @@ const FAR: f64 = 10.0;
 /// Between two bounds, an entry keeps at most this share of the width from each.
 const BOX_SHARE: f64 = 0.25;
 
+/// The objective has this `weight`, and the point ends this fraction of the way back to where it was.
 /// `false` if the rows cannot be factorised or a function is not finite.
 pub fn find(
     problem: &mut dyn Problem,
     iterate: &mut Iterate,
     kkt: &mut KktSystem,
     weight: f64,
+    kept: f64,
 ) -> bool {
+    iterate.trial.w.copy_from_slice(&iterate.point.w);
     let (n, matrix) = (iterate.layout.n, &mut kkt.matrix);
     matrix.hessian_mut().fill(0.0);
     matrix.set_jacobian(&iterate.jacobian);
     matrix.diagonal[..n].fill(1.0);
+    (iterate.layout.held.iter()).for_each(|&j| matrix.diagonal[j] = RIGID);
     for (entry, &is_fixed) in matrix.diagonal[n..]
         .iter_mut()
         .zip(&iterate.layout.is_equation)
@@ -43,6 +47,7 @@ pub fn find(
         point,
         duals,
         gradient,
+        trial,
         ..
     } = &mut *iterate;
     matrix.rhs.fill(0.0);
@@ -120,6 +125,12 @@ pub fn find(
         *slack = bound.slack(&point.w).max(f64::EPSILON * bound.at.abs());
         // A far bound gets no larger product than a near one.
         *z = (greater(*z, 0.0) + dual_push) * lesser(FAR * greater(primal_push, 1.0) / *slack, 1.0);
+    }
+    if kept > 0.0 {
+        (point.w.iter_mut().zip(&trial.w)).for_each(|(w, before)| *w += kept * (before - *w));
+        for (slack, bound) in point.slacks.iter_mut().zip(&layout.bounds) {
+            *slack = greater(bound.slack(&point.w), (1.0 - kept) * *slack);
+        }
     }
     point.barrier = 0.0;
     iterate.trial.barrier = 0.0;

@@ -19,13 +19,18 @@ const SWOLLEN: f64 = 1e5;
 const FAST_CHANGE: f64 = 0.2;
 
 impl Ingredients {
-    /// Iterates until the check is satisfied or no progress is possible.
+    /// Iterates until the check is satisfied or no progress is possible. If it `relaxes`, the curved
+    /// rows are off by μ throughout.
     pub fn run(
         &mut self,
         context: &mut Context<'_, '_>,
         mu: f64,
-        termination: &mut Termination,
+        relaxes: bool,
     ) -> Result<Ending, Failure> {
+        if relaxes {
+            self.iterate.relax(&mut context.problem, mu);
+        }
+        let mut termination = Termination::new();
         let (mut barrier, mut restoration) = (Barrier::new(mu), Restoration::default());
         let (mut line_search, mut last_objective) = (self.restart(), f64::INFINITY);
         loop {
@@ -55,6 +60,9 @@ impl Ingredients {
                 is_idle,
             ) {
                 line_search.tiny_steps = 0;
+                if relaxes {
+                    self.iterate.relax(&mut context.problem, barrier.mu);
+                }
             }
             // compute the search direction, and search along it.
             let objective = context.objective(&self.iterate);

@@ -126,9 +126,7 @@ impl Method for Approach {
             origin,
         };
         let outcome = match is_restart {
-            // Its few iterations would not do.
-            true if *self == Approach::ActiveSet => Err(Failure::Stalled),
-            true => run.escape(escape),
+            true => run.escape(*self, escape),
             false => run.approach(*self),
         };
         state.scratch = Some(workspace);

@@ -10,7 +10,7 @@ use super::kkt_system::{DualRegularisation, KktSystem};
 use super::line_search::NEARLY_FEASIBLE;
 use super::step::Step;
 use super::termination::{Ending, Termination};
-use crate::linalg::vector::{add_scaled, greater, lesser, max_norm};
+use crate::linalg::vector::{add_scaled, dot, greater, lesser, max_norm};
 use crate::nlp::failure::Failure;
 use crate::nlp::kkt_matrix::Inertia;
 use crate::nlp::problem::Problem;
@@ -101,6 +101,15 @@ pub fn minimise(
             && context.proves_conflict(iterate, iterate.duals.y.iter().copied())
         {
             return Ok(Ending::Conflict);
+        }
+        // Where ∇L = 0, the Lagrangian `f + yᵀr − zᵀs` is a lower bound.
+        let Iterate { point, duals, .. } = &*iterate;
+        let bound =
+            || point.objective + dot(&duals.y, &point.residuals) - mu * duals.z.len() as f64;
+        if errors.dual <= NEARLY_FEASIBLE
+            && bound() * context.problem.sizes().objective > context.monitor.cutoff
+        {
+            return Ok(Ending::AboveCutoff);
         }
         context.monitor.advance()?;
         kkt.load(&mut context.problem, iterate, 1.0, 0.0);

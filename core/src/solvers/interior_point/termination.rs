@@ -53,6 +53,8 @@ pub enum Ending {
     /// Linear rows are proved to have no feasible point.
     Conflict,
     Unbounded,
+    /// The dual bound has passed the objective cutoff.
+    AboveCutoff,
     Stalled,
 }
 
