@@ -9,6 +9,9 @@ use crate::linalg::vector::{add_scaled, max_norm, vectorised, worst};
 
 /// No entry of `L` exceeds the inverse of this. A stricter test delays more pivots, which makes fill.
 const THRESHOLD: f64 = 1e-4;
+/// Delays can pile up along a chain until one front is the whole matrix. So once they outnumber a
+/// front's own rows by this many, each further one halves the threshold, and refinement makes up for it.
+const TOLERATED_DELAYS: usize = 64;
 /// The pivots whose updates are made together.
 const BLOCK: usize = 24;
 
@@ -29,6 +32,7 @@ pub struct Front {
     /// The columns eliminated, and how many of the last of them still owe their updates.
     pub done: usize,
     owing: usize,
+    threshold: f64,
     /// Those as `L D`, and then the columns of the candidates.
     undivided: Vec<f64>,
     counting: Vec<u32>,
@@ -52,16 +56,18 @@ impl Front {
         }
     }
 
-    /// Eliminates as many of the first `ready` columns as is stable. `None` if one of them has
-    /// become zero or is not finite.
+    /// Eliminates as many of the first `ready` columns as is stable, of which some were `delayed`.
+    /// `None` if one of them has become zero or is not finite.
     pub fn eliminate(
         &mut self,
-        ready: usize,
+        (ready, delayed): (usize, usize),
         inverses: &mut Vec<Inverse>,
         inertia: &mut Inertia,
     ) -> Option<()> {
         let n = self.rows.len();
         (self.done, self.owing) = (0, 0);
+        let excess = delayed.saturating_sub(n - delayed + TOLERATED_DELAYS);
+        self.threshold = (THRESHOLD * 0.5_f64.powi(excess as i32)).max(f64::EPSILON);
         self.undivided.resize((BLOCK + 1) * n, 0.0);
         self.counting.extend(self.counting.len() as u32..n as u32);
         let (mut candidate, mut refused) = (0, 0);
@@ -130,7 +136,7 @@ impl Front {
         if !(a + largest).is_finite() {
             return None;
         }
-        if a.abs() >= THRESHOLD * largest {
+        if a.abs() >= self.threshold * largest {
             return Some(Choice::Alone);
         }
         let others = (self.done..ready).filter(|&i| i != candidate && column[i] != 0.0);
@@ -144,13 +150,15 @@ impl Front {
         let determinant = (a * d - b * b).abs();
         let growth = (d.abs() * first + b.abs() * second).max(b.abs() * first + a.abs() * second);
         // Without cancellation the determinant's sign, and so the inertia, can be trusted.
-        Some(if determinant > (THRESHOLD * growth).max(0.5 * b * b) {
-            Choice::Pair(partner)
-        } else if d.abs() >= THRESHOLD * second.max(b.abs()) {
-            Choice::Partner(partner)
-        } else {
-            Choice::Delay
-        })
+        Some(
+            if determinant > (self.threshold * growth).max(0.5 * b * b) {
+                Choice::Pair(partner)
+            } else if d.abs() >= self.threshold * second.max(b.abs()) {
+                Choice::Partner(partner)
+            } else {
+                Choice::Delay
+            },
+        )
     }
 
     /// Exchanges rows and columns `p ≤ q`.

@@ -119,7 +119,11 @@ impl Multifrontal {
                 return None;
             }
             let ready = self.assemble(node, &mut next_entry)?;
-            (self.front).eliminate(ready, &mut self.inverses, &mut inertia)?;
+            (self.front).eliminate(
+                (ready, ready - self.nodes.width(node)),
+                &mut self.inverses,
+                &mut inertia,
+            )?;
             self.store(node, ready)?;
         }
         Some(inertia)

@@ -5,7 +5,7 @@
 //! can, by least squares on their logarithms, and the limits then set one common factor.
 
 use super::evidence::Floor;
-use super::sizes::{exponent, rounded};
+use super::sizes::{Sizes, exponent, rounded};
 use crate::linalg::conjugate_gradient::{Diagonal, Recurrence};
 use crate::linalg::vector::{add_scaled, finite_magnitude, greater, lesser, max_norm};
 use crate::nlp::linearisation::Linearisation;
@@ -21,6 +21,8 @@ const SETTLED: f64 = 1e-3;
 const NEGLIGIBLE: f64 = 1e-12;
 /// Curvature shrinks a variable where it is this multiple of the median.
 const STIFF: f64 = 16.0;
+/// The curved variables that it takes for their median to speak for each.
+const MANY_TERMS: usize = 100;
 
 /// Improves the sizes of the variables, but for those that a start has given.
 pub fn equilibrate(
@@ -51,6 +53,45 @@ pub fn equilibrate(
     for &j in &open {
         sizes[j] = rounded(lesser((greatest / curvatures[j]).sqrt(), sizes[j]), 1.0);
     }
+}
+
+/// Evens out the sizes among the many terms of an integral, and tells whether there is one. A start
+/// that passes through zero gives some neighbours tiny sizes and one none, and a step in that metric
+/// has kinks. So `|Hⱼⱼ|·sⱼ²` is raised to its median as far as the rows allow, and an inferred size
+/// is lowered to it.
+pub fn level(
+    at: &Linearisation,
+    curvatures: &[f64],
+    (domain, floor): (&Domain, Floor),
+    sizes: &mut Sizes,
+) -> bool {
+    let changes = (curvatures.iter().zip(&sizes.variables)).map(|(h, size)| h * size * size);
+    let changes = changes.filter(|&change| change > 0.0);
+    if at.rows.is_empty() || changes.clone().count() < MANY_TERMS {
+        return false;
+    }
+    let usual = median(changes.collect());
+    let mut levelled: Vec<f64> = curvatures.iter().map(|h| (usual / h).sqrt()).collect();
+    for (i, size) in sizes.rows.iter().enumerate() {
+        for (j, slope) in at.row(i).filter(|&(j, _)| curvatures[j] > 0.0) {
+            levelled[j] = lesser(size / slope.abs(), levelled[j]);
+        }
+    }
+    for (j, size) in sizes
+        .variables
+        .iter_mut()
+        .enumerate()
+        .filter(|&(j, _)| curvatures[j] > 0.0)
+    {
+        let is_inferred = floor.size_by_start(domain, j) == 0.0;
+        if levelled[j] > *size || is_inferred {
+            *size = rounded(
+                lesser(levelled[j], domain.upper[j] - domain.lower[j]),
+                *size,
+            );
+        }
+    }
+    true
 }
 
 /// The large moves that take the median row to its bound. If the most violated row needs more, the

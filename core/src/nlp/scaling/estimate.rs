@@ -6,7 +6,7 @@
 //! and so on outwards. A size of 1 is left for what nothing determines.
 
 use super::constant_rows::size_constant_rows;
-use super::equilibrate::equilibrate;
+use super::equilibrate::{equilibrate, level};
 use super::evidence::{Floor, SPECK, modest};
 use super::sizes::{Sizes, exponent, power_of_two, rounded};
 use crate::linalg::vector::{finite_magnitude, greater, least_positive, lesser, scatter, zeroed};
@@ -64,6 +64,13 @@ impl Estimator {
                 &mut sizes.variables,
             );
             has_changed = true;
+        } else {
+            has_changed |= level(
+                &self.at,
+                &self.curvatures,
+                (problem.domain(), self.floor),
+                sizes,
+            );
         }
         if has_changed {
             sizes.rows.fill(0.0);
@@ -267,7 +274,10 @@ impl Estimator {
             true => lesser(value, fall),
             false => least_positive([value, fall]),
         };
-        let size = greater(own, self.objective_change(sizes));
+        // Each of an integral's terms has only its part of that.
+        let terms = self.at.gradient.iter().zip(&self.curvatures);
+        let count = terms.filter(|&(&g, &h)| g != 0.0 || h != 0.0).count();
+        let size = greater(own / count.max(1) as f64, self.objective_change(sizes));
         for j in 0..self.proposals.len() {
             let proposal = self.move_that_changes_objective(j, size);
             propose(&mut self.proposals[j], proposal);

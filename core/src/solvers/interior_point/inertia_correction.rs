@@ -43,7 +43,7 @@ const PARAMETERS: Parameters = Parameters {
     wild_step: 1e18,
     poor_error: 1e3,
     useless_error: 1e6,
-    most_adjustments: 2,
+    most_adjustments: 6,
     dual_rise: 100.0,
     greatest_dual_rise: 1e6,
 };

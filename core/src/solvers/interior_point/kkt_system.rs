@@ -295,7 +295,7 @@ impl KktSystem {
         matrix.diagonal[..n].fill(1.0);
         for (entry, &is_fixed) in matrix.diagonal[n..].iter_mut().zip(&layout.is_equation) {
             *entry = if is_fixed {
-                -PARAMETERS.estimate_regularisation
+                -PARAMETERS.estimate_regularisation / (layout.m as f64).powi(2)
             } else {
                 -1.0
             };
@@ -305,10 +305,20 @@ impl KktSystem {
         for (bound, z) in layout.bounds.iter().zip(&duals.z) {
             matrix.rhs[bound.index()] += bound.sign() * z;
         }
-        if max_norm(&matrix.rhs) > 0.0 && matrix.factor() == Inertia::Correct {
-            matrix.solve_roughly();
-            if max_norm(&matrix.solution[n..]) <= PARAMETERS.largest_estimate {
+        let (largest, total) = (
+            max_norm(&matrix.rhs),
+            matrix.rhs.iter().map(|g| g.abs()).sum::<f64>(),
+        );
+        let allowed = [1e-3 * largest, 1e-3 * largest / layout.m as f64];
+        while largest > 0.0 && matrix.factor() == Inertia::Correct {
+            let before = matrix.regularisation;
+            let error = matrix.solve(allowed);
+            if max_norm(&matrix.solution[n..]) > PARAMETERS.largest_estimate.max(10.0 * total) {
+                break;
+            }
+            if error <= 1.0 || matrix.regularisation[1] >= before[1] {
                 duals.y.copy_from_slice(&matrix.solution[n..]);
+                break;
             }
         }
     }

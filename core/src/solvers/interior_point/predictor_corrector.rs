@@ -14,6 +14,7 @@ use crate::linalg::vector::{add_scaled, dot, greater, lesser, max_norm};
 use crate::nlp::failure::Failure;
 use crate::nlp::kkt_matrix::Inertia;
 use crate::nlp::problem::Problem;
+use crate::nlp::scaling::REVISION_PERIOD;
 
 struct Parameters {
     /// σ is this power of the share of μ that the predictor would leave.
@@ -117,6 +118,12 @@ pub fn minimise(
             && predict(kkt, iterate, &errors, DualRegularisation::Relative(delta));
         if !(has_direction && step(&mut context.problem, iterate, kkt, &errors)) {
             return Ok(Termination::give_up(context, method));
+        }
+        if context.monitor.iterations().is_multiple_of(REVISION_PERIOD)
+            && context.follow_sizes(iterate).is_some()
+        {
+            termination.rescale();
+            records = Records::new();
         }
     }
 }
