@@ -150,6 +150,14 @@ impl KktMatrix {
         is_possible
     }
 
+    /// Raises the rows' static regularisation. `false` if it has none, or the most.
+    pub fn regularise_rows(&mut self) -> bool {
+        let before = self.regularisation[1];
+        self.regularisation[1] =
+            (PARAMETERS.adjustment * before).min(PARAMETERS.greatest_regularisation);
+        !self.pivots() && self.regularisation[1] > before
+    }
+
     /// Changes to a factorisation that pivots. `false` if it has one already, or no room for it.
     pub fn start_pivoting(&mut self) -> bool {
         if self.pivots() || !self.may_allocate || self.deadline.has_passed() {

@@ -50,6 +50,15 @@ pub enum Choice<'a> {
     Given(&'a dyn Method),
 }
 
+impl<'a> Choice<'a> {
+    pub fn method(self) -> Option<&'a dyn Method> {
+        match self {
+            Self::Given(method) => Some(method),
+            _ => None,
+        }
+    }
+}
+
 /// A method, or the wish that one be chosen.
 pub trait Choose: Configured {
     fn choice(&self, default: DefaultSolver) -> Choice<'_>;

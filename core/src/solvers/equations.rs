@@ -24,7 +24,7 @@ const SHORTEST: f64 = 1e-6;
 /// ordering and supernodes are the faster.
 const MOST_WORK: usize = 2000;
 
-pub struct Equations;
+pub struct NewtonRaphson;
 
 struct Workspace {
     pattern: Arc<Pattern>,
@@ -38,7 +38,7 @@ struct Workspace {
     trial: Vec<f64>,
 }
 
-impl Method for Equations {
+impl Method for NewtonRaphson {
     fn form(&self) -> Form {
         Form::default()
     }

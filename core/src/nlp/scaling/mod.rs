@@ -11,5 +11,5 @@ mod scaled;
 mod sizes;
 
 pub use estimate::Estimator;
-pub use scaled::{REVISION_PERIOD, Scaled, Scaling};
+pub use scaled::{REVISION_PERIOD, Scaled, Scaling, TOLERATED_DRIFT};
 pub use sizes::Sizes;

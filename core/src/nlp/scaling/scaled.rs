@@ -10,7 +10,7 @@ use crate::nlp::deadline::Deadline;
 use crate::nlp::problem::{Domain, Problem};
 
 /// Sizes are left alone until one is wrong by this factor, since a change makes a solver forget.
-const TOLERATED_DRIFT: f64 = 1024.0;
+pub const TOLERATED_DRIFT: f64 = 1024.0;
 
 /// The iterations between two readings of the sizes, each of which costs about one.
 pub const REVISION_PERIOD: usize = 12;

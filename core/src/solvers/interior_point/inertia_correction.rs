@@ -114,6 +114,14 @@ impl InertiaCorrection {
             };
             let inertia = kkt.factor(iterate, shift, dual);
             let mut blames_rows = inertia == Inertia::Singular;
+            // Dependent rows that were lost in rounding call for their own regularisation, and no δw.
+            if blames_rows
+                && adjustments < PARAMETERS.most_adjustments
+                && kkt.matrix.regularise_rows()
+            {
+                adjustments += 1;
+                continue;
+            }
             if inertia == Inertia::Correct {
                 let before = kkt.matrix.regularisation;
                 let error = kkt.solve(iterate, mu);

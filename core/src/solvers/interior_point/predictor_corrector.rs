@@ -14,7 +14,7 @@ use crate::linalg::vector::{add_scaled, dot, greater, lesser, max_norm};
 use crate::nlp::failure::Failure;
 use crate::nlp::kkt_matrix::Inertia;
 use crate::nlp::problem::Problem;
-use crate::nlp::scaling::REVISION_PERIOD;
+use crate::nlp::scaling::{REVISION_PERIOD, TOLERATED_DRIFT};
 
 struct Parameters {
     /// σ is this power of the share of μ that the predictor would leave.
@@ -120,6 +120,7 @@ pub fn minimise(
             return Ok(Termination::give_up(context, method));
         }
         if context.monitor.iterations().is_multiple_of(REVISION_PERIOD)
+            && max_norm(iterate.x()) > TOLERATED_DRIFT
             && context.follow_sizes(iterate).is_some()
         {
             termination.rescale();

@@ -5,6 +5,7 @@ use crate::graph::evaluator::Lagrangian;
 use crate::linalg::vector::zeroed;
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
+use crate::nlp::scaling::Sizes;
 use crate::nlp::view::View;
 use crate::optimality::gap::Mixed;
 use crate::optimality::{Doubt, Residuals};
@@ -57,7 +58,7 @@ impl Prepared {
     }
 
     /// Writes the point that the last attempt left, with the scale factors that it was judged in.
-    pub fn write_candidate(&mut self, scales: [&[f64]; 2], out: &mut Candidate) {
+    pub fn write_candidate(&mut self, scales: &Sizes, out: &mut Candidate) {
         let (Some(view), state) = (&self.view, &mut self.state) else {
             return;
         };
@@ -86,7 +87,8 @@ impl Prepared {
         }
 
         let sizes = zeroed(&mut out.sizes, n + m);
-        let numbered = (view.free_variables().zip(scales[0])).chain((n..n + m).zip(scales[1]));
+        let numbered =
+            (view.free_variables().zip(&scales.variables)).chain((n..n + m).zip(&scales.rows));
         numbered.for_each(|(k, &size)| sizes[k] = size);
         out.doubts.clear();
         out.doubts.extend(

@@ -46,6 +46,13 @@ pub struct Traits {
     pub is_square: bool,
 }
 
+impl Traits {
+    /// Whether some kink becomes rows in a form that has epigraphs.
+    pub fn rewrites_kinks(self, keeps_norms: bool) -> bool {
+        self.has_other_kinks || self.has_norms && !keeps_norms
+    }
+}
+
 pub struct Prepared {
     /// The model as written, which holds the parameters. After a change to either, call
     /// [`Prepared::update`].

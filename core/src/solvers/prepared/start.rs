@@ -24,6 +24,12 @@ pub enum Start<'a> {
     Warm(WarmStart<'a>),
 }
 
+impl Start<'_> {
+    pub fn is_warm(self) -> bool {
+        matches!(self, Self::Warm(_))
+    }
+}
+
 impl Prepared {
     pub fn begin(&mut self, view: &mut View, start: Start<'_>) {
         let state = &mut self.state;

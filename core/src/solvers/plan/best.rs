@@ -1,0 +1,76 @@
+//! The best candidate of a solve, and what the others have shown.
+
+use crate::nlp::failure::Failure;
+use crate::solvers::driver::{Monitor, REFUTING, Rank, Stop};
+use crate::solvers::prepared::{Candidate, Prepared};
+
+/// Two attempts have found the same least violation if they differ by this fraction.
+const ALIKE: f64 = 0.01;
+
+pub struct Best {
+    pub outcome: Result<Stop, Failure>,
+    pub rank: Rank,
+    /// Whether it violates a row by far more than rounding.
+    pub violates_clearly: bool,
+    /// The attempts from independent starts that have ended at its violation.
+    pub sightings: usize,
+}
+
+/// How a candidate is to be weighed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Weight {
+    /// It ends the solve, so it needs no rank.
+    Final,
+    Independent,
+    /// It started from the best point, and can refute it.
+    Derived,
+}
+
+impl Best {
+    pub const NONE: Self = Self {
+        outcome: Err(Failure::Stalled),
+        rank: Rank::WORST,
+        violates_clearly: false,
+        sightings: 0,
+    };
+
+    /// Writes the last attempt's candidate to `out` if it is the best. An optimum gives way only to
+    /// another that is no higher, or to a point that is reached from it and is clearly lower.
+    pub fn offer(
+        &mut self,
+        (outcome, weight): (Result<Stop, Failure>, Weight),
+        problem: &mut Prepared,
+        monitor: &Monitor<'_>,
+        out: &mut Candidate,
+    ) {
+        let typical = monitor.termination.typical();
+        let rank = match outcome {
+            Err(Failure::Evaluation { .. } | Failure::TooLarge { .. } | Failure::Declined) => {
+                Rank::WORST
+            }
+            _ if weight == Weight::Final => Rank::default(),
+            _ => problem.rank(&typical.rows),
+        };
+        if (rank.violation - self.rank.violation).abs() <= ALIKE * rank.violation {
+            self.sightings += usize::from(weight == Weight::Independent);
+        } else if rank.violation < self.rank.violation {
+            self.sightings = 1;
+        }
+        let margin = monitor.settings().tolerance().acceptable * self.rank.objective.abs();
+        let is_better = match (self.outcome.is_ok(), outcome.is_ok()) {
+            _ if weight == Weight::Final => true,
+            (true, true) => rank.objective <= self.rank.objective + margin,
+            (true, false) => {
+                weight == Weight::Derived
+                    && rank.objective < self.rank.objective - REFUTING * margin
+            }
+            (false, is_optimal) => is_optimal || rank <= self.rank,
+        };
+        if is_better {
+            self.violates_clearly =
+                outcome.is_err() && rank < Rank::WORST && problem.violates_clearly(monitor);
+            problem.write_candidate(typical, out);
+            (self.outcome, self.rank) = (outcome, rank);
+        }
+    }
+}
