@@ -93,10 +93,10 @@ fn paths(module: &Module, code: &str) -> Vec<Module> {
     found
 }
 
-/// For each module, the others that it uses, outside its own ancestors and descendants.
-fn imports() -> Vec<(Module, Module)> {
+/// For each module of a crate, the others that it uses, outside its own ancestors and descendants.
+fn imports(source: &str) -> Vec<(Module, Module)> {
     let mut modules = BTreeMap::new();
-    let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("core/src");
+    let source = Path::new(env!("CARGO_MANIFEST_DIR")).join(source);
     read_modules(&source, &[], &mut modules);
     let root = modules
         .remove(&Vec::new())
@@ -127,15 +127,21 @@ fn no_module_imports_from_a_higher_floor() {
         let found = FLOORS.iter().position(|&floor| floor == module[0]);
         found.unwrap_or_else(|| panic!("`{}` is on no floor", module[0]))
     };
-    let mut upwards = imports();
+    let mut upwards = imports("core/src");
     upwards.retain(|(from, to)| floor(to) < floor(from));
     assert_eq!(upwards, []);
 }
 
 #[test]
 fn no_modules_side_by_side_import_each_other_in_a_circle() {
+    for source in ["core/src", "macros/src"] {
+        assert_eq!(circles(source), BTreeSet::new(), "in {source}");
+    }
+}
+
+fn circles(source: &str) -> BTreeSet<(String, String)> {
     let mut edges = BTreeSet::new();
-    for (from, to) in imports() {
+    for (from, to) in imports(source) {
         let shared = from.iter().zip(&to).take_while(|(a, b)| a == b).count();
         edges.insert((from[..=shared].join("::"), to[..=shared].join("::")));
     }
@@ -146,8 +152,7 @@ fn no_modules_side_by_side_import_each_other_in_a_circle() {
             before.iter().any(|edge| edge.1 == *from) && before.iter().any(|edge| edge.0 == *to)
         });
         if edges == before {
-            break;
+            return edges;
         }
     }
-    assert_eq!(edges, BTreeSet::new());
 }

@@ -31,3 +31,12 @@ pub fn text_of(tokens: impl ToTokens) -> String {
         None => text,
     }
 }
+
+pub fn wrong_count(name: &syn::Ident, wanted: usize, given: usize, usage: &str) -> syn::Error {
+    let plural = if wanted == 1 { "" } else { "s" };
+    mistake(
+        name,
+        format!("`{name}` takes {wanted} argument{plural}, but has {given} here"),
+        format!("write `{usage}`"),
+    )
+}

@@ -6,6 +6,8 @@ mod check;
 mod degenerate;
 mod large;
 mod limits;
+mod meshes;
+mod plan;
 mod planted;
 mod si_units;
 mod small_units;

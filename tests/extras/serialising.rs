@@ -46,6 +46,8 @@ fn a_solution_is_laid_out_by_name() -> Outcome {
         ),
         (&json!("Optimal"), &json!(62.0), &json!(2.0))
     );
+    let last = found["attempts"].as_array().and_then(|all| all.last());
+    assert_eq!(last.unwrap()["outcome"], "Optimal");
     Ok(())
 }
 

@@ -4,10 +4,12 @@
 //! `PROBLEMS=1000000 cargo test --release --test families -- --nocapture`
 
 mod curved;
+mod degenerate;
 mod disguised;
 mod draw;
 mod fits;
 mod linear;
 mod offsets;
+mod resolves;
 mod runner;
 mod sets;

@@ -11,13 +11,13 @@ const STEADY_ORDER: f64 = 1.5;
 /// Nor does either cut the logarithm of the error by less than this. An iterate that swings past
 /// the limit shows a high order from smaller gains.
 const LEAST_GAIN: f64 = 2.0;
-/// Sublinear: the last quarter gains under this share of the digits that the third did. A power
+/// Sublinear: the last quarter gains under this fraction of the digits that the third did. A power
 /// of `1/k` gains 0.71.
 const SLOWING: f64 = 0.85;
 /// Superlinear: the last quarter gains this many times the digits that the second did, and ends
 /// at a rate below the second figure. `1/k!` gains 1.2 times even as it underflows.
 const QUICKENING: (f64, f64) = (1.15, 0.5);
-/// The errors of a run that are below this share of their scale are rounding.
+/// The errors of a run that are below this fraction of their scale are rounding.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 /// The kinds of convergence of errors `eₖ`, slowest first.

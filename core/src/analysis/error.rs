@@ -9,7 +9,7 @@ use crate::linalg::vector::greater;
 use crate::model::family::Role;
 use crate::{Schema, Solution, Stop};
 
-/// A variable is part of a direction if it moves this share as far as the foremost.
+/// A variable is part of a direction if it moves this fraction as far as the foremost.
 const PROMINENT: f64 = 0.01;
 
 /// What an [`AnalysisError`] says.

@@ -1,6 +1,6 @@
 //! The extreme eigenvalues of a symmetric matrix that is known by its products.
 
-use crate::linalg::vector::scatter;
+use crate::linalg::vector::perturbation;
 use crate::linalg::vector::{add_scaled, dot, norm};
 
 /// The estimates are compared after this many products, and at each doubling up to the most.
@@ -20,7 +20,7 @@ pub struct Extremes {
 /// Lanczos's method in three vectors. The loss of orthogonality repeats eigenvalues, which does
 /// the extreme ones no harm. `None` if a product is not finite.
 pub fn extremes(size: usize, mut multiply: impl FnMut(&[f64], &mut [f64])) -> Option<Extremes> {
-    let mut next: Vec<f64> = (0..size).map(|j| scatter(j, 0)).collect();
+    let mut next: Vec<f64> = (0..size).map(|j| perturbation(j, 0)).collect();
     let (mut previous, mut current) = (vec![0.0; size], vec![0.0; size]);
     let mut length = norm(&next);
     let mut matrix = Tridiagonal::default();

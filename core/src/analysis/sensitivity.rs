@@ -10,14 +10,14 @@ use crate::api::instance::gather_parameters;
 use crate::api::instance::settled::Settled;
 use crate::api::solution::point::Point;
 use crate::graph::evaluator::Lagrangian;
-use crate::linalg::vector::{add_scaled, dot, greater, scatter};
+use crate::linalg::vector::{add_scaled, dot, greater, perturbation};
 use crate::model::family::Role;
 use crate::model::schema::Fields;
 use crate::nlp::problem::Problem;
 use crate::{Schema, Solution, Values};
 
 /// A limit with neither a slack nor a multiplier is left alone by a change that gives it less than
-/// this share of the largest effect.
+/// this fraction of the largest effect.
 const UNTOUCHED: f64 = 1e-7;
 
 /// The derivative of a [`Solution`] along a change of its parameters. Each variable and each `let`
@@ -115,9 +115,9 @@ fn differentiate(
     let mut totals = local.system.product(&unknowns);
     add_scaled(&mut totals, 1.0, equations);
     let effect = |(k, limit): (usize, &limits::Limit)| match (k < n, limit.is_active) {
-        (true, true) => local.share_of_multiplier(k, totals[k]),
+        (true, true) => local.fraction_of_multiplier(k, totals[k]),
         (true, false) => (unknowns[k] - targets[k]) / local.reach(k),
-        (false, true) => local.share_of_multiplier(k, unknowns[k]),
+        (false, true) => local.fraction_of_multiplier(k, unknowns[k]),
         (false, false) => (totals[k] - targets[k]) / local.reach(k),
     };
     let effects: Vec<f64> = local
@@ -241,7 +241,7 @@ fn complete(
     let large_move: Vec<f64> = sizes
         .iter()
         .enumerate()
-        .map(|(j, size)| size * scatter(j, 0))
+        .map(|(j, size)| size * perturbation(j, 0))
         .collect();
     let mut terms: Vec<f64> = of_lets(&settled.written.tangents(&x, &large_move))
         .into_iter()

@@ -13,8 +13,8 @@ use crate::nlp::failure::Failure;
 
 /// The most constraints or variables that one message lists.
 pub const MOST_NAMED: usize = 5;
-/// What is smaller than this share of the largest violation or value is not worth naming.
-const NOTABLE_SHARE: f64 = 1e-3;
+/// What is smaller than this fraction of the largest violation or value is not worth naming.
+const NOTABLE_FRACTION: f64 = 1e-3;
 
 /// `failure` must already refer to the declared variables.
 pub fn explain(failure: Failure, best: Point, written: &mut Evaluator) -> SolveError {
@@ -105,7 +105,7 @@ fn shortfall(best: &Point) -> String {
 
 /// The numbers of the largest sizes, largest first, and how many more were notable.
 fn largest(sizes: &[f64]) -> (Vec<usize>, usize) {
-    let threshold = NOTABLE_SHARE * sizes.iter().copied().fold(0.0, f64::max);
+    let threshold = NOTABLE_FRACTION * sizes.iter().copied().fold(0.0, f64::max);
     let mut notable: Vec<usize> = (0..sizes.len())
         .filter(|&k| sizes[k] > 0.0 && sizes[k] >= threshold)
         .collect();

@@ -3,21 +3,25 @@
 use super::steps::replay;
 use crate::graph::evaluator::Evaluator;
 use crate::graph::kernel::builtin::Builtin;
-use crate::model::crease::{Crease, Rule};
 use crate::model::definition::Definition;
+use crate::model::kink_site::{KinkSite, Rule};
 
-/// A point is on a kink if moving the variables by this share of their size could cross it.
+/// A point is on a kink if moving the variables by this fraction of their size could cross it.
 const NEARNESS: f64 = 1e-5;
-/// A variable near zero is moved as if it were this share of the largest, or of 1.
+/// A variable near zero is moved as if it were this fraction of the largest, or of 1.
 const LEAST_SIZE: f64 = 1e-2;
 /// The moves that are tried. One alone could run along the kink.
 const MOVES: u64 = 3;
 const MOST_NAMED: usize = 3;
 
 /// For each kink of a term, its text and a number that is zero on it.
-fn gaps(crease: &Crease<'_>, z: &[f64]) -> Vec<(&'static str, f64)> {
-    let mut slots: Vec<f64> = crease.slots.iter().map(|&slot| z[slot as usize]).collect();
-    match crease.rule {
+fn gaps(kink_site: &KinkSite<'_>, z: &[f64]) -> Vec<(&'static str, f64)> {
+    let mut slots: Vec<f64> = kink_site
+        .slots
+        .iter()
+        .map(|&slot| z[slot as usize])
+        .collect();
+    match kink_site.rule {
         Rule::Fold(function @ (Builtin::Max | Builtin::Min), text) => {
             slots.sort_by(f64::total_cmp);
             let first = if function == Builtin::Max {
@@ -29,7 +33,7 @@ fn gaps(crease: &Crease<'_>, z: &[f64]) -> Vec<(&'static str, f64)> {
         }
         Rule::Fold(_, text) => vec![(text, slots.into_iter().fold(0.0, f64::hypot))],
         Rule::Steps(steps, texts) => {
-            let steps = replay(steps, &slots, crease.coefficients).unwrap_or_default();
+            let steps = replay(steps, &slots, kink_site.coefficients).unwrap_or_default();
             let kinks = steps.iter().filter_map(|step| {
                 let gap = match (step.name, &step.arguments[..]) {
                     ("abs", &[x]) => x,
@@ -45,7 +49,7 @@ fn gaps(crease: &Crease<'_>, z: &[f64]) -> Vec<(&'static str, f64)> {
 
 /// A sentence on the kinks at `x`, to follow a message. It is empty if there are none.
 pub fn kinks_at(definition: &Definition, x: &[f64], written: &mut Evaluator) -> String {
-    if definition.creases.iter().next().is_none() {
+    if definition.kink_sites.iter().next().is_none() {
         return String::new();
     }
     let floor = LEAST_SIZE * x.iter().fold(1.0, |largest, x| x.abs().max(largest));
@@ -59,21 +63,21 @@ pub fn kinks_at(definition: &Definition, x: &[f64], written: &mut Evaluator) -> 
     let others: Vec<Vec<f64>> = (0..MOVES).map(nearby).collect();
     let z = written.slots(x);
     let (mut names, mut count) = (Vec::new(), 0);
-    for crease in definition.creases.iter() {
-        let moved: Vec<_> = others.iter().map(|z| gaps(&crease, z)).collect();
+    for kink_site in definition.kink_sites.iter() {
+        let moved: Vec<_> = others.iter().map(|z| gaps(&kink_site, z)).collect();
         let is_near = |&(at, (_, gap)): &(usize, (&str, f64))| {
             moved
                 .iter()
                 .any(|other| (other[at].1 - gap).abs() > gap.abs())
         };
-        let Some((_, (text, _))) = gaps(&crease, z).into_iter().enumerate().find(is_near) else {
+        let Some((_, (text, _))) = gaps(&kink_site, z).into_iter().enumerate().find(is_near) else {
             continue;
         };
         count += 1;
         if count <= MOST_NAMED {
-            let (family, element) = crease.place;
+            let (family, element) = kink_site.place;
             let place = definition.families[family as usize].describe(Some(element as usize));
-            names.push(match crease.bindings {
+            names.push(match kink_site.bindings {
                 "" => format!("`{text}` in {place}"),
                 bindings => format!("`{text}` for {bindings} in {place}"),
             });

@@ -1,4 +1,4 @@
-//! Many local solves from scattered starts.
+//! Many local solves from random starts.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -126,8 +126,8 @@ impl Multistart {
             };
             random.shuffle(&mut strata);
             for (point, &stratum) in points[1..].iter_mut().zip(&strata) {
-                let share = (stratum as f64 + random.f64()) / strata.len() as f64;
-                point[j] = low * (1.0 - share) + high * share;
+                let fraction = (stratum as f64 + random.f64()) / strata.len() as f64;
+                point[j] = low * (1.0 - fraction) + high * fraction;
             }
         }
         points

@@ -4,7 +4,7 @@ use std::fmt::Debug;
 use std::hash::Hash;
 use std::sync::Arc;
 
-use super::room::Part;
+use super::memory::Part;
 use super::{Builder, OBJECTIVE_ENTRY};
 use crate::graph::draft::Kind;
 use crate::model::definition::Definition;

@@ -6,7 +6,7 @@
 use std::fmt::Debug;
 use std::hash::Hash;
 
-use super::room::Part;
+use super::memory::Part;
 use super::{Builder, Fault};
 use crate::graph::draft::Kind;
 use crate::model::error::ModelErrorKind;

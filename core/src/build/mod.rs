@@ -12,8 +12,8 @@ pub(crate) mod data;
 mod declare;
 mod forward;
 pub(crate) mod index;
+mod memory;
 pub(crate) mod pass;
-mod room;
 pub mod signature;
 mod sums;
 pub(crate) mod vector;
@@ -34,7 +34,7 @@ use crate::model::limits::Limit;
 use crate::model::schema::{Fields, Schema};
 use crate::model::shape::Shape;
 use crate::nlp::problem::Domain;
-use room::MAX_SIZE;
+use memory::MAX_SIZE;
 
 /// The objective's entry in the draft, which also stands in for a slot that was not found.
 const OBJECTIVE_ENTRY: u32 = 0;
@@ -75,7 +75,7 @@ pub struct Builder {
     within_element: bool,
     /// The text and the value of data in the current element that is not finite.
     suspect: Option<(&'static str, f64)>,
-    size: room::Size,
+    size: memory::Size,
     fault: Option<Fault>,
 }
 
@@ -107,7 +107,7 @@ impl Builder {
             tails: Vec::new(),
             within_element: false,
             suspect: None,
-            size: room::Size::default(),
+            size: memory::Size::default(),
             fault: None,
         }
     }
@@ -203,7 +203,7 @@ impl Builder {
             sets,
             lets,
             origins,
-            creases,
+            kink_sites,
             ..
         } = &mut definition;
         for limits in [lower, upper, start, row_lower, row_upper] {
@@ -215,7 +215,7 @@ impl Builder {
         });
         for slot in sizes
             .chain(lets)
-            .chain(&mut creases.slots)
+            .chain(&mut kink_sites.slots)
             .chain(origins.iter_mut().map(|origin| &mut origin.slot))
         {
             *slot = slots[*slot as usize];

@@ -2,16 +2,16 @@
 
 use std::fmt::Debug;
 
-use super::room::Part;
+use super::memory::Part;
 use super::vector::form::{Cell, Form, Term};
 use super::{Builder, OBJECTIVE_ENTRY};
 use crate::graph::Kink;
 use crate::graph::draft::Kind;
 use crate::graph::kernel::Source;
 use crate::graph::kernel::builtin::Builtin;
-use crate::model::crease::Rule;
 use crate::model::definition::Origin;
 use crate::model::error::ModelErrorKind;
+use crate::model::kink_site::Rule;
 use crate::model::limits::{Limit, Slot};
 
 /// In place of an entry, for a sum that is to be a cell of a vector.
@@ -240,7 +240,7 @@ impl Builder {
         if let Source::Steps(steps) = batch.kernel.signature().source {
             let (rule, place) = (Rule::Steps(steps, texts), self.place());
             let slots = slots.iter().map(|slot| slot.0);
-            (self.definition.creases).push(rule, place, slots, coefficients, indices);
+            (self.definition.kink_sites).push(rule, place, slots, coefficients, indices);
         }
     }
 
@@ -321,7 +321,7 @@ impl Builder {
         if !matches!(function, Builtin::Product | Builtin::LogSumExp) {
             let (rule, slots) = (Rule::Fold(function, text), operands.iter().copied());
             let place = self.place();
-            (self.definition.creases).push(rule, place, slots, &[], indices);
+            (self.definition.kink_sites).push(rule, place, slots, &[], indices);
             self.draft.kinks.push(Kink {
                 node,
                 function,

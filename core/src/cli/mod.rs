@@ -25,12 +25,12 @@ const OPTIONS_VARIABLE: &str = "vincolo_options";
 const NO_OPTIMUM: u8 = 1;
 const REFUSED: u8 = 2;
 
-enum Request {
+enum Command {
     Print(&'static str),
-    Solve(Run),
+    Solve(Invocation),
 }
 
-struct Run {
+struct Invocation {
     stub: PathBuf,
     /// Whether a modelling system is calling.
     is_called: bool,
@@ -46,12 +46,12 @@ fn complain(severity: &str, text: impl Display) {
     let _ = writeln!(io::stderr(), "vincolo: {severity}: {text}");
 }
 
-fn request(arguments: impl Iterator<Item = OsString>) -> Result<Request, String> {
+fn request(arguments: impl Iterator<Item = OsString>) -> Result<Command, String> {
     let (mut stub, mut is_called, mut words) = (None, false, Vec::new());
     for argument in arguments {
         match &*argument.to_string_lossy() {
-            "-h" | "--help" | "-?" | "-=" => return Ok(Request::Print(HELP)),
-            "-v" | "-V" | "--version" => return Ok(Request::Print(VERSION)),
+            "-h" | "--help" | "-?" | "-=" => return Ok(Command::Print(HELP)),
+            "-v" | "-V" | "--version" => return Ok(Command::Print(VERSION)),
             "-AMPL" => is_called = true,
             "-s" => words.push("wantsol=1".to_owned()),
             flag if flag.starts_with('-') && flag.parse::<f64>().is_err() => {
@@ -71,7 +71,7 @@ fn request(arguments: impl Iterator<Item = OsString>) -> Result<Request, String>
         .read(&options::words(&inherited.to_string_lossy()))
         .map_err(|cause| format!("in {OPTIONS_VARIABLE}, {cause}"))?;
     options.read(&words)?;
-    Ok(Request::Solve(Run {
+    Ok(Command::Solve(Invocation {
         stub,
         is_called,
         options,
@@ -88,7 +88,7 @@ fn model_file(stub: &Path) -> PathBuf {
     }
 }
 
-impl Run {
+impl Invocation {
     /// The number of the objective to solve for, from 0.
     fn objective(&self, contents: &mut Contents) -> Result<Option<usize>, String> {
         let count = contents.header.objectives;
@@ -115,6 +115,8 @@ impl Run {
         if level < RESULT_LEVEL {
             return;
         }
+        let attempts = answer.point.iter().flat_map(|point| &point.attempts);
+        (attempts.filter(|_| level >= PROGRESS_LEVEL)).for_each(say);
         if let Some(point) = answer.point.as_ref().filter(|_| !self.is_called) {
             match level {
                 EVERYTHING_LEVEL.. => say(format_args!("\n{point:#}\n")),
@@ -184,11 +186,11 @@ impl Run {
 /// Runs the executable on the arguments of this process.
 pub fn main() -> ExitCode {
     let outcome = match request(env::args_os().skip(1)) {
-        Ok(Request::Print(text)) => {
+        Ok(Command::Print(text)) => {
             say(text.trim_end());
             Ok(ExitCode::SUCCESS)
         }
-        Ok(Request::Solve(run)) => run.carry_out(),
+        Ok(Command::Solve(run)) => run.carry_out(),
         Err(cause) => Err(cause.into()),
     };
     outcome.unwrap_or_else(|error| {

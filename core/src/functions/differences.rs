@@ -6,10 +6,10 @@ const FIRST_STEP: f64 = 1e-3;
 const CUT: f64 = 1.0 / 32.0;
 /// Enough cuts for a variable whose scale is 10⁻¹⁸.
 const MOST_CUTS: usize = 12;
-/// The quotients over a step and over its half must agree to this share. What is left after their
+/// The quotients over a step and over its half must agree to this fraction. What is left after their
 /// extrapolation is about its square.
 const AGREEMENT: f64 = 1e-5;
-/// The rounding of a function's value, as a share of it.
+/// The rounding of a function's value, as a fraction of it.
 const NOISE: f64 = 16.0 * f64::EPSILON;
 
 /// A function near one point.
@@ -70,19 +70,19 @@ impl<'a> Stencil<'a> {
                 curvature: 4.0 * bends[1] / step,
                 step: 0.5 * step,
             };
-            let doubt = (short - long).abs() + (4.0 * bends[1] - bends[0]).abs();
+            let caveat = (short - long).abs() + (4.0 * bends[1] - bends[0]).abs();
             let (scale, noise) = (
                 short.abs() + bends[0].abs(),
                 NOISE * self.value.abs() / step,
             );
-            if doubt <= AGREEMENT * scale + 8.0 * noise && doubt.is_finite() {
+            if caveat <= AGREEMENT * scale + 8.0 * noise && caveat.is_finite() {
                 // Shorter steps agree at last only because rounding leaves them nothing to see.
                 let is_blind = scale <= noise / AGREEMENT;
                 let earlier = best.filter(|best| is_blind && best.0 < AGREEMENT.sqrt());
                 return earlier.map_or(line, |best| best.1);
             }
-            if best.map_or(doubt.is_finite(), |best| doubt / scale < best.0) {
-                best = Some((doubt / scale, line));
+            if best.map_or(caveat.is_finite(), |best| caveat / scale < best.0) {
+                best = Some((caveat / scale, line));
             }
         }
         best.map_or_else(|| self.one_sided(axis, first * CUT), |best| best.1)

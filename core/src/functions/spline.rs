@@ -13,11 +13,12 @@ pub fn slopes(knots: &[f64], values: &[f64]) -> Vec<f64> {
     }
     // Each row of the tridiagonal system: below, on and above the diagonal, and the right side.
     let end = |outer: usize, inner: usize| -> [f64; 3] {
-        let share = widths[outer] / (widths[outer] + widths[inner]);
-        let right = (2.0 + share) * (1.0 - share) * chord(outer) + share * share * chord(inner);
+        let fraction = widths[outer] / (widths[outer] + widths[inner]);
+        let right =
+            (2.0 + fraction) * (1.0 - fraction) * chord(outer) + fraction * fraction * chord(inner);
         match last {
             2 => [1.0, 1.0, 2.0 * chord(outer)],
-            _ => [1.0 - share, 1.0, right],
+            _ => [1.0 - fraction, 1.0, right],
         }
     };
     let row = |knot: usize| -> [f64; 4] {
@@ -28,9 +29,9 @@ pub fn slopes(knots: &[f64], values: &[f64]) -> Vec<f64> {
             let [own, next, right] = end(last - 1, last - 2);
             return [next, own, 0.0, right];
         }
-        let share = widths[knot] / (widths[knot - 1] + widths[knot]);
-        let right = 3.0 * (share * chord(knot - 1) + (1.0 - share) * chord(knot));
-        [share, 2.0, 1.0 - share, right]
+        let fraction = widths[knot] / (widths[knot - 1] + widths[knot]);
+        let right = 3.0 * (fraction * chord(knot - 1) + (1.0 - fraction) * chord(knot));
+        [fraction, 2.0, 1.0 - fraction, right]
     };
     let (mut uppers, mut slopes) = (vec![0.0; last + 1], vec![0.0; last + 1]);
     for knot in 0..=last {
@@ -50,7 +51,7 @@ pub struct Place<T> {
     pub piece: usize,
     width: f64,
     /// From 0 at the piece's first knot to 1 at its second.
-    share: T,
+    fraction: T,
     /// Which end of the table it lies beyond, if any.
     beyond: Option<usize>,
 }
@@ -63,19 +64,19 @@ impl<T: Real> Place<T> {
         Self {
             piece,
             width,
-            share: (x - knots[piece]) / width,
+            fraction: (x - knots[piece]) / width,
             beyond: [at < knots[0], at > knots[last]].iter().position(|&x| x),
         }
     }
 
     /// The line through the values at the piece's ends.
     pub fn line(&self, [left, right]: [T; 2]) -> T {
-        left + (right - left) * self.share
+        left + (right - left) * self.fraction
     }
 
     /// The cubic with these values and slopes at the piece's ends, and its tangent beyond the table.
     pub fn cubic(&self, values: [T; 2], slopes: [T; 2]) -> T {
-        let (t, [first, second]) = (self.share, slopes.map(|slope| slope * self.width));
+        let (t, [first, second]) = (self.fraction, slopes.map(|slope| slope * self.width));
         if let Some(end) = self.beyond {
             return values[end] + [first, second][end] * (t - end as f64);
         }

@@ -33,7 +33,7 @@ impl Tables {
 pub struct Batch {
     pub kernel: Arc<dyn Kernel>,
     pub terms: Tables,
-    /// Whether the kernel's methods for sliding terms apply.
+    /// Whether the kernel's methods for stencils apply.
     pub slides: bool,
     /// Whether a mixed second derivative of some term may be in one slot twice.
     pub repeats: bool,

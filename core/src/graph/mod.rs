@@ -6,9 +6,9 @@
 //! The objective and the rows are sums too, but nothing refers to them, so they have no slot.
 
 mod batch;
+pub(crate) mod cache_blocks;
 pub(crate) mod draft;
 pub(crate) mod evaluator;
-pub(crate) mod focus;
 pub(crate) mod functions;
 pub(crate) mod kernel;
 mod layout;
@@ -17,10 +17,10 @@ mod runs;
 #[cfg(feature = "parallel")]
 mod spread;
 pub(crate) mod squares;
-pub(crate) mod strips;
 pub(crate) mod survey;
 mod sweep;
 pub(crate) mod tape;
+pub(crate) mod working_set;
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -104,7 +104,7 @@ pub struct Graph {
     pub plans: Plans,
     slots_under_slopes: OnceLock<usize>,
     survey: OnceLock<survey::Survey>,
-    strips: OnceLock<Vec<Arc<Graph>>>,
+    cache_blocks: OnceLock<Vec<Arc<Graph>>>,
     squares: OnceLock<Option<Arc<squares::Squares>>>,
 }
 
@@ -142,8 +142,8 @@ impl Graph {
     }
 
     /// Graphs whose objectives add up to this one's, if evaluating those is faster.
-    pub fn strips(&self) -> &[Arc<Self>] {
-        self.strips.get_or_init(|| strips::cut(self))
+    pub fn cache_blocks(&self) -> &[Arc<Self>] {
+        self.cache_blocks.get_or_init(|| cache_blocks::cut(self))
     }
 
     pub fn survey(&self) -> &survey::Survey {

@@ -14,7 +14,7 @@ impl Batch {
             return spread.values(z, out);
         }
         if self.slides {
-            self.kernel.sliding_values(self.terms.all(), z, out);
+            self.kernel.stencil_values(self.terms.all(), z, out);
         } else {
             self.kernel.values(self.terms.all(), z, out);
         }
@@ -27,7 +27,7 @@ impl Batch {
             return spread.slopes(z, weights, terms.slots, out, total);
         }
         if self.slides {
-            self.kernel.sliding_slopes(terms, z, weights, out, total)
+            self.kernel.stencil_slopes(terms, z, weights, out, total)
         } else {
             self.kernel
                 .slopes(terms, z, weights, terms.slots, out, total)
@@ -89,7 +89,7 @@ impl Stage {
     }
 
     /// Both sweeps of a Hessian product through the runs, in one reading of them. Each sum must have
-    /// one run, and all over the same variables. Its weight becomes its bend times its whole tangent,
+    /// one run, and all over the same variables. Its weight becomes its second derivative times its whole tangent,
     /// and the weighted run is added to `adjoints`.
     pub fn bend_runs(
         &self,

@@ -7,9 +7,9 @@ use std::collections::BinaryHeap;
 use super::pattern::Pattern;
 use super::vector::{add_scaled, dot, zeroed};
 
-/// A pivot is at least this share of the largest entry that it could have been.
+/// A pivot is at least this fraction of the largest entry that it could have been.
 const THRESHOLD: f64 = 0.1;
-/// A column depends on earlier ones if elimination leaves no more than this share of it.
+/// A column depends on earlier ones if elimination leaves no more than this fraction of it.
 const DEPENDENT: f64 = 1e-12;
 /// A vector is stored whole if at least one entry in this many is not zero.
 const SPARSEST_WHOLE: usize = 4;

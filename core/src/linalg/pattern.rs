@@ -108,16 +108,16 @@ impl Pattern {
         for row in 0..height {
             ends[row + 1] += ends[row];
         }
-        let mut scattered = vec![(0, 0); ends[height]];
+        let mut perturbed = vec![(0, 0); ends[height]];
         spans(&mut |row, span| {
-            scattered[ends[row as usize]] = (span.start, span.end);
+            perturbed[ends[row as usize]] = (span.start, span.end);
             ends[row as usize] += 1;
         });
         let mut pattern = Self::new(width);
         pattern.starts.reserve(height);
         let (mut begin, mut entries) = (0, 0);
         for &end in &ends[..height] {
-            let row = &mut scattered[begin..end];
+            let row = &mut perturbed[begin..end];
             row.sort_unstable_by_key(|span| span.0);
             let mut covered = 0;
             for (first, last) in row {
@@ -130,7 +130,7 @@ impl Pattern {
         }
         admit(count, entries)?;
         pattern.columns.reserve_exact(entries as usize);
-        for (first, last) in scattered {
+        for (first, last) in perturbed {
             pattern.columns.extend(first..last);
         }
         Ok(pattern)

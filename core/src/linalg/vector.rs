@@ -119,9 +119,9 @@ pub fn zeroed(buffer: &mut Vec<f64>, len: usize) -> &mut [f64] {
     buffer
 }
 
-/// A fixed scatter of numbers of magnitude ½ to 1, which no model's symmetry is likely to share.
+/// Fixed pseudo-random numbers of magnitude ½ to 1, which no model's symmetry is likely to share.
 #[inline]
-pub fn scatter(index: usize, round: usize) -> f64 {
+pub fn perturbation(index: usize, round: usize) -> f64 {
     let mut rng = fastrand::Rng::with_seed(((round as u64) << 40) + index as u64);
     let draw = rng.f64() - 0.5;
     draw + 0.5_f64.copysign(draw)

@@ -13,7 +13,7 @@ const GREATEST_GROWTH: f64 = 10.0;
 const MARGIN: f64 = 0.1;
 /// Values tell more than slopes only if they differ by this many times their noise.
 const SIGNAL: f64 = 1e4;
-/// A bracket narrower than this share of its far end has closed.
+/// A bracket narrower than this fraction of its far end has closed.
 const CLOSED: f64 = 1e-13;
 
 /// Wolfe's conditions, as limits on the slope at a step in units of its size at the origin.
@@ -77,13 +77,13 @@ pub fn search(line: &mut Line<'_>, guess: f64, wolfe: Wolfe) -> Option<f64> {
         if width <= CLOSED * far.step {
             break;
         }
-        let share = if width > 0.5 * widths[0] {
+        let fraction = if width > 0.5 * widths[0] {
             0.5
         } else {
             interpolate(&near, &far, line.noise())
         };
         widths = [widths[1], width];
-        step = line.shorten(far.step, near.step + share * width);
+        step = line.shorten(far.step, near.step + fraction * width);
     }
     line.sample(near.step).map(|sample| sample.step)
 }
@@ -98,14 +98,14 @@ fn extrapolate(behind: &Sample, near: &Sample) -> f64 {
         .min(GREATEST_GROWTH * near.step)
 }
 
-/// The minimiser of the cubic through both ends, as a share of the bracket.
+/// The minimiser of the cubic through both ends, as a fraction of the bracket.
 fn interpolate(near: &Sample, far: &Sample, noise: f64) -> f64 {
     if far.change.is_nan() || far.bent {
         return 2.0 * MARGIN;
     }
     let width = far.step - near.step;
     let (a, b) = (near.slope * width, far.slope * width);
-    let share = if b > 0.0 && b - a <= SIGNAL * noise {
+    let fraction = if b > 0.0 && b - a <= SIGNAL * noise {
         a / (a - b)
     } else {
         // p(t) = at + qt² + ct³, with the root of p′ in the form that does not cancel.
@@ -113,9 +113,9 @@ fn interpolate(near: &Sample, far: &Sample, noise: f64) -> f64 {
         let (q, c) = (3.0 * rise - 2.0 * a - b, a + b - 2.0 * rise);
         -a / (q + (q * q - 3.0 * a * c).sqrt())
     };
-    match share {
-        _ if !(share > 0.0 && share < 1.0) => 0.5,
-        _ if far.change > noise => share.clamp(MARGIN, 1.0 - MARGIN),
-        _ => share,
+    match fraction {
+        _ if !(fraction > 0.0 && fraction < 1.0) => 0.5,
+        _ if far.change > noise => fraction.clamp(MARGIN, 1.0 - MARGIN),
+        _ => fraction,
     }
 }

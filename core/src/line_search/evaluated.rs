@@ -42,8 +42,8 @@ impl Evaluated {
     /// Armijo's condition for the step from `old`, given the derivatives along the whole step
     /// at its two ends. Where the values are too close to tell, the trapezoid rule on the
     /// derivatives stands in for their difference (Hager and Zhang, 2005).
-    pub fn improves_on(&self, old: &Self, (before, after): (f64, f64), share: f64) -> bool {
-        let (change, required) = (self.value - old.value, share * before);
+    pub fn improves_on(&self, old: &Self, (before, after): (f64, f64), fraction: f64) -> bool {
+        let (change, required) = (self.value - old.value, fraction * before);
         let by_slopes = 0.5 * (before + after) <= required;
         if before >= 0.0 || (change <= required) == by_slopes {
             return before < 0.0 && by_slopes;

@@ -131,17 +131,17 @@ impl<'a> Line<'a> {
     }
 
     /// Whether rounding hides both the decrease asked for and the change found.
-    fn is_hidden(&self, sample: &Sample, share: f64) -> bool {
-        sample.change.abs() <= self.noise() && -share * sample.predicted <= self.noise()
+    fn is_hidden(&self, sample: &Sample, fraction: f64) -> bool {
+        sample.change.abs() <= self.noise() && -fraction * sample.predicted <= self.noise()
     }
 
     /// Armijo's condition. Where rounding hides the change, the trapezoid rule on the slopes
     /// stands in for it (Hager and Zhang's approximate Wolfe condition).
-    pub fn decreases(&self, sample: &Sample, share: f64) -> bool {
-        if self.is_hidden(sample, share) {
-            return sample.slope <= (2.0 * share - 1.0) * self.slope;
+    pub fn decreases(&self, sample: &Sample, fraction: f64) -> bool {
+        if self.is_hidden(sample, fraction) {
+            return sample.slope <= (2.0 * fraction - 1.0) * self.slope;
         }
-        sample.predicted < 0.0 && sample.change <= share * sample.predicted
+        sample.predicted < 0.0 && sample.change <= fraction * sample.predicted
     }
 
     pub fn constant(&mut self, step: f64) -> Option<f64> {
@@ -155,7 +155,7 @@ impl<'a> Line<'a> {
     }
 
     /// Armijo's rule, which asks for the gradient only where the value may pass.
-    pub fn armijo(&mut self, step: f64, shrink: f64, share: f64) -> Option<f64> {
+    pub fn armijo(&mut self, step: f64, shrink: f64, fraction: f64) -> Option<f64> {
         let (first_bound, mut has_moved) = (self.first_bound, true);
         let shortest = step * shrink.powi(MOST_BACKTRACKS);
         let is_over = |step: f64| {
@@ -164,9 +164,9 @@ impl<'a> Line<'a> {
                 return true;
             };
             sample.change = self.f.value(&self.to.x) - self.from.value;
-            (self.is_hidden(&sample, share) || self.decreases(&sample, share)) && {
+            (self.is_hidden(&sample, fraction) || self.decreases(&sample, fraction)) && {
                 self.differentiate(&mut sample);
-                self.decreases(&sample, share)
+                self.decreases(&sample, fraction)
             }
         };
         let shorter = |step: f64| stop_at(first_bound, step, step * shrink);

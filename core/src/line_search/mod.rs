@@ -31,7 +31,7 @@ pub enum StepRule {
         initial: f64,
         /// The factor `δ` on a refused step, between 0 and 1.
         shrink: f64,
-        /// The share `γ` of the predicted decrease that a step must reach, between 0 and 1.
+        /// The fraction `γ` of the predicted decrease that a step must reach, between 0 and 1.
         decrease: f64,
     },
     /// Armijo's condition with `c₁`, and `∇f(x + αd)ᵀd ≥ c₂∇fᵀd`.
@@ -85,7 +85,7 @@ impl StepRule {
         }
     }
 
-    /// Takes a step along `line` and returns its length, or `None` if there is no way down.
+    /// Takes a step along `line` and returns its length, or `None` if there is no descent.
     /// The rules that name no first step begin with `guess`.
     pub(crate) fn search(self, mut line: Line<'_>, guess: f64) -> Option<f64> {
         if !line.descends() {

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::crease::Creases;
 use super::family::{Family, Role};
+use super::kink_site::KinkSites;
 use super::limits::{DeclaredSet, Limits};
 use crate::graph::Graph;
 use crate::graph::evaluator::Evaluator;
@@ -40,7 +40,7 @@ pub struct Definition {
     /// The slot of each element of each `let`.
     pub lets: Vec<u32>,
     pub origins: Vec<Origin>,
-    pub creases: Creases,
+    pub kink_sites: KinkSites,
     /// Whether finite differences stand in for some derivative.
     pub has_differences: bool,
     pub restated: Restated,

@@ -1,10 +1,10 @@
 //! A built model's data, under the user's names.
 
-pub(crate) mod crease;
 pub(crate) mod definition;
 pub(crate) mod error;
 pub(crate) mod family;
 pub(crate) mod key;
+pub(crate) mod kink_site;
 pub(crate) mod limits;
 mod pairing;
 pub(crate) mod schema;

@@ -9,30 +9,30 @@ use crate::graph::kernel::builtin::Builtin;
 use crate::graph::{Batch, Graph, OBJECTIVE, ROWS};
 use crate::nlp::problem::Domain;
 
-/// The directions in which the model pulls a value, as a set of bits.
-type Pull = u8;
-const DOWN: Pull = 1;
-const UP: Pull = 2;
+/// The directions in which the model gains from moving a value, as a set of bits.
+type Signs = u8;
+const DOWN: Signs = 1;
+const UP: Signs = 2;
 
-fn scaled(pull: Pull, slope: f64) -> Pull {
-    match slope {
-        _ if pull == 0 || slope == 0.0 => 0,
-        _ if slope > 0.0 => pull,
-        _ if slope < 0.0 && pull != DOWN | UP => pull ^ (DOWN | UP),
+fn scaled(signs: Signs, partial: f64) -> Signs {
+    match partial {
+        _ if signs == 0 || partial == 0.0 => 0,
+        _ if partial > 0.0 => signs,
+        _ if partial < 0.0 && signs != DOWN | UP => signs ^ (DOWN | UP),
         _ => DOWN | UP,
     }
 }
 
 /// Its buffers are kept, so that a re-solve allocates nothing.
 #[derive(Debug, Default)]
-pub struct Pulls {
-    slots: Vec<Pull>,
-    targets: Vec<Pull>,
+pub struct Monotonicity {
+    slots: Vec<Signs>,
+    targets: Vec<Signs>,
     positions: Vec<u32>,
     slopes: Vec<f64>,
 }
 
-impl Pulls {
+impl Monotonicity {
     /// The numbers of the kinks to replace. `z` holds the slots at any point.
     pub fn find<'a>(
         &'a mut self,
@@ -45,7 +45,7 @@ impl Pulls {
         self.slots.resize(graph.size, 0);
         self.set_targets([if sense > 0.0 { DOWN } else { UP }]);
         self.pass_on(graph, &graph.objective.batches, z);
-        let limited = |limit: f64, pull: Pull| if limit.is_finite() { pull } else { 0 };
+        let limited = |limit: f64, signs: Signs| if limit.is_finite() { signs } else { 0 };
         let rows = domain.row_lower.iter().zip(&domain.row_upper);
         self.set_targets(rows.map(|(&lower, &upper)| limited(lower, UP) | limited(upper, DOWN)));
         self.pass_on(graph, &graph.rows.batches, z);
@@ -70,12 +70,12 @@ impl Pulls {
             })
     }
 
-    fn set_targets(&mut self, pulls: impl IntoIterator<Item = Pull>) {
+    fn set_targets(&mut self, pulls: impl IntoIterator<Item = Signs>) {
         self.targets.clear();
         self.targets.extend(pulls);
     }
 
-    /// Passes the pull on each target to the slots of its terms.
+    /// Passes the signs of each target to the slots of its terms.
     fn pass_on(&mut self, graph: &Graph, batches: &[Batch], z: &[f64]) {
         for batch in batches {
             let signature = batch.kernel.signature();
@@ -92,13 +92,13 @@ impl Pulls {
                     .any(|&(a, b)| k == a.into() || k == b.into());
                 for (number, term) in batch.iter().enumerate() {
                     for (&target, row) in term.targets.iter().zip(number * signature.outputs..) {
-                        let slope = match (signature.increasing, curved) {
+                        let partial = match (signature.increasing, curved) {
                             (true, _) => 1.0,
                             (false, true) => f64::NAN,
                             (false, false) => self.slopes[row * signature.slots + k],
                         };
                         self.slots[term.slots[k] as usize] |=
-                            scaled(self.targets[target as usize], slope);
+                            scaled(self.targets[target as usize], partial);
                     }
                 }
             }

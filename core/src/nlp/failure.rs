@@ -42,7 +42,7 @@ pub enum Failure {
     AboveCutoff,
     /// The state holds a point of locally least violation.
     Infeasible,
-    /// The state holds a feasible point far along the way down.
+    /// The state holds a feasible point far along the ray.
     Unbounded,
     /// A method for bounded sets found that this variable can grow without limit.
     UnboundedSet {

@@ -1,6 +1,6 @@
 //! Moves a start off a point where a function or a slope is undefined.
 
-use crate::linalg::vector::{greater, lesser, scatter};
+use crate::linalg::vector::{greater, lesser, perturbation};
 
 /// The moves tried, in turn, as multiples of each variable's size.
 const MOVES: [f64; 6] = [1e-2, 0.1, 1.0, 3.0, 10.0, 100.0];
@@ -24,7 +24,7 @@ impl Repair {
         let rounds = if self == Self::Nudge { 1 } else { MOVES.len() };
         (0..rounds).any(|round| {
             let offers =
-                |sign: &fn(f64) -> f64| accepts(&|j| MOVES[round] * sign(scatter(j, round)));
+                |sign: &fn(f64) -> f64| accepts(&|j| MOVES[round] * sign(perturbation(j, round)));
             signs.iter().any(offers)
         })
     }

@@ -24,9 +24,9 @@ struct Parameters {
     greatest_regularisation: f64,
     /// The factor by which it follows what refinement has seen.
     adjustment: f64,
-    /// The share of a step's work beyond which regularisation has damped it.
+    /// The fraction of a step's work beyond which regularisation has damped it.
     damped: f64,
-    /// Refinement ends when a round leaves more than this share of the residual.
+    /// Refinement ends when a round leaves more than this fraction of the residual.
     least_gain: f64,
     /// The rounds of refinement that are cheap enough to leave the regularisation alone.
     cheap_rounds: usize,
@@ -139,7 +139,7 @@ impl KktMatrix {
 
     /// Regularises the variables beyond the usual range, which often spares a factorisation that
     /// pivots, and its memory. `false` if that has been done in this run, or it pivots already.
-    pub fn stiffen(&mut self) -> bool {
+    pub fn regularise_variables(&mut self) -> bool {
         let is_possible = !self.pivots()
             && self.regularisation[0] == PARAMETERS.greatest_regularisation
             && !self.has_stiffened;
@@ -317,7 +317,7 @@ impl KktMatrix {
         max_norm(&error)
     }
 
-    /// Whether the variables' regularisation takes a good share of the work that the solution does.
+    /// Whether the variables' regularisation takes a good fraction of the work that the solution does.
     /// Along a direction of very little curvature it can cut the step short and leave no residual.
     fn is_damped(&self) -> bool {
         let (dx, dy) = self.solution.split_at(self.n);

@@ -84,13 +84,13 @@ impl Linearisation {
         &self.jacobian
     }
 
-    /// The `(variable, slope)` pairs of row `i`.
+    /// The `(variable, partial)` pairs of row `i`.
     #[inline]
     pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
         let (columns, slopes) = match &self.pattern {
             Some(pattern) => (pattern.row(i), &self.jacobian[pattern.span(i)]),
             None => (&[][..], &[][..]),
         };
-        (columns.iter().zip(slopes)).map(|(&j, &slope)| (j as usize, slope))
+        (columns.iter().zip(slopes)).map(|(&j, &partial)| (j as usize, partial))
     }
 }

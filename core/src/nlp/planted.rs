@@ -120,7 +120,7 @@ impl Problem for Planted {
         self.h.0.add_symmetric_product(&self.h.1, v, out);
     }
 
-    fn curvatures(&mut self, out: &mut [f64]) {
+    fn hessian_diagonal(&mut self, out: &mut [f64]) {
         for (j, out) in out.iter_mut().enumerate() {
             *out = self.h.0.position(j, j).map_or(0.0, |k| self.h.1[k].abs());
         }

@@ -24,16 +24,16 @@ pub struct Domain {
     pub row_upper: Vec<f64>,
     /// The slopes in the fixed variables, ordered by variable. Empty unless a row that has no
     /// others is violated, or the others have tiny coefficients. Only they can then tell what is dust.
-    pub fixed_slopes: Vec<FixedSlope>,
+    pub fixed_partials: Vec<FixedPartial>,
     /// Runs of variables that lie in a set. Empty unless the solver's [`Form`] keeps sets.
     pub blocks: Vec<Block>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct FixedSlope {
+pub struct FixedPartial {
     pub variable: usize,
     pub row: usize,
-    pub slope: f64,
+    pub partial: f64,
     pub value: f64,
 }
 
@@ -145,7 +145,7 @@ pub trait Problem {
     }
 
     /// Writes the size of each diagonal entry of the prepared Hessian: finite, and not negative.
-    fn curvatures(&mut self, out: &mut [f64]);
+    fn hessian_diagonal(&mut self, out: &mut [f64]);
 
     /// The squares in the objective, if it has any.
     fn squares(&mut self) -> Option<&mut SumOfSquares> {
@@ -156,15 +156,15 @@ pub trait Problem {
     /// that is a sum of squares.
     fn use_gauss_newton(&mut self, _is_used: bool) {}
 
-    /// Whether [`Problem::focus`] makes evaluation much cheaper.
-    fn gains_from_focus(&self) -> bool {
+    /// Whether [`Problem::working_set`] makes evaluation much cheaper.
+    fn gains_from_working_set(&self) -> bool {
         false
     }
 
     /// A promise, until the next call, that points and the vectors of Hessian products are zero
     /// outside `variables` (ascending), and that only those entries of gradients and products
     /// matter. The others may then be any finite number. `None` ends the promise.
-    fn focus(&mut self, _variables: Option<&[u32]>) {}
+    fn working_set(&mut self, _variables: Option<&[u32]>) {}
 
     /// When work on this problem is to give up.
     fn deadline(&self) -> Deadline {

@@ -6,7 +6,7 @@ use crate::linalg::vector::{all_finite, worst};
 use crate::nlp::deadline::Deadline;
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
-use crate::nlp::scaling::Sizes;
+use crate::nlp::scaling::Scales;
 use crate::nlp::sets::Set;
 use crate::nlp::sets::polytope::Polytope;
 use crate::nlp::sets::simplex::NoVertex;
@@ -49,7 +49,7 @@ impl Region {
     /// The region of `problem`. Its linear programmes give up at `deadline`.
     pub fn of(
         problem: &mut dyn Problem,
-        typical: &Sizes,
+        typical: &Scales,
         deadline: Deadline,
     ) -> Result<Self, Failure> {
         let domain = problem.domain();

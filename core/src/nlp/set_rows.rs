@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use super::deadline::Deadline;
 use super::problem::{Domain, Problem};
-use super::scaling::Sizes;
+use super::scaling::Scales;
 use super::sets::{Block, Set};
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{add_scaled, dot, greater, lesser, max_norm, scatter};
+use crate::linalg::vector::{add_scaled, dot, greater, lesser, max_norm, perturbation};
 
 /// Within this fraction of an ℓ1 ball's radius, a variable is zero and the point is on the sphere.
 const NEAR: f64 = 1e-4;
@@ -33,7 +33,7 @@ pub struct SetRows<'a> {
     pattern: Arc<Pattern>,
     terms: Vec<Term>,
     pub multipliers: Vec<f64>,
-    pub typical: Sizes,
+    pub typical: Scales,
     /// The variables of each ℓ2 ball, and twice its weight in the prepared Hessian.
     balls: Vec<(Range<usize>, f64)>,
     /// The variables that are zero on the sphere of an ℓ1 ball, and could leave zero on either side.
@@ -50,7 +50,7 @@ pub struct CriticalPoint<'a> {
 
 impl<'a> SetRows<'a> {
     /// The variables of a set that has no algebraic form are fixed.
-    pub fn new(inner: &'a mut dyn Problem, point: CriticalPoint<'_>, typical: &Sizes) -> Self {
+    pub fn new(inner: &'a mut dyn Problem, point: CriticalPoint<'_>, typical: &Scales) -> Self {
         let (mut domain, pattern) = (inner.domain().clone(), inner.jacobian_pattern());
         let blocks = std::mem::take(&mut domain.blocks);
         // What the sets' rows must balance: ∇f + Jᵀy + z.
@@ -65,7 +65,7 @@ impl<'a> SetRows<'a> {
             pattern,
             terms: Vec::new(),
             multipliers: point.multipliers.to_vec(),
-            typical: Sizes::default(),
+            typical: Scales::default(),
             balls: Vec::new(),
             ties: Vec::new(),
         };
@@ -143,7 +143,7 @@ impl<'a> SetRows<'a> {
     /// gradient is nothing beside the curvature, they are ties.
     fn choose_orthant(&mut self, (all, radius): (Range<usize>, f64), x: &[f64], force: &[f64]) {
         let v: Vec<f64> = (0..x.len())
-            .map(|j| f64::from(all.contains(&j)) * radius * scatter(j, 0))
+            .map(|j| f64::from(all.contains(&j)) * radius * perturbation(j, 0))
             .collect();
         let mut product = v.clone();
         self.inner
@@ -292,8 +292,8 @@ impl Problem for SetRows<'_> {
         }
     }
 
-    fn curvatures(&mut self, out: &mut [f64]) {
-        self.inner.curvatures(out);
+    fn hessian_diagonal(&mut self, out: &mut [f64]) {
+        self.inner.hessian_diagonal(out);
         for (variables, curvature) in &self.balls {
             out[variables.clone()]
                 .iter_mut()

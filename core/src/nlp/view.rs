@@ -5,13 +5,13 @@ use std::sync::Arc;
 use super::reformulation::{Recipe, Reformulation};
 use crate::graph::evaluator::squares::SumOfSquares;
 use crate::graph::evaluator::{Evaluator, Lagrangian};
-use crate::graph::focus::Focus;
+use crate::graph::working_set::WorkingSet;
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::{max_norm, zeroed};
 use crate::nlp::deadline::Deadline;
 use crate::nlp::evaluations::Evaluations;
-use crate::nlp::problem::{Domain, FixedSlope, Problem, move_within};
+use crate::nlp::problem::{Domain, FixedPartial, Problem, move_within};
 use crate::nlp::sets::{Block, Set};
 
 /// Coefficients below this may be specks.
@@ -144,7 +144,7 @@ impl View {
 
     fn refresh_from(&mut self, parent: &mut Evaluator, from: &Domain) {
         let (reformulation, domain) = (&*self.reformulation, &mut self.domain);
-        let may_be_faint = domain.lower.is_empty() || !domain.fixed_slopes.is_empty();
+        let may_be_faint = domain.lower.is_empty() || !domain.fixed_partials.is_empty();
         let z = sources(reformulation, parent, &from.start);
         self.evaluator.set_parameters(
             reformulation
@@ -197,11 +197,11 @@ impl View {
         domain.row_upper.extend(added().map(|limits| limits.1));
         pick(reformulation, z, &mut domain.start);
         move_within(&mut domain.start, &domain.lower, &domain.upper);
-        domain.fixed_slopes.clone_from(&from.fixed_slopes);
+        domain.fixed_partials.clone_from(&from.fixed_partials);
         if !self.fixed.is_empty()
             && (self.has_violated_constant_row() || may_be_faint && self.has_faint_row())
         {
-            self.list_fixed_slopes(parent);
+            self.list_fixed_partials(parent);
         }
     }
 
@@ -227,24 +227,26 @@ impl View {
         (0..pattern.height()).any(|i| self.is_linear_row(i) && is_faint(i))
     }
 
-    fn list_fixed_slopes(&mut self, written: &mut Evaluator) {
+    fn list_fixed_partials(&mut self, written: &mut Evaluator) {
         let pattern = written.graph().jacobian_plan().jacobian().0.clone();
         let mut slopes = vec![0.0; pattern.len()];
         written.jacobian(&self.fixed, &mut slopes);
         let fixed = &self.reformulation.recipe.fixed;
         let entries = pattern.entries().zip(slopes);
-        self.domain.fixed_slopes = entries
-            .filter(|&((_, j), slope)| {
-                slope.is_normal() && fixed.binary_search(&(j as u32)).is_ok()
+        self.domain.fixed_partials = entries
+            .filter(|&((_, j), partial)| {
+                partial.is_normal() && fixed.binary_search(&(j as u32)).is_ok()
             })
-            .map(|((row, variable), slope)| FixedSlope {
+            .map(|((row, variable), partial)| FixedPartial {
                 variable,
                 row,
-                slope,
+                partial,
                 value: self.fixed[variable],
             })
             .collect();
-        self.domain.fixed_slopes.sort_by_key(|entry| entry.variable);
+        self.domain
+            .fixed_partials
+            .sort_by_key(|entry| entry.variable);
     }
 
     /// Writes the point of this view that stands for the declared variables `x`.
@@ -425,7 +427,7 @@ impl Problem for View {
         self.evaluator.product(v, out);
     }
 
-    fn curvatures(&mut self, out: &mut [f64]) {
+    fn hessian_diagonal(&mut self, out: &mut [f64]) {
         self.evaluator.diagonal(out);
     }
 
@@ -436,13 +438,13 @@ impl Problem for View {
         self.squares.as_mut()
     }
 
-    fn gains_from_focus(&self) -> bool {
-        Focus::pays_for(&self.reformulation.graph)
+    fn gains_from_working_set(&self) -> bool {
+        WorkingSet::pays_for(&self.reformulation.graph)
     }
 
-    fn focus(&mut self, variables: Option<&[u32]>) {
+    fn working_set(&mut self, variables: Option<&[u32]>) {
         self.prepared.clear();
-        self.evaluator.focus(variables);
+        self.evaluator.working_set(variables);
     }
 
     fn deadline(&self) -> Deadline {

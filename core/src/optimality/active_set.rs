@@ -2,7 +2,7 @@
 
 use super::conditions::Conditions;
 use super::first_order::violation;
-use crate::linalg::vector::{finite_magnitude, greater, lesser, scatter, zeroed};
+use crate::linalg::vector::{finite_magnitude, greater, lesser, perturbation, zeroed};
 use crate::nlp::problem::Problem;
 
 /// A constraint is active within this fraction of the radii.
@@ -39,7 +39,7 @@ pub struct ActiveSet {
     pub diagonal: Vec<f64>,
     /// The least force that is binding on each variable.
     least_force: Vec<f64>,
-    /// `H·r`, for the radii `r` with scattered signs.
+    /// `H·r`, for the radii `r` with random signs.
     pub coupling: Vec<f64>,
     /// The rows whose multipliers diverge.
     pub diverging: Vec<usize>,
@@ -54,7 +54,7 @@ impl ActiveSet {
         self.activity.clear();
         self.diagonal.clear();
         for (j, terms) in at.variables.iter().enumerate() {
-            let (x, force, slack) = (at.at.x[j], terms.slope.abs(), at.room(domain, j));
+            let (x, force, slack) = (at.at.x[j], terms.partial.abs(), at.bound_slack(domain, j));
             let near = ACTIVE * terms.radius;
             let is_near = lesser(x - domain.lower[j], domain.upper[j] - x) <= near;
             self.push(match self.grade(at, j, force) {
@@ -89,7 +89,7 @@ impl ActiveSet {
     /// The activity of an active constraint that exerts this force on variable `j`.
     fn grade(&self, at: &Conditions, j: usize, force: f64) -> Activity {
         let curved = greater(
-            at.curvatures[j] * at.variables[j].radius,
+            at.hessian_diagonal[j] * at.variables[j].radius,
             finite_magnitude(self.coupling[j]),
         );
         match (force > self.least_force[j], force > OUTWEIGHED * curved) {
@@ -107,15 +107,20 @@ impl ActiveSet {
     fn find_thresholds(&mut self, at: &Conditions, problem: &mut dyn Problem) {
         let sizes = at.variables.iter().map(|terms| terms.radius);
         self.diagonal.clear();
-        (self.diagonal).extend(sizes.clone().enumerate().map(|(j, s)| scatter(j, 0) * s));
+        (self.diagonal).extend(
+            sizes
+                .clone()
+                .enumerate()
+                .map(|(j, s)| perturbation(j, 0) * s),
+        );
         let coupling = zeroed(&mut self.coupling, at.variables.len());
         problem.uncounted_product(&self.diagonal, coupling);
         let changes = sizes.clone().zip(&at.at.gradient);
         let steepest = changes.fold(0.0, |most, (s, &g)| greater(finite_magnitude(g * s), most));
         let least = |(j, s): (usize, f64)| {
-            let curved = greater(at.curvatures[j] * s, finite_magnitude(coupling[j]));
-            let terms = at.at.gradient[j].abs() + at.variables[j].pull + curved;
-            BINDING * greater(lesser(terms, at.slope_terms(j)), steepest / s)
+            let curved = greater(at.hessian_diagonal[j] * s, finite_magnitude(coupling[j]));
+            let terms = at.at.gradient[j].abs() + at.variables[j].multiplier_terms + curved;
+            BINDING * greater(lesser(terms, at.partial_terms(j)), steepest / s)
         };
         self.least_force.clear();
         self.least_force.extend(sizes.enumerate().map(least));

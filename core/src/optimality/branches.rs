@@ -5,7 +5,7 @@
 
 use super::active_set::{Activity, outward_sign};
 use super::system::{System, Vectors};
-use super::zeros::round_off;
+use super::zeros::snap_to_bounds;
 use crate::linalg::vector::{ROUNDING, greater, lesser};
 use crate::line_search::backtrack;
 use crate::nlp::linearisation::Linearisation;
@@ -37,7 +37,7 @@ pub fn find_diverging(system: &mut System<'_, '_>, snapped: &mut Linearisation) 
         let is_curved =
             |problem: &dyn Problem, i: usize| at.multipliers[i] != 0.0 && !problem.is_linear_row(i);
         if !((0..at.rows.len()).any(|i| is_curved(problem, i))
-            && round_off(at, problem.domain(), &mut snapped.x))
+            && snap_to_bounds(at, problem.domain(), &mut snapped.x))
         {
             return;
         }
@@ -83,7 +83,7 @@ pub fn finds_lower_point(system: &mut System<'_, '_>) -> bool {
     for _ in 0..MOST_ROUNDS {
         system
             .preconditioner
-            .equilibrate_by_sizes(at, &system.active.diagonal);
+            .equilibrate_by_scales(at, &system.active.diagonal);
         if !system.factor(false) {
             break;
         }
@@ -118,7 +118,7 @@ fn hold_bounds(system: &mut System<'_, '_>) {
     let (at, n) = (system.at, system.at.variables.len());
     system
         .preconditioner
-        .equilibrate_by_sizes(at, &system.active.diagonal);
+        .equilibrate_by_scales(at, &system.active.diagonal);
     if !system.factor(false) {
         return;
     }
@@ -158,7 +158,7 @@ fn hold_bounds(system: &mut System<'_, '_>) {
 fn place(system: &mut System<'_, '_>, length: f64) {
     let (at, vectors) = (system.at, &mut *system.vectors);
     unlifted(system.problem, |problem| {
-        round_off(at, problem.domain(), &mut vectors.point);
+        snap_to_bounds(at, problem.domain(), &mut vectors.point);
         for j in (0..at.variables.len()).filter(|&j| !system.active.is_held(at.variables.len(), j))
         {
             vectors.point[j] = at.at.x[j] + length * vectors.solution[j];
@@ -202,7 +202,7 @@ fn falls(system: &mut System<'_, '_>, diverging: &[usize], length: f64) -> bool 
         let violation = system.problem.domain().violation(i, row);
         let allowed = match diverging.binary_search(&i) {
             Ok(_) => 0.0,
-            Err(_) if system.active.is_held(n, n + i) => length.powf(1.5) * at.rows[i].ambient,
+            Err(_) if system.active.is_held(n, n + i) => length.powf(1.5) * at.rows[i].scaled_terms,
             Err(_) => system.problem.domain().violation(i, at.at.rows[i]),
         };
         if violation > allowed || violation.is_nan() {
@@ -210,7 +210,7 @@ fn falls(system: &mut System<'_, '_>, diverging: &[usize], length: f64) -> bool 
         }
         let price = lesser(
             at.multipliers[i].abs(),
-            DEAREST * at.objective.first_order / at.rows[i].ambient,
+            DEAREST * at.objective.first_order / at.rows[i].scaled_terms,
         );
         fall -= CLEAR * greater(price * violation, 0.0);
     }

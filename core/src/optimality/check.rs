@@ -4,13 +4,13 @@ use super::active_set::ActiveSet;
 use super::certificate::Certificate;
 use super::conditions::Conditions;
 use super::criteria::{Criteria, PrimalDual};
-use super::effects::{self, Doubt};
+use super::effects::{self, Caveat};
 use super::first_order::{self, TOTAL_WEIGHT};
 use super::preconditioner::{Aid, Preconditioner};
 use super::residuals::Residuals;
 use super::system::{System, Vectors};
 use super::valley::Profile;
-use super::zeros::{mark_vanishing_rows, round_off};
+use super::zeros::{mark_vanishing_rows, snap_to_bounds};
 use super::{branches, curvature, dependence, newton_step, noise};
 use crate::linalg::vector::{greater, worst};
 use crate::nlp::linearisation::Linearisation;
@@ -92,7 +92,7 @@ impl Check {
         let gain = newton_step::gain(&mut system);
         residuals.stationarity = worst(
             residuals.stationarity,
-            size.gated_share(TOTAL_WEIGHT * gain),
+            size.gated_fraction(TOTAL_WEIGHT * gain),
         );
         if !residuals.within(acceptable) {
             found.is_ill_conditioned = true;
@@ -144,7 +144,7 @@ impl Check {
         let (size, aid) = (self.at.objective, &mut Aid::None);
         let (mut system, ..) = self.system(problem, candidate, aid);
         let gain = TOTAL_WEIGHT * newton_step::gain(&mut system);
-        system.is_sound && size.absolute_share(gain) <= criteria.tolerance.gate()
+        system.is_sound && size.absolute_fraction(gain) <= criteria.tolerance.gate()
     }
 
     fn system<'a, 'b>(
@@ -190,7 +190,7 @@ impl Check {
 
     /// Writes the point last measured with its small variables snapped, and tells whether it has any.
     pub fn snap(&self, domain: &Domain, out: &mut Vec<f64>) -> bool {
-        round_off(&self.at, domain, out)
+        snap_to_bounds(&self.at, domain, out)
     }
 
     /// Writes the multipliers at the point last measured. A barrier leaves a trace of one on every
@@ -216,11 +216,11 @@ impl Check {
     }
 
     /// Visits what deserves a warning at the point last measured, which has this certificate.
-    pub fn find_doubts(
+    pub fn find_caveats(
         &mut self,
         problem: &mut dyn Problem,
         certificate: &Certificate,
-        mut visit: impl FnMut(usize, Doubt),
+        mut visit: impl FnMut(usize, Caveat),
     ) {
         let buffers = [&mut self.vectors.point, &mut self.snapped.rows];
         unlifted(problem, |problem| {
@@ -229,8 +229,8 @@ impl Check {
                 degenerate.or(certificate.diverging_row),
                 certificate.dependent_row,
             ) {
-                (Some(row), _) => visit(row, Doubt::Degenerate),
-                (None, Some(row)) => visit(row, Doubt::NonUniqueDual),
+                (Some(row), _) => visit(row, Caveat::Degenerate),
+                (None, Some(row)) => visit(row, Caveat::NonUniqueDual),
                 (None, None) => {}
             }
             effects::find(

@@ -2,33 +2,33 @@
 
 use super::criteria::{Criteria, PrimalDual, Tolerance};
 use crate::linalg::vector::{
-    ROUNDING, finite_magnitude, greater, lesser, max_norm, scatter, zeroed,
+    ROUNDING, finite_magnitude, greater, lesser, max_norm, perturbation, zeroed,
 };
 use crate::nlp::linearisation::Linearisation;
 use crate::nlp::problem::{Domain, Problem};
-use crate::nlp::scaling::Sizes;
+use crate::nlp::scaling::Scales;
 
-/// A limit is clearly slack beyond this share of a large move.
+/// A limit is clearly slack beyond this fraction of one scale factor.
 const CLEARLY_SLACK: f64 = 1e-2;
 /// Huge multipliers cancel each other, so their terms count only up to this multiple of the
 /// objective's.
-const LARGEST_PULL: f64 = 1e3;
-/// An objective whose value is zero, or small by cancellation, still has this share of the size of
+const LARGEST_MULTIPLIER_TERMS: f64 = 1e3;
+/// An objective whose value is zero, or small by cancellation, still has this fraction of the size of
 /// the terms that cancel.
-const CANCELLED_SHARE: f64 = 1e-5;
-/// An objective that tends to zero as a variable runs off has this share of its typical size, for
+const CANCELLED_FRACTION: f64 = 1e-5;
+/// An objective that tends to zero as a variable runs off has this fraction of its typical size, for
 /// each typical size that the variable has run.
-const RUN_OFF_SHARE: f64 = 1e-34;
+const RUN_OFF_FRACTION: f64 = 1e-34;
 /// An objective below this fraction of its variation may be tending to zero.
 const VANISHING: f64 = 1e-4;
-/// A value below minus this share of its second-order terms is negative beyond doubt.
+/// A value below minus this fraction of its second-order terms is negative beyond doubt.
 const CLEARLY_NEGATIVE: f64 = 1e-20;
 
 /// A variable's curvature excuses a gain only as far out as this multiple of its typical size, and
 /// the whole objective's no more than a parabola's would there.
 const FURTHEST: f64 = 1e8;
-/// Terms that cancel count for a row's size up to this multiple of its typical size, and beyond
-/// that with [`CANCELLED_SHARE`] of themselves. Otherwise any equation would hold far enough out.
+/// A row with terms T and typical size t has the size `min(T, max(100·t, 1e-5·T))`. Otherwise any
+/// equation would hold far enough out.
 const LARGEST_TERMS: f64 = 100.0;
 /// A quantity has run off beyond this multiple of max(typical, 1), and rounding then excuses less.
 const FAR: f64 = 1e4;
@@ -39,9 +39,9 @@ const LOST: f64 = 1e10;
 const OF_ROW: f64 = 1e-7;
 const OF_OBJECTIVE: f64 = 1e-8;
 const OF_VARIABLE: f64 = 1e-3;
-/// A linear row's multiplier is absurd if it pulls this many times as hard as the objective.
+/// A linear row's multiplier is absurd if `|yᵢ|·|Jᵢ|s` is this multiple of `|∇f|ᵀs`.
 const ABSURD: f64 = 1e10;
-/// A curved row is degenerate if its multiplier pulls this many times as hard as the objective.
+/// A curved row is degenerate if `|yᵢ|·|Jᵢ|s` is this multiple of `|∇f|ᵀs`.
 const DEGENERATE: f64 = 1e4;
 /// A variable's radius is at most this multiple of the move that changes the objective by max(|f|, 1).
 const RADIUS: f64 = 100.0;
@@ -53,10 +53,10 @@ pub struct Conditions {
     pub variables: Vec<VariableTerms>,
     pub rows: Vec<RowTerms>,
     /// The size of the Lagrangian's second derivative in each variable.
-    pub curvatures: Vec<f64>,
-    /// `H·x` with scattered signs: what the other variables put into each slope.
+    pub hessian_diagonal: Vec<f64>,
+    /// `H·x` with random signs: what the other variables put into each slope.
     coupling: Vec<f64>,
-    scattered: Vec<f64>,
+    perturbed: Vec<f64>,
     pub objective: ObjectiveSize,
     pub typical_objective: f64,
     pub tolerance: Tolerance,
@@ -64,7 +64,7 @@ pub struct Conditions {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VariableTerms {
-    /// The variable's magnitude or its typical size, whichever is more: a large move.
+    /// The variable's magnitude or its typical size, whichever is more: one scale factor.
     pub size: f64,
     /// The same, with the typical size at most max(‖x‖∞, 1). Only this may forgive an error.
     pub capped_size: f64,
@@ -73,19 +73,19 @@ pub struct VariableTerms {
     /// Unlike the size, it does not grow with an offset. It says which constraints are near.
     pub radius: f64,
     /// The entry of `∇f + Jᵀy`.
-    pub slope: f64,
+    pub partial: f64,
     /// The entry of `|J|ᵀ|y|`.
-    pub pull: f64,
-    /// The largest share of a row's size that a move of one unit changes.
-    pub leverage: f64,
+    pub multiplier_terms: f64,
+    /// `maxᵢ |Jᵢⱼ| / scaled_termsᵢ`
+    pub column_norm: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RowTerms {
-    /// The sum of the magnitudes of the row's terms, its limit among them.
-    pub own: f64,
-    /// The same, with every variable at its size.
-    pub ambient: f64,
+    /// `|J||x| + |c(x) − b − Jx|`
+    pub magnitude: f64,
+    /// The same with the scale factors for `|x|`.
+    pub scaled_terms: f64,
     /// The same, with every variable at its capped size.
     pub capped: f64,
     /// `|c(x) − b − Jx|`
@@ -98,14 +98,14 @@ pub struct RowTerms {
     pub size: f64,
     /// Whether it seems to have no finite multiplier, since its gradient depends on the others'.
     pub is_degenerate: bool,
-    /// Whether all its terms are on their way to zero, so that `own` says nothing.
+    /// Whether all its terms are on their way to zero, so that `magnitude` says nothing.
     pub vanishes: bool,
 }
 
 impl RowTerms {
     /// What stands for 1 in the absolute test of a violation.
     pub fn absolute_unit(&self) -> f64 {
-        greater(OF_ROW * self.own, 1.0)
+        greater(OF_ROW * self.magnitude, 1.0)
     }
 }
 
@@ -124,7 +124,7 @@ pub fn without_offset(magnitude: f64) -> f64 {
 pub struct ObjectiveSize {
     /// Its magnitude, but for a constant that dwarfs its variation.
     pub value: f64,
-    /// Its change over a large move of every variable.
+    /// Its change over one scale factor of every variable.
     pub variation: f64,
     /// The first-order part of that.
     pub first_order: f64,
@@ -145,7 +145,7 @@ impl ObjectiveSize {
     /// The residual that a gain amounts to. Where the objective tends to zero the gain is all of
     /// it, and the variables must have settled instead: the cube root asks 12 digits of them for a
     /// residual of 1e-8.
-    pub fn share(&self, gain: f64) -> f64 {
+    pub fn fraction(&self, gain: f64) -> f64 {
         let beyond_rounding = gain - self.rounding;
         if beyond_rounding <= 0.0 {
             return 0.0;
@@ -155,15 +155,15 @@ impl ObjectiveSize {
     }
 
     /// The same for a gain that is an estimate, and not a bound, which must pass the absolute test too.
-    pub fn gated_share(&self, gain: f64) -> f64 {
-        greater(self.share(gain), self.absolute_share(gain))
+    pub fn gated_fraction(&self, gain: f64) -> f64 {
+        greater(self.fraction(gain), self.absolute_fraction(gain))
     }
 
-    pub fn absolute_share(&self, gain: f64) -> f64 {
+    pub fn absolute_fraction(&self, gain: f64) -> f64 {
         (gain - self.rounding) / greater(self.value, 1.0)
     }
 
-    /// Whether `self.gated_share(gain) < residual`.
+    /// Whether `self.gated_fraction(gain) < residual`.
     #[inline]
     pub fn is_less(&self, gain: f64, residual: f64) -> bool {
         gain < self.gain_of(residual)
@@ -211,18 +211,21 @@ impl Conditions {
             if self.at.is_constant(i, problem) || typical.idle_rows.binary_search(&i).is_ok() {
                 // It holds no variable, so its least multiplier is as good as any.
                 self.multipliers[i] = 0.0;
-                terms.ambient = greater(typical.rows[i], terms.ambient);
-                terms.capped = terms.ambient;
+                terms.scaled_terms = greater(typical.rows[i], terms.scaled_terms);
+                terms.capped = terms.scaled_terms;
             }
-            terms.is_lost = terms.own > LOST * greater(typical.rows[i], 1.0);
-            terms.is_far = terms.own > FAR * greater(typical.rows[i], 1.0);
+            terms.is_lost = terms.magnitude > LOST * greater(typical.rows[i], 1.0);
+            terms.is_far = terms.magnitude > FAR * greater(typical.rows[i], 1.0);
             terms.size = lesser(
-                terms.own,
-                greater(LARGEST_TERMS * typical.rows[i], CANCELLED_SHARE * terms.own),
+                terms.magnitude,
+                greater(
+                    LARGEST_TERMS * typical.rows[i],
+                    CANCELLED_FRACTION * terms.magnitude,
+                ),
             );
-            for (j, slope) in self.at.row(i) {
-                let leverage = &mut self.variables[j].leverage;
-                *leverage = greater(slope.abs() / terms.ambient, *leverage);
+            for (j, partial) in self.at.row(i) {
+                let column_norm = &mut self.variables[j].column_norm;
+                *column_norm = greater(partial.abs() / terms.scaled_terms, *column_norm);
             }
             self.rows.push(terms);
         }
@@ -238,12 +241,13 @@ impl Conditions {
         self.balance();
         self.measure_curvature(problem);
         self.measure_objective(problem, typical);
-        let pulls = self
+        let multiplier_terms = self
             .rows
             .iter()
             .zip(&self.multipliers)
-            .map(|(terms, y)| y.abs() * terms.ambient);
-        let is_degenerate = pulls.fold(0.0, greater) > DEGENERATE * self.objective.first_order;
+            .map(|(terms, y)| y.abs() * terms.scaled_terms);
+        let is_degenerate =
+            multiplier_terms.fold(0.0, greater) > DEGENERATE * self.objective.first_order;
         for (i, terms) in self.rows.iter_mut().enumerate().filter(|_| is_degenerate) {
             terms.is_degenerate = !problem.is_linear_row(i) && self.multipliers[i] != 0.0;
         }
@@ -260,8 +264,8 @@ impl Conditions {
     }
 
     fn balance(&mut self) {
-        for (terms, &slope) in self.variables.iter_mut().zip(&self.at.gradient) {
-            (terms.slope, terms.pull) = (slope, 0.0);
+        for (terms, &partial) in self.variables.iter_mut().zip(&self.at.gradient) {
+            (terms.partial, terms.multiplier_terms) = (partial, 0.0);
         }
         for (i, y) in self
             .multipliers
@@ -270,8 +274,8 @@ impl Conditions {
             .filter(|(_, y)| **y != 0.0)
         {
             for (j, entry) in self.at.row(i) {
-                self.variables[j].slope += entry * y;
-                self.variables[j].pull += (entry * y).abs();
+                self.variables[j].partial += entry * y;
+                self.variables[j].multiplier_terms += (entry * y).abs();
             }
         }
     }
@@ -279,39 +283,39 @@ impl Conditions {
     fn measure_curvature(&mut self, problem: &mut dyn Problem) {
         let x = &self.at.x;
         problem.prepare_products(x, 1.0, &self.multipliers);
-        problem.curvatures(zeroed(&mut self.curvatures, x.len()));
-        self.scattered.clear();
-        (self.scattered).extend(x.iter().enumerate().map(|(j, x)| scatter(j, 0) * x));
-        problem.uncounted_product(&self.scattered, zeroed(&mut self.coupling, x.len()));
+        problem.hessian_diagonal(zeroed(&mut self.hessian_diagonal, x.len()));
+        self.perturbed.clear();
+        (self.perturbed).extend(x.iter().enumerate().map(|(j, x)| perturbation(j, 0) * x));
+        problem.uncounted_product(&self.perturbed, zeroed(&mut self.coupling, x.len()));
     }
 
-    fn measure_objective(&mut self, problem: &dyn Problem, typical: &Sizes) {
+    fn measure_objective(&mut self, problem: &dyn Problem, typical: &Scales) {
         let (domain, mut size) = (problem.domain(), self.objective);
         let mut capped = 0.0;
         let (mut cancelled, mut run_off, mut linear, mut quadratic) = (0.0, 0.0, 0.0, 0.0);
         for (j, terms) in self.variables.iter().enumerate() {
-            let (x, slope) = (self.at.x[j], finite_magnitude(self.at.gradient[j]));
-            capped += slope * terms.capped_size;
-            linear += slope.copysign(self.at.gradient[j]) * x;
+            let (x, partial) = (self.at.x[j], finite_magnitude(self.at.gradient[j]));
+            capped += partial * terms.capped_size;
+            linear += partial.copysign(self.at.gradient[j]) * x;
             let near = lesser(x.abs(), FURTHEST * terms.typical);
-            quadratic += self.curvatures[j] * near * near;
-            size.second_order += self.curvatures[j] * without_offset(near).powi(2);
+            quadratic += self.hessian_diagonal[j] * near * near;
+            size.second_order += self.hessian_diagonal[j] * without_offset(near).powi(2);
             // What its bounds force on a variable is no running off.
             let run = x - lesser(greater(0.0, domain.lower[j]), domain.upper[j]);
             size.noise += ROUNDING
-                * (slope + terms.pull)
+                * (partial + terms.multiplier_terms)
                 * greater(run.abs() - FAR * greater(terms.typical, 1.0), 0.0);
-            size.variation += self.curvatures[j] * terms.size * terms.size;
-            if self.room(domain, j) <= CLEARLY_SLACK * x.abs() {
-                cancelled += slope * x.abs();
+            size.variation += self.hessian_diagonal[j] * terms.size * terms.size;
+            if self.bound_slack(domain, j) <= CLEARLY_SLACK * x.abs() {
+                cancelled += partial * x.abs();
             }
-            if terms.slope * x < 0.0 && x.abs() > 2.0 * typical.variables[j] {
+            if terms.partial * x < 0.0 && x.abs() > 2.0 * typical.variables[j] {
                 run_off = greater(x.abs() / typical.variables[j], run_off);
             }
         }
         let rows = self.multipliers.iter().zip(&self.rows);
-        let pulled: f64 = rows.map(|(y, terms)| y.abs() * terms.own).sum();
-        cancelled += lesser(pulled, LARGEST_PULL * capped);
+        let pulled: f64 = rows.map(|(y, terms)| y.abs() * terms.magnitude).sum();
+        cancelled += lesser(pulled, LARGEST_MULTIPLIER_TERMS * capped);
         size.variation = greater(size.variation + size.first_order, typical.objective);
         // A constant may hide among the terms. Without it, a linear or quadratic objective is at most
         // |gᵀx| + xᵀ|H|x.
@@ -327,11 +331,11 @@ impl Conditions {
         );
         size.value = (self.at.objective.abs().min(without_constant))
             .max(at_most_one(
-                CANCELLED_SHARE * cancelled,
+                CANCELLED_FRACTION * cancelled,
                 OF_OBJECTIVE * cancelled,
             ))
             .max(ROUNDING * lesser(capped, 1.0))
-            .max(lesser(typical.objective, 1.0) * lesser(RUN_OFF_SHARE * run_off, 1.0));
+            .max(lesser(typical.objective, 1.0) * lesser(RUN_OFF_FRACTION * run_off, 1.0));
         let furthest = FURTHEST.powi(2) * typical.objective;
         size.second_order = lesser(size.second_order, furthest);
         size.rounding = f64::EPSILON.powi(2) * lesser(quadratic, furthest);
@@ -348,7 +352,7 @@ impl Conditions {
         for (j, terms) in self.variables.iter_mut().enumerate() {
             let telling = lesser(
                 change / finite_magnitude(self.at.gradient[j]),
-                (change / self.curvatures[j]).sqrt(),
+                (change / self.hessian_diagonal[j]).sqrt(),
             );
             terms.radius = lesser(
                 RADIUS * telling,
@@ -364,16 +368,25 @@ impl Conditions {
             whole += entry.abs() * self.variables[j].size;
             within += entry.abs() * self.variables[j].radius;
         }
-        self.rows[i].ambient * lesser(within / whole, 1.0)
+        self.rows[i].scaled_terms * lesser(within / whole, 1.0)
     }
 
     /// The sum of the magnitudes of the terms in variable `j`'s slope.
     #[inline]
-    pub fn slope_terms(&self, j: usize) -> f64 {
-        let VariableTerms { size, pull, .. } = self.variables[j];
-        let pull = lesser(pull, LARGEST_PULL * self.objective.first_order / size);
-        let curved = self.curvatures[j] * self.at.x[j].abs();
-        self.at.gradient[j].abs() + pull + greater(curved, finite_magnitude(self.coupling[j]))
+    pub fn partial_terms(&self, j: usize) -> f64 {
+        let VariableTerms {
+            size,
+            multiplier_terms,
+            ..
+        } = self.variables[j];
+        let multiplier_terms = lesser(
+            multiplier_terms,
+            LARGEST_MULTIPLIER_TERMS * self.objective.first_order / size,
+        );
+        let curved = self.hessian_diagonal[j] * self.at.x[j].abs();
+        self.at.gradient[j].abs()
+            + multiplier_terms
+            + greater(curved, finite_magnitude(self.coupling[j]))
     }
 
     /// `Jᵢd`
@@ -384,8 +397,8 @@ impl Conditions {
 
     /// The distance to the bound that variable `j` is pushed towards.
     #[inline]
-    pub fn room(&self, domain: &Domain, j: usize) -> f64 {
-        if self.variables[j].slope > 0.0 {
+    pub fn bound_slack(&self, domain: &Domain, j: usize) -> f64 {
+        if self.variables[j].partial > 0.0 {
             self.at.x[j] - domain.lower[j]
         } else {
             domain.upper[j] - self.at.x[j]
@@ -405,7 +418,7 @@ impl Conditions {
         let mut changed = false;
         for i in 0..self.rows.len() {
             if self.multipliers[i] != 0.0
-                && self.slack(domain, i) > CLEARLY_SLACK * self.rows[i].own
+                && self.slack(domain, i) > CLEARLY_SLACK * self.rows[i].magnitude
             {
                 (self.multipliers[i], changed) = (0.0, true);
             }
@@ -424,9 +437,9 @@ impl Conditions {
 
     /// The multiplier of variable `j`'s bounds, which is zero unless one is near and pushed on.
     pub fn bound_multiplier(&self, domain: &Domain, j: usize) -> f64 {
-        let VariableTerms { size, slope, .. } = self.variables[j];
-        if self.room(domain, j) <= CLEARLY_SLACK * size {
-            0.0 - slope
+        let VariableTerms { size, partial, .. } = self.variables[j];
+        if self.bound_slack(domain, j) <= CLEARLY_SLACK * size {
+            0.0 - partial
         } else {
             0.0
         }
@@ -442,15 +455,15 @@ pub fn row_terms(
 ) -> RowTerms {
     let mut terms = RowTerms::default();
     let mut remainder = at.rows[i] - domain.nearest_allowed(i, at.rows[i]);
-    for (j, slope) in at.row(i).filter(|(_, slope)| slope.is_finite()) {
-        remainder -= slope * at.x[j];
-        terms.own += (slope * at.x[j]).abs();
-        terms.ambient += slope.abs() * variables[j].size;
-        terms.capped += slope.abs() * variables[j].capped_size;
+    for (j, partial) in at.row(i).filter(|(_, partial)| partial.is_finite()) {
+        remainder -= partial * at.x[j];
+        terms.magnitude += (partial * at.x[j]).abs();
+        terms.scaled_terms += partial.abs() * variables[j].size;
+        terms.capped += partial.abs() * variables[j].capped_size;
     }
     terms.constant = remainder.abs();
-    terms.own += terms.constant;
-    terms.ambient += terms.constant;
+    terms.magnitude += terms.constant;
+    terms.scaled_terms += terms.constant;
     terms.capped += terms.constant;
     terms
 }

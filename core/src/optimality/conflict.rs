@@ -8,17 +8,17 @@
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::{ROUNDING, greater, lesser, zeroed};
 use crate::nlp::problem::Domain;
-use crate::nlp::scaling::Sizes;
+use crate::nlp::scaling::Scales;
 
-/// The excess must be this share of its own terms, so that rounding in the data is no conflict.
+/// The excess must be this fraction of its own terms, so that rounding in the data is no conflict.
 const CLEAR: f64 = 1e-9;
-/// Data may be off by this share of a row's size.
+/// Data may be off by this fraction of a row's size.
 const NOISE: f64 = 10.0 * ROUNDING;
-/// A slope of the sum that is this share of its own terms counts as zero.
+/// A slope of the sum that is this fraction of its own terms counts as zero.
 const CANCELLED: f64 = 1e-13;
 /// Weights below these fractions of the largest are dropped in turn, since no sum cancels with them.
 const NEGLIGIBLE: [f64; 3] = [0.0, 1e-10, 1e-5];
-/// A row tightens bounds as if its limit were looser by this share of its terms.
+/// A row tightens bounds as if its limit were looser by this fraction of its terms.
 const LOOSER: f64 = 1e-6;
 const MOST_PASSES: usize = 10;
 
@@ -29,19 +29,19 @@ pub struct LinearRows<'a> {
     pub pattern: &'a Pattern,
     pub slopes: &'a [f64],
     /// What the rows and variables were divided by.
-    pub sizes: &'a Sizes,
+    pub scales: &'a Scales,
 }
 
 impl LinearRows<'_> {
     /// How far a row's data may be off. Its size may itself have come of dust, so its terms count too,
     /// with each variable at 1 as written, or across a narrower box.
     fn noise(&self, i: usize) -> f64 {
-        let term = |(j, slope): (usize, f64)| {
+        let term = |(j, partial): (usize, f64)| {
             let (lower, upper) = self.domain.bounds(j);
-            slope.abs() * lesser(upper - lower, self.sizes.variables[j].recip())
+            partial.abs() * lesser(upper - lower, self.scales.variables[j].recip())
         };
         let terms = self.pattern.row_entries(i, self.slopes).map(term).sum();
-        NOISE * greater(lesser(terms, self.sizes.rows[i].recip()), 1.0)
+        NOISE * greater(lesser(terms, self.scales.rows[i].recip()), 1.0)
     }
 
     /// Whether these weights prove a conflict. `value` gives each row at the point.
@@ -76,11 +76,11 @@ impl LinearRows<'_> {
                 continue;
             }
             let (mut constant, mut cancelled) = (value(i) - limit, 0.0);
-            for (j, slope) in self.pattern.row_entries(i, self.slopes) {
-                constant -= slope * self.x[j];
-                cancelled += (slope * self.x[j]).abs();
-                sums[j] += weight * slope;
-                magnitudes[j] += (weight * slope).abs();
+            for (j, partial) in self.pattern.row_entries(i, self.slopes) {
+                constant -= partial * self.x[j];
+                cancelled += (partial * self.x[j]).abs();
+                sums[j] += weight * partial;
+                magnitudes[j] += (weight * partial).abs();
             }
             excess += weight * constant - weight.abs() * (self.noise(i) + f64::EPSILON * cancelled);
             terms += (weight * constant).abs();
@@ -122,16 +122,16 @@ impl LinearRows<'_> {
     /// its limit at the point. `false` if that cannot hold within them.
     fn tighten(&self, row: usize, sign: f64, beyond: f64, bounds: &mut [Vec<f64>; 2]) -> bool {
         let entries = || {
-            let signed = |(j, slope): (usize, f64)| (j, sign * slope);
+            let signed = |(j, partial): (usize, f64)| (j, sign * partial);
             let entries = self.pattern.row_entries(row, self.slopes).map(signed);
-            entries.filter(|&(_, slope)| slope != 0.0)
+            entries.filter(|&(_, partial)| partial != 0.0)
         };
         let (mut constant, mut cancelled) = (sign * beyond, beyond.abs());
         let (mut least, mut terms, mut endless) = (0.0, 0.0, 0);
-        for (j, slope) in entries() {
-            constant -= slope * self.x[j];
-            cancelled += (slope * self.x[j]).abs();
-            match slope * bounds[usize::from(slope < 0.0)][j] {
+        for (j, partial) in entries() {
+            constant -= partial * self.x[j];
+            cancelled += (partial * self.x[j]).abs();
+            match partial * bounds[usize::from(partial < 0.0)][j] {
                 term if term.is_finite() => (least, terms) = (least + term, terms + term.abs()),
                 _ => endless += 1,
             }
@@ -141,13 +141,13 @@ impl LinearRows<'_> {
         if endless == 0 && room < 0.0 {
             return false;
         }
-        for (j, slope) in entries() {
-            let implied = match (endless, bounds[usize::from(slope < 0.0)][j]) {
-                (0, from) => from + room / slope,
-                (1, from) if from.is_infinite() => room / slope,
+        for (j, partial) in entries() {
+            let implied = match (endless, bounds[usize::from(partial < 0.0)][j]) {
+                (0, from) => from + room / partial,
+                (1, from) if from.is_infinite() => room / partial,
                 _ => continue,
             };
-            match slope > 0.0 {
+            match partial > 0.0 {
                 true => bounds[1][j] = lesser(implied, bounds[1][j]),
                 false => bounds[0][j] = greater(implied, bounds[0][j]),
             }
@@ -157,11 +157,11 @@ impl LinearRows<'_> {
 }
 
 #[cfg(test)]
-fn unit_sizes() -> Sizes {
-    Sizes {
+fn unit_sizes() -> Scales {
+    Scales {
         variables: vec![1.0; 3],
         rows: vec![1.0; 3],
-        ..Sizes::default()
+        ..Scales::default()
     }
 }
 
@@ -182,7 +182,7 @@ fn only_a_clear_excess_within_the_bounds_is_a_proof() {
             x: &[0.0; 2],
             pattern: &Pattern::from_rows(2, vec![0, 2], vec![0, 1]),
             slopes: &[1.0; 2],
-            sizes: &unit_sizes(),
+            scales: &unit_sizes(),
         };
         rows.conflict([1.0].into_iter(), |_| 0.0, &mut Vec::new())
     };
@@ -209,7 +209,7 @@ fn a_bound_is_carried_through_the_rows() {
             x: &x,
             pattern: &Pattern::from_rows(3, vec![0, 2, 4, 5], vec![1, 2, 0, 1, 2]),
             slopes: &[-2.0, 1.0, 3.0, -1.0, 1.0],
-            sizes: &unit_sizes(),
+            scales: &unit_sizes(),
         };
         rows.imply_conflict(|i| [x[2] - 2.0 * x[1], 3.0 * x[0] - x[1], x[2]][i])
     };

@@ -1,6 +1,6 @@
 //! What the check is given.
 
-use crate::nlp::scaling::Sizes;
+use crate::nlp::scaling::Scales;
 
 /// No absolute test is tighter than this, whatever the tolerance.
 const LEAST_GATE: f64 = 1e-6;
@@ -25,7 +25,7 @@ pub struct Criteria {
     pub tolerance: Tolerance,
     /// Guesses at the magnitudes, read from the model. Wherever one would forgive an error, it is
     /// first capped by an absolute number or by the point itself.
-    pub typical: Sizes,
+    pub typical: Scales,
 }
 
 /// A point and the multipliers of the rows. Those of a lifted problem come last.

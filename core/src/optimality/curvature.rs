@@ -203,7 +203,7 @@ fn falls_within_cone(system: &mut System<'_, '_>, side: f64) -> bool {
 /// Leaves a direction one radius long, which leans towards the least curvature. Returns `dᵀHd`,
 /// unless nothing is free to move.
 fn least_curvature(system: &mut System<'_, '_>, round: usize) -> Option<f64> {
-    // One stream a round, since `scatter` gives some variables the same signs in every round.
+    // One stream a round, since `perturbation` gives some variables the same signs in every round.
     let mut random = Rng::with_seed(round as u64);
     for j in 0..system.at.variables.len() {
         let sign = if random.bool() { 1.0 } else { -1.0 };

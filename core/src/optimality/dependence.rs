@@ -7,7 +7,7 @@
 use super::active_set::Activity;
 use super::first_order::{noise, violation};
 use super::system::System;
-use crate::linalg::vector::{ROUNDING, finite_magnitude, greater, max_norm, scatter, worst};
+use crate::linalg::vector::{ROUNDING, finite_magnitude, greater, max_norm, perturbation, worst};
 use crate::nlp::problem::unlifted;
 
 /// The steps of inverse iteration, each of which makes the gradients cancel further.
@@ -67,7 +67,7 @@ fn dependent_row(system: &mut System<'_, '_>) -> Option<usize> {
             && at.at.row(k - n).any(|(_, entry)| entry != 0.0)
     };
     for k in 0..n + at.rows.len() {
-        let draw = || finite_magnitude(system.preconditioner.units[k].recip()) * scatter(k, 2);
+        let draw = || finite_magnitude(system.preconditioner.units[k].recip()) * perturbation(k, 2);
         system.vectors.work[0][k] = if is_binding(system, k) { draw() } else { 0.0 };
     }
     for round in 0..ITERATIONS {
@@ -83,7 +83,7 @@ fn dependent_row(system: &mut System<'_, '_>) -> Option<usize> {
     let ([weights, sum], units) = (&system.vectors.work, &system.preconditioner.units);
     let free = (0..n).filter(|&j| units[j] > 0.0);
     let left: f64 = free.map(|j| sum[j].abs() * at.variables[j].size).sum();
-    let part = |i: usize| finite_magnitude(weights[n + i] * at.rows[i].ambient);
+    let part = |i: usize| finite_magnitude(weights[n + i] * at.rows[i].scaled_terms);
     let largest = (0..at.rows.len()).map(part).fold(0.0, greater);
     let whole: f64 = (0..at.rows.len()).map(part).sum();
     (0..at.rows.len()).find(|&i| left < DEPENDENT * whole && part(i) >= INVOLVED * largest)

@@ -1,7 +1,7 @@
 //! The first-order residuals.
 //!
 //! An equation is judged by its componentwise backward error (Oettli and Prager, 1964): what is
-//! left of it, as a share of its own terms. A slope that fails this may still be harmless, and is
+//! left of it, as a fraction of its own terms. A slope that fails this may still be harmless, and is
 //! then judged by what following it would gain.
 
 use super::conditions::{Conditions, RowTerms, VariableTerms};
@@ -14,7 +14,7 @@ pub const TOTAL_WEIGHT: f64 = 0.1;
 /// A variable is sharp if its curvature over a typical move is this multiple of the objective's
 /// typical size, as in `x·ln(x)` near 0. Its typical size then says nothing of it.
 const SHARP: f64 = 1e4;
-/// A variable that is not sharp has settled within this share of its size from a bound.
+/// A variable that is not sharp has settled within this fraction of its size from a bound.
 const ON_BOUND: f64 = 2e-5;
 
 const WELL_ABOVE_ROUNDING: f64 = 1e-12;
@@ -23,18 +23,18 @@ const DUST: f64 = 8.0 * ROUNDING;
 /// An unbalanced derivative times a move of at most 1 may be this many gates of max(|f|, 1).
 const UNBALANCED: f64 = 100.0;
 
-/// The violation of row `i` that rounding can explain. A constant such as cos(π/2) is dust, and
+/// The violation of row `i` that rounding can explain: `8ε·max(Tᵢ, |cᵢ|)`. A constant such as cos(π/2) is dust, and
 /// stands for zero, if it is below both the absolute gate and the rounding of the row's capped terms.
 pub fn noise(at: &Conditions, i: usize) -> f64 {
     let RowTerms {
-        own,
+        magnitude,
         capped,
         constant,
         ..
     } = at.rows[i];
     let dust = lesser(DUST * capped, at.tolerance.gate());
     greater(
-        ROUNDING * greater(own, at.at.rows[i].abs()),
+        ROUNDING * greater(magnitude, at.at.rows[i].abs()),
         if constant <= dust { dust } else { 0.0 },
     )
 }
@@ -49,7 +49,8 @@ pub fn violation(at: &Conditions, problem: &dyn Problem, i: usize) -> f64 {
 
 /// Whether some row is violated by far more than rounding, as `Infeasible` requires.
 pub fn violates_clearly(at: &Conditions, problem: &dyn Problem) -> bool {
-    (0..at.rows.len()).any(|i| violation(at, problem, i) > WELL_ABOVE_ROUNDING * at.rows[i].own)
+    (0..at.rows.len())
+        .any(|i| violation(at, problem, i) > WELL_ABOVE_ROUNDING * at.rows[i].magnitude)
 }
 
 /// An absolute figure if it refuses the point, and otherwise zero.
@@ -65,7 +66,7 @@ fn feasibility(at: &Conditions, problem: &dyn Problem) -> f64 {
     let of_row = |i: usize| {
         let terms = at.rows[i];
         // A point that has run this far meets any linear row, if it is rounded the right way.
-        let blur = ROUNDING * terms.own - at.slack(problem.domain(), i);
+        let blur = ROUNDING * terms.magnitude - at.slack(problem.domain(), i);
         match violation(at, problem, i) {
             _ if terms.is_lost && blur > 0.0 && problem.is_linear_row(i) => lesser(blur, 1.0),
             0.0 => 0.0,
@@ -120,9 +121,9 @@ pub fn residuals(at: &Conditions, problem: &dyn Problem) -> Residuals {
         } else {
             value - domain.row_lower[i]
         };
-        // A multiplier of the wrong sign promises a gain over a large move.
+        // A multiplier of the wrong sign promises a gain over one scale factor.
         let slack = if slack == f64::INFINITY {
-            terms.ambient
+            terms.scaled_terms
         } else {
             slack - noise(at, i)
         };
@@ -141,7 +142,7 @@ pub fn residuals(at: &Conditions, problem: &dyn Problem) -> Residuals {
         f64::NAN
     };
     for j in 0..at.variables.len() {
-        backward_error = worst(backward_error, judge_slope(at, domain, j, &mut gains));
+        backward_error = worst(backward_error, judge_partial(at, domain, j, &mut gains));
     }
     let blurred = gated(at, at.objective.noise / greater(at.at.objective.abs(), 1.0));
     let unbalanced = gated(at, unbalanced_by_degenerate_rows(at, domain));
@@ -150,9 +151,9 @@ pub fn residuals(at: &Conditions, problem: &dyn Problem) -> Residuals {
         feasibility: feasibility(at, problem),
         stationarity: worst(
             worst(backward_error, worst(blurred, unbalanced)),
-            at.objective.share(gains.by_moving),
+            at.objective.fraction(gains.by_moving),
         ),
-        complementarity: at.objective.share(closing),
+        complementarity: at.objective.fraction(closing),
     }
 }
 
@@ -167,35 +168,36 @@ fn unbalanced_by_degenerate_rows(at: &Conditions, domain: &Domain) -> f64 {
 
 /// The backward error of variable `j`'s slope, or zero if its gain is less and joins `gains`.
 #[inline]
-fn judge_slope(at: &Conditions, domain: &Domain, j: usize, gains: &mut Gains) -> f64 {
+fn judge_partial(at: &Conditions, domain: &Domain, j: usize, gains: &mut Gains) -> f64 {
     let VariableTerms {
         size,
-        slope,
-        pull,
-        leverage,
+        partial,
+        multiplier_terms,
+        column_norm,
         ..
     } = at.variables[j];
     // Huge multipliers can cancel by luck, so their rounding counts against them.
-    let doubt = f64::EPSILON * pull;
-    let steepness = slope.abs() + doubt;
-    let room = match slope.abs() > doubt {
-        true => worst(0.0, at.room(domain, j) - ROUNDING * at.at.x[j].abs()),
+    let uncertainty = f64::EPSILON * multiplier_terms;
+    let steepness = partial.abs() + uncertainty;
+    let bound_slack = match partial.abs() > uncertainty {
+        true => worst(0.0, at.bound_slack(domain, j) - ROUNDING * at.at.x[j].abs()),
         false => f64::INFINITY,
     };
-    if steepness == 0.0 || room == 0.0 {
+    if steepness == 0.0 || bound_slack == 0.0 {
         return 0.0;
     }
     // A typical size may be far too small, so the move goes on until curvature or a row ends it.
-    let unhindered = steepness / greater(at.curvatures[j], steepness * leverage);
+    let unhindered = steepness / greater(at.hessian_diagonal[j], steepness * column_norm);
     let distance = greater(unhindered, size);
     let (gain, backward_error) = (
-        steepness * lesser(room, distance),
-        steepness / at.slope_terms(j),
+        steepness * lesser(bound_slack, distance),
+        steepness / at.partial_terms(j),
     );
     if !at.objective.is_less(gain, backward_error) {
         return backward_error;
     }
-    let by_unit_move = steepness * lesser(steepness / at.curvatures[j], lesser(room, 1.0));
+    let by_unit_move =
+        steepness * lesser(steepness / at.hessian_diagonal[j], lesser(bound_slack, 1.0));
     let unbalanced = gated(
         at,
         by_unit_move / (UNBALANCED * greater(at.objective.value, 1.0)),
@@ -203,7 +205,7 @@ fn judge_slope(at: &Conditions, domain: &Domain, j: usize, gains: &mut Gains) ->
     if unbalanced > 0.0 {
         return lesser(unbalanced, backward_error);
     }
-    let largest = if room < distance {
+    let largest = if bound_slack < distance {
         &mut gains.by_closing
     } else {
         &mut gains.by_moving
@@ -218,15 +220,22 @@ fn judge_slope(at: &Conditions, domain: &Domain, j: usize, gains: &mut Gains) ->
 /// A trace amount can be wrong many times over at no cost to the objective.
 pub fn least_settled(at: &Conditions, domain: &Domain) -> (usize, f64) {
     let of_variable = |j: usize| {
-        let (VariableTerms { size, slope, .. }, curvature) = (at.variables[j], at.curvatures[j]);
-        let room = at.room(domain, j);
+        let (VariableTerms { size, partial, .. }, curvature) =
+            (at.variables[j], at.hessian_diagonal[j]);
+        let bound_slack = at.bound_slack(domain, j);
         let is_sharp =
             curvature * size * size > SHARP * at.objective.first_order.max(at.typical_objective);
-        if curvature == 0.0 || at.at.gradient[j] == 0.0 || !is_sharp && room <= ON_BOUND * size {
+        if curvature == 0.0
+            || at.at.gradient[j] == 0.0
+            || !is_sharp && bound_slack <= ON_BOUND * size
+        {
             return 0.0;
         }
-        let terms = at.slope_terms(j) + if is_sharp { 0.0 } else { curvature * size };
-        lesser(curvature * room / slope.abs(), slope.abs() / terms)
+        let terms = at.partial_terms(j) + if is_sharp { 0.0 } else { curvature * size };
+        lesser(
+            curvature * bound_slack / partial.abs(),
+            partial.abs() / terms,
+        )
     };
     let moves = (0..at.variables.len()).map(of_variable).enumerate();
     moves.fold(
@@ -239,7 +248,7 @@ pub fn least_settled(at: &Conditions, domain: &Domain) -> (usize, f64) {
 /// curvature allows.
 pub fn steepness(at: &Conditions, domain: &Domain) -> f64 {
     let of_variable = |(j, terms): (usize, &VariableTerms)| {
-        terms.slope.abs() * lesser(at.at.x[j].abs(), at.room(domain, j))
+        terms.partial.abs() * lesser(at.at.x[j].abs(), at.bound_slack(domain, j))
     };
     at.variables
         .iter()

@@ -16,15 +16,15 @@ use crate::nlp::deadline::Deadline;
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
 use crate::nlp::region::{Body, Factor, Region};
-use crate::nlp::scaling::Sizes;
+use crate::nlp::scaling::Scales;
 use crate::nlp::sets::Set;
 
-/// An objective that tends to zero still has this share of its variation.
-const VANISHING_SHARE: f64 = 1e-3;
-/// A point near the origin has this share of the size of its surroundings.
-const ORIGIN_SHARE: f64 = 1e-2;
-/// Outside a set it has this share of its typical size, which may come from a start far off.
-const TYPICAL_SHARE: f64 = 1e-4;
+/// An objective that tends to zero still has this fraction of its variation.
+const VANISHING_FRACTION: f64 = 1e-3;
+/// A point near the origin has this fraction of the size of its surroundings.
+const ORIGIN_FRACTION: f64 = 1e-2;
+/// Outside a set it has this fraction of its typical size, which may come from a start far off.
+const TYPICAL_FRACTION: f64 = 1e-4;
 /// Curvature is measured over these shares of the point's size, and the lesser counts. A quartic
 /// wall inflates the first, and a kink the second.
 const FAR_PROBE: f64 = 1e-2;
@@ -35,7 +35,7 @@ const DISTURBANCES: [f64; 2] = [1e-6, 1e-12];
 /// The relative accuracy that linear programmes and long sums can be held to, whatever the
 /// tolerance.
 pub const LINEAR_ACCURACY: f64 = 1e-9;
-/// A user's vertex that is worse than the iterate by this share of their terms is no minimiser.
+/// A user's vertex that is worse than the iterate by this fraction of their terms is no minimiser.
 const WRONG_VERTEX: f64 = 1e-6;
 
 /// What an oracle's vertex says of a point.
@@ -44,7 +44,7 @@ pub struct Certificate {
     pub gap: f64,
     /// The sum of the magnitudes of the gap's terms.
     terms: f64,
-    /// The share of the way to the vertex at which some variable has moved by its own size.
+    /// The fraction of the way to the vertex at which some variable has moved by its own size.
     large_move: f64,
     magnitude: f64,
 }
@@ -64,7 +64,10 @@ impl Certificate {
                 own += point.gradient[j] * back;
                 terms += (point.gradient[j] * back).abs();
                 let size = common.unwrap_or_else(|| {
-                    without_offset(greater(point.x[j].abs(), TYPICAL_SHARE * region.typical[j]))
+                    without_offset(greater(
+                        point.x[j].abs(),
+                        TYPICAL_FRACTION * region.typical[j],
+                    ))
                 });
                 longest = greater(back.abs() / size, longest);
             }
@@ -87,7 +90,7 @@ impl Certificate {
         let beyond_vertex = self.large_move.clamp(1.0, f64::MAX);
         let variation = self.terms * beyond_vertex + bend;
         // An offset in the variables inflates what lies beyond the vertex, so that counts up to 1.
-        let vanishing = VANISHING_SHARE * variation;
+        let vanishing = VANISHING_FRACTION * variation;
         let vanishing = lesser(vanishing, greater(vanishing / beyond_vertex, 1.0));
         lesser(variation, self.magnitude.max(self.terms).max(vanishing))
     }
@@ -100,7 +103,7 @@ impl Certificate {
     /// Whether the gap is likely to pass `tolerance`, where the objective varies by about `variation`.
     pub fn may_pass(&self, tolerance: f64, variation: f64) -> bool {
         self.gap
-            <= tolerance * greater(self.magnitude, self.scale()).max(VANISHING_SHARE * variation)
+            <= tolerance * greater(self.magnitude, self.scale()).max(VANISHING_FRACTION * variation)
     }
 }
 
@@ -134,10 +137,10 @@ impl GapTest<'_> {
     }
 
     /// The gap over a scale that counts the curvature towards the vertex, as measured over this
-    /// share of a large move. In a box, one stiff variable does not excuse the others.
-    fn with_curvature(&mut self, certificate: &Certificate, share: f64) -> f64 {
+    /// fraction of a scale factor. In a box, one stiff variable does not excuse the others.
+    fn with_curvature(&mut self, certificate: &Certificate, fraction: f64) -> f64 {
         let reach = certificate.large_move;
-        let step = (share * reach).min(0.5);
+        let step = (fraction * reach).min(0.5);
         let Evaluated { x, gradient, .. } = self.point;
         for ((near, x), vertex) in self.spare.x.iter_mut().zip(x).zip(self.vertex) {
             *near = x + step * (vertex - x);
@@ -157,20 +160,20 @@ impl GapTest<'_> {
     }
 
     /// The change in each derivative for each unit of a relative disturbance of this size.
-    fn response(&mut self, share: f64) -> Vec<f64> {
+    fn response(&mut self, fraction: f64) -> Vec<f64> {
         let Evaluated { x, gradient, .. } = self.point;
         let (mut response, mut random) = (vec![0.0; x.len()], Rng::with_seed(0));
         // Two disturbances, since one can cancel in a variable by chance.
         for _ in 0..2 {
             for (near, x) in self.spare.x.iter_mut().zip(x) {
-                *near = x * (1.0 + share * (2.0 * random.f64() - 1.0));
+                *near = x * (1.0 + fraction * (2.0 * random.f64() - 1.0));
             }
             self.region.clamp(&mut self.spare.x);
             if self.spare.evaluate(self.problem) {
-                for ((most, near), slope) in
+                for ((most, near), partial) in
                     response.iter_mut().zip(&self.spare.gradient).zip(gradient)
                 {
-                    *most = greater((near - slope).abs() / share, *most);
+                    *most = greater((near - partial).abs() / fraction, *most);
                 }
             }
         }
@@ -181,15 +184,15 @@ impl GapTest<'_> {
     /// Each factor, and each variable of a box, answers for itself.
     fn beyond_rounding(&mut self) -> f64 {
         let Evaluated { x, gradient, .. } = self.point;
-        let [far, near] = DISTURBANCES.map(|share| self.response(share));
-        let doubt = |j: usize| lesser(far[j], near[j]);
+        let [far, near] = DISTURBANCES.map(|fraction| self.response(fraction));
+        let caveat = |j: usize| lesser(far[j], near[j]);
         let excess = |j: usize| {
             let back = x[j] - self.vertex[j];
             let digits = gradient[j].abs() * x[j].abs().max(self.vertex[j].abs());
             let noise = if back == 0.0 {
                 0.0
             } else {
-                digits + doubt(j) * back.abs()
+                digits + caveat(j) * back.abs()
             };
             gradient[j] * back - SUM_ROUNDING * noise
         };
@@ -216,7 +219,7 @@ fn common_size(factor: &Factor, x: &[f64], vertex: &[f64]) -> Option<f64> {
     } else {
         set.size().max(max_norm(&vertex[factor.variables.clone()]))
     };
-    Some(greater(own, ORIGIN_SHARE * extent))
+    Some(greater(own, ORIGIN_FRACTION * extent))
 }
 
 /// A negative gap proves that a user's oracle did not minimise.
@@ -269,7 +272,7 @@ pub struct Claim<'a> {
 pub fn confirm(
     problem: &mut dyn Problem,
     claim: &mut Claim<'_>,
-    typical: &Sizes,
+    typical: &Scales,
     tolerance: f64,
     deadline: Deadline,
 ) -> Result<bool, Failure> {
@@ -352,10 +355,10 @@ fn price(
     match &factor.body {
         Body::Set(set) => set.bound_multipliers(gradient, out),
         Body::Box => {
-            for ((out, slope), j) in out.iter_mut().zip(gradient).zip(span) {
+            for ((out, partial), j) in out.iter_mut().zip(gradient).zip(span) {
                 let held = (point.x[j] - vertex[j]).abs()
-                    <= ORIGIN_SHARE * greater(point.x[j].abs(), region.typical[j]);
-                *out = if held { -slope } else { 0.0 };
+                    <= ORIGIN_FRACTION * greater(point.x[j].abs(), region.typical[j]);
+                *out = if held { -partial } else { 0.0 };
             }
         }
         Body::Polytope(polytope) => {

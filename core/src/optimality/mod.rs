@@ -34,7 +34,7 @@ pub use certificate::Certificate;
 pub use check::Check;
 pub use conflict::LinearRows;
 pub use criteria::{Criteria, PrimalDual, Tolerance};
-pub use effects::Doubt;
+pub use effects::Caveat;
 pub use preconditioner::Aid;
 pub use residuals::Residuals;
 pub use stall::StallTest;

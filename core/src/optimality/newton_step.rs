@@ -18,12 +18,15 @@ pub fn gain(system: &mut System<'_, '_>) -> f64 {
 fn gain_by_closing(system: &System<'_, '_>) -> f64 {
     let (at, n) = (system.at, system.at.variables.len());
     let of_variable = |j: usize| {
-        let (slope, room) = (
-            at.variables[j].slope.abs(),
-            at.room(system.problem.domain(), j),
+        let (partial, bound_slack) = (
+            at.variables[j].partial.abs(),
+            at.bound_slack(system.problem.domain(), j),
         );
-        let way = lesser(room - ROUNDING * at.at.x[j].abs(), slope / at.curvatures[j]);
-        finite_magnitude(slope * greater(way, 0.0))
+        let way = lesser(
+            bound_slack - ROUNDING * at.at.x[j].abs(),
+            partial / at.hessian_diagonal[j],
+        );
+        finite_magnitude(partial * greater(way, 0.0))
     };
     (0..n)
         .filter(|&j| system.active.is_held(n, j))
@@ -42,9 +45,10 @@ fn gain_on_active_set(system: &mut System<'_, '_>) -> f64 {
         .zip(&at.variables)
         .enumerate()
     {
-        *rhs = -terms.slope;
+        *rhs = -terms.partial;
         if system.preconditioner.units[j] > 0.0 {
-            most += terms.slope.abs() * lesser(at.room(system.problem.domain(), j), terms.size);
+            most += terms.partial.abs()
+                * lesser(at.bound_slack(system.problem.domain(), j), terms.size);
         }
     }
     if most == 0.0 || at.objective.is_less(most, 0.1 * target) {
@@ -76,8 +80,8 @@ fn gain_along(system: &mut System<'_, '_>, most: f64) -> f64 {
         .enumerate()
     {
         if *d != 0.0 {
-            gain -= terms.slope * d;
-            noise += ROUNDING * at.slope_terms(j) * d.abs();
+            gain -= terms.partial * d;
+            noise += ROUNDING * at.partial_terms(j) * d.abs();
             length = greater(d.abs() / terms.size, length);
         }
     }

@@ -55,13 +55,14 @@ impl Preconditioner {
         self.units.clear();
         for (j, terms) in at.variables.iter().enumerate() {
             // These are roots of stiffnesses, whose squares may overflow.
-            let own = (at.curvatures[j] + diagonal[j]).sqrt();
+            let own = (at.hessian_diagonal[j] + diagonal[j]).sqrt();
             // With little curvature of its own, it would dwarf the variables in its products and its rows.
             let coupled = (COUPLED * finite_magnitude(active.coupling[j] / terms.radius)).sqrt();
-            let slope = finite_magnitude(at.at.gradient[j]) * f64::from(at.curvatures[j] == 0.0);
-            let least = greater(objective.sqrt() / terms.radius, slope / objective.sqrt());
+            let partial =
+                finite_magnitude(at.at.gradient[j]) * f64::from(at.hessian_diagonal[j] == 0.0);
+            let least = greater(objective.sqrt() / terms.radius, partial / objective.sqrt());
             // Without rows, Jacobi's units leave each variable's own curvature visible.
-            let is_alone = terms.leverage == 0.0 && own > f64::EPSILON * least;
+            let is_alone = terms.column_norm == 0.0 && own > f64::EPSILON * least;
             let root = if is_alone { own } else { greater(own, least) };
             self.units
                 .push(finite_magnitude(greater(root, coupled).recip()));
@@ -70,7 +71,7 @@ impl Preconditioner {
     }
 
     /// Takes the scale factors for units, as a projection needs.
-    pub fn equilibrate_by_sizes(&mut self, at: &Conditions, diagonal: &[f64]) {
+    pub fn equilibrate_by_scales(&mut self, at: &Conditions, diagonal: &[f64]) {
         let sizes = at.variables.iter().zip(diagonal);
         self.units.clear();
         (self.units).extend(sizes.map(|(terms, sigma)| terms.size * f64::from(sigma.is_finite())));
@@ -84,7 +85,7 @@ impl Preconditioner {
                 .row(i)
                 .map(|(j, a)| finite_magnitude(a * self.units[j]));
             let norm = match greater(entries.fold(0.0, greater), diagonal[i].sqrt()) {
-                0.0 => terms.ambient / objective.sqrt(),
+                0.0 => terms.scaled_terms / objective.sqrt(),
                 norm => norm,
             };
             self.units.push(finite_magnitude(norm.recip()));
@@ -147,7 +148,9 @@ impl Preconditioner {
                     * match unit {
                         0.0 => 1.0,
                         _ if k < n && !hessian => 1.0,
-                        _ if k < n && !is_whole => (at.curvatures[k] + diagonal[k]) * unit * unit,
+                        _ if k < n && !is_whole => {
+                            (at.hessian_diagonal[k] + diagonal[k]) * unit * unit
+                        }
                         _ => diagonal[k] * unit * unit,
                     };
             }
@@ -196,7 +199,7 @@ fn analyse(problem: &dyn Problem) -> Option<(KktMatrix, bool)> {
 fn objective_unit(at: &Conditions) -> f64 {
     let change = |j: usize| {
         let size = at.variables[j].radius;
-        finite_magnitude(at.at.gradient[j] * size) + at.curvatures[j] * size * size
+        finite_magnitude(at.at.gradient[j] * size) + at.hessian_diagonal[j] * size * size
     };
     let largest = (0..at.variables.len()).map(change).fold(0.0, greater);
     let largest = lesser(

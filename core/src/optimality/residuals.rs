@@ -11,18 +11,18 @@ pub struct Residuals {
 }
 
 impl Residuals {
-    /// The largest violation of a bound or a constraint, as a share of its own terms.
+    /// The largest violation of a bound or a constraint, as a fraction of its own terms.
     pub fn feasibility(&self) -> f64 {
         self.feasibility
     }
 
-    /// The largest entry of the Lagrangian's gradient as a share of its own terms, or the share of
+    /// The largest entry of the Lagrangian's gradient as a fraction of its own terms, or the fraction of
     /// the objective that a further step would gain.
     pub fn stationarity(&self) -> f64 {
         self.stationarity
     }
 
-    /// The share of the objective that is lost by not reaching a limit, or won by crossing one.
+    /// The fraction of the objective that is lost by not reaching a limit, or won by crossing one.
     pub fn complementarity(&self) -> f64 {
         self.complementarity
     }

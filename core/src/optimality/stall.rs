@@ -3,7 +3,7 @@
 /// A run earns one more idle step for each this many that it has taken: the slower a method, the
 /// longer its error wanders between records.
 const STEPS_PER_CREDIT: usize = 10;
-/// An error sets a record if it is below this share of the last one.
+/// An error sets a record if it is below this fraction of the last one.
 const RECORD: f64 = 0.99;
 
 /// Progress is a fall of the value by more than its noise, or else a new least error.

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::{Aid, Certificate, Check, Criteria, PrimalDual, Tolerance};
 use crate::nlp::planted::{Planted, Rows, diagonal};
-use crate::nlp::scaling::Sizes;
+use crate::nlp::scaling::Scales;
 
 const TOLERANCE: Tolerance = Tolerance {
     target: 1e-8,
@@ -27,7 +27,7 @@ impl Planted {
             .enumerate()
             .map(|(j, x)| x + offset(j))
             .collect();
-        let typical = Sizes {
+        let typical = Scales {
             variables: vec![guess; x.len()],
             rows: vec![guess; self.y.len()],
             objective: guess,
@@ -225,14 +225,14 @@ fn an_origin_makes_no_bound_active() {
 /// has 0.04 to gain.
 #[test]
 fn an_origin_hides_no_gain_on_the_way_to_a_bound() {
-    let mut slope = Planted::new(
+    let mut partial = Planted::new(
         &diagonal(1, |_| 4.0),
         &Vec::new(),
         vec![1.8e9 - 1.0],
         Vec::new(),
     );
-    slope.domain.lower.fill(1.8e9);
-    assert!(passes(slope.certify(|_| 1.0)) && !passes(slope.certify(|_| 1.01)));
+    partial.domain.lower.fill(1.8e9);
+    assert!(passes(partial.certify(|_| 1.0)) && !passes(partial.certify(|_| 1.01)));
 }
 
 /// The curvatures are 1, 0 and −1, or there is only `xy` beside dust on the diagonal.

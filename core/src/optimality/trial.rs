@@ -78,7 +78,7 @@ fn evaluate(system: &mut System<'_, '_>, length: f64) -> Change {
             whole: problem.objective(point) - at.at.objective,
             rounding: ROUNDING * at.at.objective.abs(),
             first_order: moved
-                .map(|j| at.variables[j].slope * (point[j] - at.at.x[j]))
+                .map(|j| at.variables[j].partial * (point[j] - at.at.x[j]))
                 .sum(),
             is_feasible: true,
         };
@@ -86,7 +86,7 @@ fn evaluate(system: &mut System<'_, '_>, length: f64) -> Change {
         for (i, (&value, &before)) in vectors.rows.iter().zip(&at.at.rows).enumerate() {
             let (domain, y) = (problem.domain(), at.multipliers[i]);
             if y != 0.0 && at.at.row(i).any(|(j, _)| point[j] != at.at.x[j]) {
-                change.rounding += ROUNDING * y.abs() * at.rows[i].own;
+                change.rounding += ROUNDING * y.abs() * at.rows[i].magnitude;
             }
             // Leaving a constraint costs what the objective says, and gains nothing from its multiplier.
             let is_held = active.is_held(n, n + i);

@@ -4,7 +4,7 @@
 use crate::linalg::vector::{finite_magnitude, greater};
 use crate::nlp::linearisation::Linearisation;
 use crate::nlp::problem::{Domain, Problem};
-use crate::nlp::scaling::Sizes;
+use crate::nlp::scaling::Scales;
 
 /// A distance of this many units counts as infinite. A typical size may come from a start that is
 /// wrong by a dozen digits, so this leaves room for that.
@@ -41,7 +41,7 @@ pub struct UnboundednessTest {
 }
 
 impl UnboundednessTest {
-    pub fn reset(&mut self, domain: &Domain, (start, value): (&[f64], f64), typical: &Sizes) {
+    pub fn reset(&mut self, domain: &Domain, (start, value): (&[f64], f64), typical: &Scales) {
         start.clone_into(&mut self.start);
         self.weights.clear();
         self.weights
@@ -219,10 +219,10 @@ fn holds(at: &Linearisation, problem: &dyn Problem, i: usize, before: f64) -> bo
 #[cfg(test)]
 #[test]
 fn only_a_fall_that_goes_on_where_no_bound_is_counts() {
-    let typical = Sizes {
+    let typical = Scales {
         variables: vec![1.0],
         objective: 1.0,
-        ..Sizes::default()
+        ..Scales::default()
     };
     let falls_for_ever = |upper: f64, x: f64, f: fn(f64) -> f64| {
         let domain = Domain {

@@ -11,7 +11,7 @@ use crate::linalg::vector::{ROUNDING, add_scaled, dot, greater, zeroed};
 use crate::line_search::backtrack;
 use crate::nlp::problem::{Problem, move_within};
 
-/// Curvature is lost if it is below this share of the terms that cancel in it.
+/// Curvature is lost if it is below this fraction of the terms that cancel in it.
 const LOST: f64 = 1e-9;
 /// The held variable is multiplied or divided by this at each stage.
 const STRIDE: f64 = 4.0;
@@ -19,13 +19,13 @@ const MOST_STAGES: usize = 12;
 /// Newton steps back to the floor at each stage, and the shortest share of one.
 const MOST_STEPS: usize = 8;
 const SHORTEST: f64 = 0.03;
-/// A step is found once the squared residual is this share of the first.
+/// A step is found once the squared residual is this fraction of the first.
 const SOLVED: f64 = 1e-16;
 /// The multiplications that one step may take.
 const AFFORDABLE: usize = 200_000;
 /// A variable has run off at this multiple of its typical size.
 const RUN_OFF: f64 = 1e6;
-/// A change counts from this share of the objective.
+/// A change counts from this fraction of the objective.
 const CLEAR: f64 = 1e-6;
 
 #[derive(Debug, Default)]
@@ -76,7 +76,7 @@ impl Profile {
     ) -> Option<usize> {
         problem.prepare_products(&at.at.x, 1.0, &[]);
         problem.uncounted_product(direction, zeroed(&mut self.step, direction.len()));
-        let term = |j: usize| at.curvatures[j] * direction[j] * direction[j];
+        let term = |j: usize| at.hessian_diagonal[j] * direction[j] * direction[j];
         let foremost = (0..direction.len()).max_by(|&a, &b| term(a).total_cmp(&term(b)))?;
         (dot(direction, &self.step).abs() < LOST * term(foremost)).then_some(foremost)
     }
@@ -144,7 +144,7 @@ impl Profile {
     fn find_step(&mut self, problem: &mut dyn Problem, held: usize) {
         let n = self.point.len();
         problem.prepare_products(&self.point, 1.0, &[]);
-        problem.curvatures(zeroed(&mut self.jacobi.0, n));
+        problem.hessian_diagonal(zeroed(&mut self.jacobi.0, n));
         for (j, weight) in self.jacobi.0.iter_mut().enumerate() {
             let (lower, upper) = problem.domain().bounds(j);
             let pushed = if self.gradient[j] > 0.0 { lower } else { upper };

@@ -9,14 +9,14 @@ use super::first_order::{noise, violation};
 use crate::nlp::linearisation::Linearisation;
 use crate::nlp::problem::{Domain, Problem};
 
-/// A variable is small within this share of its size from zero or from a bound, and a term is
-/// small below this share of its row.
+/// A variable is small within this fraction of its size from zero or from a bound, and a term is
+/// small below this fraction of its row.
 pub const SMALL: f64 = 1e-4;
 /// The most times that small variables are put back because some row needs them.
 const MOST_ROUNDS: usize = 3;
 
 /// Writes the point with its small variables rounded off, and tells whether there were any.
-pub fn round_off(at: &Conditions, domain: &Domain, out: &mut Vec<f64>) -> bool {
+pub fn snap_to_bounds(at: &Conditions, domain: &Domain, out: &mut Vec<f64>) -> bool {
     out.clear();
     out.extend(at.at.x.iter().enumerate().map(|(j, &x)| {
         let (lower, upper) = domain.bounds(j);
@@ -38,11 +38,11 @@ pub fn mark_vanishing_rows(
     let tolerance = at.tolerance.target;
     let is_suspect = |at: &Conditions, problem: &dyn Problem, i: usize| {
         let violation = violation(at, problem, i);
-        violation > tolerance * at.rows[i].own && violation <= SMALL * at.rows[i].capped
+        violation > tolerance * at.rows[i].magnitude && violation <= SMALL * at.rows[i].capped
     };
     let rows = 0..at.rows.len();
     if !(rows.clone().any(|i| is_suspect(at, problem, i))
-        && round_off(at, problem.domain(), &mut rounded.x))
+        && snap_to_bounds(at, problem.domain(), &mut rounded.x))
     {
         return;
     }
@@ -52,12 +52,12 @@ pub fn mark_vanishing_rows(
             let (domain, value) = (problem.domain(), rounded.rows[i]);
             let outside = domain.violation(i, value);
             at.rows[i].vanishes = outside <= noise(at, i)
-                || outside <= SMALL * row_terms(rounded, domain, i, &at.variables).own;
+                || outside <= SMALL * row_terms(rounded, domain, i, &at.variables).magnitude;
         }
         let mut is_consistent = true;
         for i in rows.clone().filter(|&i| !at.rows[i].vanishes) {
-            for (j, slope) in at.at.row(i) {
-                if (slope * (at.at.x[j] - rounded.x[j])).abs() > SMALL * at.rows[i].own {
+            for (j, partial) in at.at.row(i) {
+                if (partial * (at.at.x[j] - rounded.x[j])).abs() > SMALL * at.rows[i].magnitude {
                     (rounded.x[j], is_consistent) = (at.at.x[j], false);
                 }
             }
@@ -67,7 +67,7 @@ pub fn mark_vanishing_rows(
         }
     }
     for i in rows {
-        let kept = row_terms(rounded, problem.domain(), i, &at.variables).own;
-        at.rows[i].vanishes &= kept <= 0.5 * at.rows[i].own;
+        let kept = row_terms(rounded, problem.domain(), i, &at.variables).magnitude;
+        at.rows[i].vanishes &= kept <= 0.5 * at.rows[i].magnitude;
     }
 }

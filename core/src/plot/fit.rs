@@ -8,7 +8,7 @@ use super::PlotError;
 use super::scale::{Scale, Ticks, along, extent};
 use super::style::{SIZE, axes, colour, curve, frame, legend, render};
 
-/// The room left at each end of an axis, as a share of what is shown.
+/// The room left at each end of an axis, as a fraction of what is shown.
 const MARGIN: f64 = 0.04;
 
 /// `(x, y, reach)` along a curve.

@@ -31,9 +31,9 @@ pub fn half_width(range: &Range<f64>) -> f64 {
     range.end / 2.0 - range.start / 2.0
 }
 
-/// The number that lies a share of the way along a range.
-pub fn along(range: &Range<f64>, share: f64) -> f64 {
-    let half = share * half_width(range);
+/// The number that lies a fraction of the way along a range.
+pub fn along(range: &Range<f64>, fraction: f64) -> f64 {
+    let half = fraction * half_width(range);
     (range.start + half + half).clamp(f64::MIN, f64::MAX)
 }
 
@@ -52,8 +52,8 @@ impl Ranged for Scale {
     type ValueType = f64;
 
     fn map(&self, value: &f64, (first, last): (i32, i32)) -> i32 {
-        let share = half_width(&(self.0.start..*value)) / half_width(&self.0);
-        first + (share.clamp(0.0, 1.0) * f64::from(last - first)).round() as i32
+        let fraction = half_width(&(self.0.start..*value)) / half_width(&self.0);
+        first + (fraction.clamp(0.0, 1.0) * f64::from(last - first)).round() as i32
     }
 
     /// The multiples of the least step of 1, 2 or 5 times a power of ten that has few enough.

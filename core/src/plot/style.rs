@@ -132,10 +132,10 @@ pub fn clipped(points: &[(f64, f64)], x: &Range<f64>, y: &Range<f64>) -> Vec<Vec
                 _ => (enters, leaves) = (enters.max(a.min(b)), leaves.min(a.max(b))),
             }
         }
-        let at = |share: f64| {
+        let at = |fraction: f64| {
             (
-                from.0 * (1.0 - share) + to.0 * share,
-                from.1 * (1.0 - share) + to.1 * share,
+                from.0 * (1.0 - fraction) + to.0 * fraction,
+                from.1 * (1.0 - fraction) + to.1 * fraction,
             )
         };
         match lines.last_mut() {

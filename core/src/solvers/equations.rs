@@ -26,7 +26,7 @@ const MOST_WORK: usize = 2000;
 
 pub struct NewtonRaphson;
 
-struct Workspace {
+struct Buffers {
     pattern: Arc<Pattern>,
     lu: Lu,
     /// `W·J·S`, for the variables' scales `S`.
@@ -49,9 +49,9 @@ impl Method for NewtonRaphson {
         monitor: &mut Monitor<'_>,
         state: &mut State,
     ) -> Result<Stop, Failure> {
-        let mut kept = state.take_scratch::<Workspace>().unwrap_or_else(|| {
+        let mut kept = state.take_scratch::<Buffers>().unwrap_or_else(|| {
             let (pattern, vector) = (problem.jacobian_pattern(), || vec![0.0; state.x.len()]);
-            Box::new(Workspace {
+            Box::new(Buffers {
                 lu: Lu::default(),
                 jacobian: vec![0.0; pattern.len()],
                 pattern,
@@ -68,7 +68,7 @@ impl Method for NewtonRaphson {
     }
 }
 
-impl Workspace {
+impl Buffers {
     fn iterate(
         &mut self,
         problem: &mut dyn Problem,

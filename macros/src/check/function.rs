@@ -5,7 +5,7 @@ use proc_macro2::Ident;
 use super::Checker;
 use super::reduction::is_contraction;
 use super::tree::Id;
-use crate::diagnostic::{mistake, nearest, text_of};
+use crate::diagnostic::{mistake, nearest, text_of, wrong_count};
 use crate::parse::cursor::Tokens;
 use crate::parse::syntax::{Expr, Kind};
 
@@ -34,22 +34,6 @@ pub fn is_built_in(callee: &Tokens) -> bool {
 
 pub fn is_built_in_method(name: &Ident, arguments: &[Expr]) -> bool {
     (functions().chain(METHODS)).any(|method| name == method.0 && method.1 == arguments.len() + 1)
-}
-
-fn count(arguments: usize) -> String {
-    if arguments == 1 {
-        "1 argument".to_owned()
-    } else {
-        format!("{arguments} arguments")
-    }
-}
-
-pub fn wrong_count(name: &Ident, wanted: usize, given: usize, usage: &str) -> syn::Error {
-    mistake(
-        name,
-        format!("`{name}` takes {}, but has {given} here", count(wanted)),
-        format!("write `{usage}`"),
-    )
 }
 
 fn ambiguous_log(name: &Ident) -> syn::Error {

@@ -3,10 +3,9 @@
 use proc_macro2::Ident;
 
 use super::Checker;
-use super::function::wrong_count;
 use super::rank::Rank;
 use super::tree::{Fold, Id, Operation, Reads};
-use crate::diagnostic::{mistake, nearest, text_of};
+use crate::diagnostic::{mistake, nearest, text_of, wrong_count};
 use crate::parse::syntax::{self, Expr};
 
 /// A name, how it folds the terms of a `for`, and the library's kernel that folds a vector so.

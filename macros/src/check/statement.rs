@@ -3,13 +3,12 @@
 use proc_macro2::Ident;
 use quote::ToTokens;
 
-use super::function::wrong_count;
 use super::rank::Rank;
 use super::scan::Scan;
 use super::scope::Place;
 use super::tree::Id;
 use super::{Checker, Element, Set};
-use crate::diagnostic::{mistake, nearest, text_of};
+use crate::diagnostic::{mistake, nearest, text_of, wrong_count};
 use crate::parse::rust;
 use crate::parse::syntax::{Clause, Domain, Expr};
 

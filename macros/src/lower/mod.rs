@@ -5,6 +5,7 @@ mod clause;
 mod dual;
 mod formula;
 mod rust;
+mod scalar;
 mod scope;
 mod statement;
 mod straight;
@@ -21,8 +22,8 @@ use quote::quote;
 use crate::check::tree::{Degree, Id, Tree};
 use crate::check::{Declaration, Element, Model, Role};
 use crate::name::spelling;
+use scalar::Target;
 use scope::Scope;
-use sum::Target;
 use term::Footprint;
 
 struct Lowerer<'a> {

@@ -6,7 +6,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::Lowerer;
-use super::value::Scalar;
+use super::scalar::Scalar;
 use crate::check::tree::{Id, Reads};
 
 #[derive(Default)]

@@ -3,22 +3,9 @@
 use quote::quote;
 
 use super::Lowerer;
+use super::scalar::{Scalar, Scaled, Target};
 use super::term::Footprint;
-use super::value::Scalar;
 use crate::check::tree::{Degree, Fold, Id, Node};
-
-/// An expression and the number that multiplies it.
-pub type Scaled = (Id, Scalar);
-
-/// What an open sum will become.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Target {
-    Objective,
-    /// A node or a row.
-    Entry,
-    /// A cell of a vector, which may yet be scaled.
-    Form,
-}
 
 /// The summands of one scope that are not yet emitted.
 #[derive(Default)]

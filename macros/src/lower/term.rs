@@ -6,8 +6,8 @@ use proc_macro2::Ident;
 use quote::{format_ident, quote};
 
 use super::formula::{Formula, Operand};
-use super::sum::{Scaled, Target};
-use super::value::{Scalar, folding_kernel};
+use super::scalar::{Scalar, Scaled, Target};
+use super::value::folding_kernel;
 use super::{Lowerer, dual};
 use crate::check::tree::{Degree, Id, Node};
 

@@ -3,31 +3,12 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
+use super::scalar::{Scalar, Target};
 use super::straight::literal;
-use super::sum::Target;
 use super::{Lowerer, rust};
 use crate::check::tree::{Degree, Fold, Id, Node, Subscript};
 use crate::diagnostic::text_of;
 use crate::parse::syntax::Clause;
-
-#[derive(Clone, PartialEq)]
-pub enum Scalar {
-    Literal(f64),
-    Local(Ident),
-}
-
-impl Scalar {
-    pub const ONE: Self = Self::Literal(1.0);
-}
-
-impl ToTokens for Scalar {
-    fn to_tokens(&self, tokens: &mut TokenStream) {
-        match self {
-            Self::Literal(value) => tokens.extend(literal(*value)),
-            Self::Local(name) => name.to_tokens(tokens),
-        }
-    }
-}
 
 fn infix(operator: TokenStream, operands: &[Scalar]) -> TokenStream {
     let (a, b) = (&operands[0], &operands[1]);

@@ -3,8 +3,8 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
+use super::scalar::Target;
 use super::scope::Scope;
-use super::sum::Target;
 use super::{Lowerer, rust};
 use crate::check::tree::{Degree, Id, Node, Operation, Pick, Reads, Vector};
 

@@ -1,7 +1,7 @@
 //! Constraints: a name, sides with relations between them, and trailing clauses.
 
 use proc_macro2::Delimiter;
-use syn::{Error, Result};
+use syn::Result;
 
 use super::cursor::Tokens;
 use super::syntax::{Body, Constraint, Relation};
@@ -18,13 +18,6 @@ pub fn has_relation(tokens: &Tokens) -> bool {
     !rest.is_empty()
         && !rest.is_word(0, "for")
         && (!rest.is_word(0, "if") || tokens.is_punct(1, ":"))
-}
-
-pub fn strict(tokens: &Tokens, sign: &str) -> Error {
-    tokens.error(
-        "strict inequalities have no minimiser on their boundary",
-        &format!("write `{sign}=`"),
-    )
 }
 
 /// The next relation, if one is next.
@@ -59,7 +52,7 @@ fn relation(tokens: &mut Tokens) -> Result<Option<(Relation, Tokens)>> {
         }
     }
     match ["<", ">"].into_iter().find(|sign| tokens.is_punct(0, sign)) {
-        Some(sign) => Err(strict(tokens, sign)),
+        Some(sign) => Err(foreign::strict(tokens, sign)),
         None => Ok(None),
     }
 }

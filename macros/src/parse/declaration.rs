@@ -6,7 +6,7 @@ use syn::Result;
 
 use super::cursor::Tokens;
 use super::syntax::{Body, Clause, Domain, Expr, Kind};
-use super::{Reader, clause, expression};
+use super::{Reader, clause, expression, foreign};
 use crate::diagnostic::mistake;
 
 pub fn name(tokens: &mut Tokens) -> Result<Ident> {
@@ -194,7 +194,7 @@ fn inequalities(tokens: &mut Tokens) -> Result<Domain> {
             .into_iter()
             .find(|sign| tokens.is_punct(0, sign) && !tokens.is_punct(1, "="))
         {
-            return Err(super::constraint::strict(tokens, strict));
+            return Err(foreign::strict(tokens, strict));
         } else {
             return Ok(Domain::Bounds { lower, upper });
         }

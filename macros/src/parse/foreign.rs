@@ -47,3 +47,10 @@ pub fn unexpected(rest: &Tokens) -> Error {
         ),
     }
 }
+
+pub fn strict(tokens: &Tokens, sign: &str) -> Error {
+    tokens.error(
+        "strict inequalities have no minimiser on their boundary",
+        &format!("write `{sign}=`"),
+    )
+}

@@ -161,7 +161,7 @@ impl Residuals {
         let moves: Vec<f64> = direction
             .iter()
             .zip(units)
-            .map(|(share, unit)| share * unit)
+            .map(|(fraction, unit)| fraction * unit)
             .collect();
         pattern.add_product(jacobian, &moves, &mut changes);
         let resistance: f64 = changes

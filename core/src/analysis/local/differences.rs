@@ -6,18 +6,18 @@
 
 use crate::linalg::vector::{ROUNDING, greater, lesser, worst};
 
-/// The first step, as a share of the parameters, and the factor from one step to the next.
+/// The first step, as a fraction of the parameters, and the factor from one step to the next.
 const FIRST_STEP: f64 = 1.0 / 65536.0;
 const STRIDE: f64 = 8.0;
 const MOST_STEPS: usize = 40;
 /// The error, before extrapolation, that ends the search.
 const ACCURATE: f64 = 1e-9;
-/// A change of this share of its terms is beyond doubt, so no step need be longer.
+/// A change of this fraction of its terms is beyond doubt, so no step need be longer.
 const AUDIBLE: f64 = 1e-3;
-/// An entry has a kink if its slopes on the two sides differ by this share of the largest change.
+/// An entry has a kink if its slopes on the two sides differ by this fraction of the largest change.
 const KINK: f64 = 1e-3;
 
-/// What one step shows. Sizes are the largest among the entries, each as a share of its terms.
+/// What one step shows. Sizes are the largest among the entries, each as a fraction of its terms.
 struct Estimate {
     derivatives: Vec<f64>,
     /// The odd and the even part of the change, and what of the first is not linear.

@@ -5,7 +5,7 @@ use crate::linalg::vector::greater;
 use crate::nlp::linearisation::Linearisation;
 use crate::nlp::problem::{Domain, Problem};
 
-/// No limit is active beyond this share of a large move.
+/// No limit is active beyond this fraction of one scale factor.
 const CLEARLY_SLACK: f64 = 1e-2;
 
 /// The nearer limit of a variable or a row.
@@ -86,7 +86,7 @@ pub fn find(settled: &mut Settled, at: &Linearisation) -> Vec<Limit> {
     }
     let (mut stiffness, mut forces) = (vec![0.0; x.len()], at.gradient.clone());
     view.prepare_products(x, 1.0, multipliers);
-    view.curvatures(&mut stiffness);
+    view.hessian_diagonal(&mut stiffness);
     for (i, y) in multipliers.iter().enumerate() {
         at.row(i)
             .for_each(|(j, slope)| forces[j] = forces[j].abs() + (y * slope).abs());

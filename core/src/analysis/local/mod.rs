@@ -19,13 +19,13 @@ use crate::{Schema, Solution};
 /// Up to so many variables, a dense Hessian costs less than the rows that would avoid it.
 const MOST_UNLIFTED: usize = 1000;
 const MOST_NEWTON_STEPS: usize = 10;
-/// Newton's method has converged once each residual is this share of its terms, or each move that
+/// Newton's method has converged once each residual is this fraction of its terms, or each move that
 /// share of its variable's size.
 const CONVERGED: f64 = 1e-14;
 const SHORT_STEP: f64 = 1e-12;
-/// A slack or a multiplier counts as zero below this share of its terms.
+/// A slack or a multiplier counts as zero below this fraction of its terms.
 const ZERO: f64 = 1e-11;
-/// Newton's method only corrects an answer. One that it moves by this share was not determined.
+/// Newton's method only corrects an answer. One that it moves by this fraction was not determined.
 const LONGEST_STEP: f64 = 1e-2;
 
 /// An answer that has been refined until its active limits hold to rounding.
@@ -77,7 +77,7 @@ impl Local {
                 break;
             }
             let has_new_multipliers =
-                (n..step.len()).any(|k| self.share_of_multiplier(k, step[k]).abs() > SHORT_STEP);
+                (n..step.len()).any(|k| self.fraction_of_multiplier(k, step[k]).abs() > SHORT_STEP);
             if error > CONVERGED && (max_norm(&shares) > SHORT_STEP || has_new_multipliers) {
                 add_scaled(&mut self.settled.x, 1.0, &step[..n]);
                 add_scaled(&mut self.settled.multipliers, 1.0, &step[n..]);
@@ -89,7 +89,7 @@ impl Local {
         Err(AnalysisError::undetermined(&self.settled, &shares))
     }
 
-    /// What Newton's step must achieve, as [`System::solve`] takes it, and the largest share of its
+    /// What Newton's step must achieve, as [`System::solve`] takes it, and the largest fraction of its
     /// terms that any of that is.
     fn residuals(&self) -> (Vec<f64>, f64) {
         let (n, mut error) = (self.settled.x.len(), 0.0);
@@ -101,17 +101,17 @@ impl Local {
             } else {
                 -*goal
             };
-            let share = match (limit.is_active, k < n) {
+            let fraction = match (limit.is_active, k < n) {
                 (true, _) => *goal / self.reach(k),
                 (false, true) => *goal / self.terms[k],
-                (false, false) => self.share_of_multiplier(k, *goal),
+                (false, false) => self.fraction_of_multiplier(k, *goal),
             };
-            error = greater(share.abs(), error);
+            error = greater(fraction.abs(), error);
         }
         (goals, error)
     }
 
-    /// Releases the limits that pull, and takes on those that are crossed. `true` if there are any.
+    /// Releases the bounds whose multiplier has the wrong sign, and takes on those that are crossed. `true` if there are any.
     fn revise_limits(&mut self) -> bool {
         let slopes = limits::slopes(&self.at, &self.settled.multipliers);
         let multipliers = slopes
@@ -124,7 +124,7 @@ impl Local {
                 side,
                 is_active: true,
                 ..
-            } => side * self.share_of_multiplier(k, multiplier),
+            } => side * self.fraction_of_multiplier(k, multiplier),
             Limit { side, value, .. } => {
                 side * (value - limits::value(&self.at, k)) / self.reach(k)
             }
@@ -139,13 +139,13 @@ impl Local {
         margins.iter().any(|&margin| margin < -ZERO)
     }
 
-    /// How much a variable or a row changes over a large move.
+    /// How much a variable or a row changes over one scale factor.
     pub fn reach(&self, k: usize) -> f64 {
         self.settled.sizes.get(k).copied().unwrap_or(self.terms[k])
     }
 
-    /// The largest share of a slope's terms that a multiplier of this limit makes up, with its sign.
-    pub fn share_of_multiplier(&self, k: usize, multiplier: f64) -> f64 {
+    /// The largest fraction of a slope's terms that a multiplier of this limit makes up, with its sign.
+    pub fn fraction_of_multiplier(&self, k: usize, multiplier: f64) -> f64 {
         let Some(row) = k.checked_sub(self.settled.x.len()) else {
             return multiplier / self.terms[k];
         };
@@ -154,7 +154,7 @@ impl Local {
             .row(row)
             .map(|(j, slope)| (multiplier * slope / self.terms[j]).abs());
         shares
-            .fold(0.0, |most, share| greater(share, most))
+            .fold(0.0, |most, fraction| greater(fraction, most))
             .copysign(multiplier)
     }
 }

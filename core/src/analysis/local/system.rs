@@ -5,7 +5,7 @@ use crate::api::instance::settled::Settled;
 use crate::linalg::ldl::Ldl;
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{add_scaled, greater, max_norm, scatter};
+use crate::linalg::vector::{add_scaled, greater, max_norm, perturbation};
 use crate::nlp::linearisation::Linearisation;
 use crate::nlp::problem::Problem;
 
@@ -17,7 +17,7 @@ const FLAT: f64 = 1e-13;
 const EQUILIBRATIONS: usize = 10;
 const INVERSE_ITERATIONS: usize = 3;
 const MOST_REFINEMENTS: usize = 30;
-/// Equations have no solution if this share of their right-hand side is left.
+/// Equations have no solution if this fraction of their right-hand side is left.
 const INCONSISTENT: f64 = 1e-6;
 
 pub struct System {
@@ -83,7 +83,7 @@ impl System {
         terms
     }
 
-    /// Factorises, or gives the share that each variable has in a direction that nothing resists.
+    /// Factorises, or gives the fraction that each variable has in a direction that nothing resists.
     pub fn factor(
         &mut self,
         limits: &[Limit],
@@ -121,7 +121,7 @@ impl System {
         };
         let draw = |(k, &unit): (usize, &f64)| {
             if k < n && unit > 0.0 {
-                scatter(k, 2)
+                perturbation(k, 2)
             } else {
                 0.0
             }

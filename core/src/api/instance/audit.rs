@@ -2,7 +2,7 @@
 
 use super::Instance;
 use crate::graph::Batch;
-use crate::linalg::vector::scatter;
+use crate::linalg::vector::perturbation;
 use crate::nlp::failure::Failure;
 use crate::solvers::driver::Stop;
 
@@ -23,11 +23,11 @@ impl Instance {
         if self.is_audited || !(rests_on_derivatives && has_calls()) {
             return outcome;
         }
-        let (x, sizes) = (&self.summary.best.variables, &self.summary.best.sizes);
+        let (x, sizes) = (&self.summary.best.variables, &self.summary.best.scales);
         let mut direction = vec![0.0; x.len()];
         for (j, size) in sizes[..x.len()].iter().enumerate() {
             let (lower, upper) = self.problem.domain.bounds(j);
-            let length = scatter(j, 0).abs() * size.max(x[j].abs());
+            let length = perturbation(j, 0).abs() * size.max(x[j].abs());
             // Towards the further bound, and upwards in a set, whose members may have to be positive.
             direction[j] = if upper - x[j] >= x[j] - lower {
                 length.min(upper - x[j])

@@ -13,10 +13,13 @@ use crate::solvers::driver::Stop;
 
 impl Instance {
     /// Lets a bounded run end short of the optimum.
-    pub(super) fn excuse(&mut self, outcome: Result<Stop, Failure>) -> Result<Stop, Failure> {
+    pub(super) fn allow_early_stop(
+        &mut self,
+        outcome: Result<Stop, Failure>,
+    ) -> Result<Stop, Failure> {
         use Failure::{IllConditioned, IterationLimit, Stalled, TimeLimit};
         // Warnings allocate their names.
-        self.summary.best.doubts.clear();
+        self.summary.best.caveats.clear();
         match outcome {
             Err(IterationLimit | TimeLimit | Stalled | IllConditioned { .. }) => Ok(Stop::Failed),
             outcome => outcome,
@@ -39,7 +42,7 @@ impl Instance {
             (&mut point.duals, &best.duals),
             (&mut point.added_duals, &best.added_duals),
             (&mut point.bound_duals, &best.bound_duals),
-            (&mut point.sizes, &best.sizes),
+            (&mut point.sizes, &best.scales),
             (&mut point.parameters, &self.parameters),
         ] {
             to.clone_from(from);
@@ -64,13 +67,13 @@ impl Instance {
         point.warnings.clear();
         point
             .warnings
-            .extend(best.doubts.iter().map(|&(number, doubt)| {
-                let role = if doubt.is_of_row() {
+            .extend(best.caveats.iter().map(|&(number, caveat)| {
+                let role = if caveat.is_of_row() {
                     Role::Constraint
                 } else {
                     Role::Variable
                 };
-                Warning::new(definition.label(role, number), doubt)
+                Warning::new(definition.label(role, number), caveat)
             }));
     }
 }

@@ -104,7 +104,7 @@ impl Instance {
         );
         let mut outcome = self.audit(outcome);
         if request.bound.is_some() {
-            outcome = self.excuse(outcome);
+            outcome = self.allow_early_stop(outcome);
         }
         let outcome = outcome.map_err(|failure| self.fail(failure));
         match &outcome {

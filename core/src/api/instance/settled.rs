@@ -8,7 +8,7 @@ use crate::api::solution::point::Point;
 use crate::graph::evaluator::Evaluator;
 use crate::model::definition::Definition;
 use crate::nlp::problem::{Domain, Form, Problem};
-use crate::nlp::scaling::{Estimator, Sizes};
+use crate::nlp::scaling::{Estimator, Scales};
 use crate::nlp::view::View;
 use crate::solvers::automatic::DefaultSolver;
 use crate::solvers::driver::StopSignal;
@@ -25,7 +25,7 @@ pub struct Settled {
     pub view: View,
     pub x: Vec<f64>,
     pub multipliers: Vec<f64>,
-    /// A large move of each variable of the view.
+    /// The scale factor of each variable of the view.
     pub sizes: Vec<f64>,
 }
 
@@ -72,7 +72,7 @@ impl Settled {
             state,
             ..
         } = instance.problem;
-        let (x, mut typical) = (state.x, Sizes::default());
+        let (x, mut typical) = (state.x, Scales::default());
         Estimator::default().estimate(&mut view, &mut typical);
         Ok(Self {
             sizes: (x.iter().zip(&typical.variables))

@@ -2,13 +2,13 @@
 
 use std::fmt;
 
-use crate::optimality::Doubt;
+use crate::optimality::Caveat;
 
 /// What a [`Warning`] says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum WarningKind {
-    /// A large move changes neither the objective nor a constraint, so the value is arbitrary.
+    /// The scale factor changes neither the objective nor a constraint, so the value is arbitrary.
     NoEffect,
     /// It has gone far from its start, to where the objective levels off.
     RunOff,
@@ -28,12 +28,12 @@ pub struct Warning {
 }
 
 impl Warning {
-    pub(crate) fn new(name: String, doubt: Doubt) -> Self {
-        let kind = match doubt {
-            Doubt::NoEffect => WarningKind::NoEffect,
-            Doubt::RunOff => WarningKind::RunOff,
-            Doubt::Degenerate => WarningKind::Degenerate,
-            Doubt::NonUniqueDual => WarningKind::NonUniqueDual,
+    pub(crate) fn new(name: String, caveat: Caveat) -> Self {
+        let kind = match caveat {
+            Caveat::NoEffect => WarningKind::NoEffect,
+            Caveat::RunOff => WarningKind::RunOff,
+            Caveat::Degenerate => WarningKind::Degenerate,
+            Caveat::NonUniqueDual => WarningKind::NonUniqueDual,
         };
         Self { kind, name }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::form::{Cell, Form};
 use super::value::{Cells, Vector};
 use crate::build::Builder;
-use crate::build::room::Part;
+use crate::build::memory::Part;
 use crate::graph::kernel::builtin::Builtin;
 use crate::model::error::ModelErrorKind;
 use crate::model::shape::Shape;

@@ -3,7 +3,7 @@
 use super::form::{Cell, Form};
 use super::value::{Cells, Vector};
 use crate::build::Builder;
-use crate::build::room::Part;
+use crate::build::memory::Part;
 use crate::graph::functions::{logaddexp, max, min};
 use crate::graph::kernel::builtin::Builtin;
 

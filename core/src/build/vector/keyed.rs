@@ -7,7 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::form::Form;
 use super::value::{Cells, Vector};
 use crate::build::Builder;
-use crate::build::room::Part;
+use crate::build::memory::Part;
 use crate::model::key::Key;
 use crate::model::shape::Shape;
 

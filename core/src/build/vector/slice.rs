@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::value::{Cells, Vector};
 use crate::build::Builder;
-use crate::build::room::Part;
+use crate::build::memory::Part;
 use crate::model::error::ModelErrorKind;
 use crate::model::section::{Pick, Section, written};
 use crate::model::shape::Shape;

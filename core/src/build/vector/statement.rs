@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::form::Cell;
 use super::value::{Cells, Vector};
 use crate::build::Builder;
-use crate::build::room::Part;
+use crate::build::memory::Part;
 use crate::model::limits::{Limit, Slot};
 use crate::model::shape::Shape;
 

@@ -9,9 +9,9 @@ use crate::linalg::vector::dot;
 /// The lengths of the moves, as shares of the direction. A real fault shows equally at both, while
 /// rounding, curvature and jumps do not.
 const LENGTHS: [f64; 2] = [1e-4, 1e-5];
-/// An output is heard only if it changes by this share of itself.
+/// An output is heard only if it changes by this fraction of itself.
 const AUDIBLE: f64 = 1e-9;
-/// The share of one output's change that its slopes may miss.
+/// The fraction of one output's change that its slopes may miss.
 const MISMATCH: f64 = 0.02;
 /// How nearly the mismatches of the two moves must agree.
 const AGREEMENT: f64 = 0.1;
@@ -52,7 +52,7 @@ impl Evaluator {
     }
 }
 
-/// The sum, over a batch's outputs, of the share of the change between two points that the
+/// The sum, over a batch's outputs, of the fraction of the change between two points that the
 /// trapezoid rule on the slopes does not explain.
 fn mismatch(stage: &Stage, batch: &Batch, [from, to]: &[Vec<f64>; 2]) -> f64 {
     let changes: Vec<f64> = to.iter().zip(from).map(|(to, from)| to - from).collect();

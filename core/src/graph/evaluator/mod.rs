@@ -1,16 +1,16 @@
 //! Values and derivatives of a graph, in buffers that are allocated on first use and then kept.
 
 mod audit;
-mod rehearsal;
+mod cache_blocks;
+mod sparsity_probe;
 pub(crate) mod squares;
-mod strips;
 mod tangents;
 
 use std::sync::Arc;
 
-use super::focus::Focus;
 use super::plan::blocks::Sum;
-use strips::Strips;
+use super::working_set::WorkingSet;
+use cache_blocks::CacheBlocks;
 
 use crate::graph::{Graph, NEITHER, OBJECTIVE, ROWS, Stage, Uses};
 use crate::linalg::vector::zeroed;
@@ -23,7 +23,7 @@ struct Slots {
     fresh: Uses,
     /// Those of them that lack the stages which only linear terms read.
     partial: Uses,
-    focus: Focus,
+    working_set: WorkingSet,
 }
 
 impl Slots {
@@ -62,7 +62,7 @@ impl Slots {
         for stage in graph.needed(uses).filter(is_due) {
             let (earlier, own) = self.z.split_at_mut(stage.first);
             stage.evaluate_terms(earlier, &mut own[..stage.len()]);
-            self.focus.add_runs(stage, earlier, own);
+            self.working_set.add_runs(stage, earlier, own);
         }
         self.fresh |= uses;
         self.partial = self.fresh & !whole & !(if all { uses } else { 0 });
@@ -74,7 +74,7 @@ impl Slots {
         for stage in graph.needed(uses).rev() {
             let (earlier, weights) = adjoints.split_at_mut(stage.first);
             stage.reverse_terms(&self.z, weights, earlier, 0.0);
-            self.focus.reverse_runs(stage, weights, earlier);
+            self.working_set.reverse_runs(stage, weights, earlier);
         }
     }
 }
@@ -100,10 +100,10 @@ pub struct Evaluator {
     curvatures: Vec<f64>,
     /// The curvature in each sample, if the graph is a fit.
     bends: Vec<f64>,
-    strips: Strips,
-    /// Whether the strips have the present parameters, and whether they hold the prepared product.
-    strips_are_loaded: bool,
-    strips_are_prepared: bool,
+    cache_blocks: CacheBlocks,
+    /// Whether the cache blocks have the present parameters, and whether they hold the prepared product.
+    cache_blocks_are_loaded: bool,
+    cache_blocks_are_prepared: bool,
 }
 
 impl Evaluator {
@@ -132,9 +132,9 @@ impl Evaluator {
             slopes: Vec::new(),
             curvatures: Vec::new(),
             bends: Vec::new(),
-            strips: Strips::default(),
-            strips_are_loaded: false,
-            strips_are_prepared: false,
+            cache_blocks: CacheBlocks::default(),
+            cache_blocks_are_loaded: false,
+            cache_blocks_are_prepared: false,
         }
     }
 
@@ -152,7 +152,7 @@ impl Evaluator {
             .passive
             .iter()
             .for_each(|stage| stage.evaluate_in_place(z));
-        (self.slots.fresh, self.strips_are_loaded) = (0, false);
+        (self.slots.fresh, self.cache_blocks_are_loaded) = (0, false);
         let batches = self
             .graph
             .intermediate
@@ -161,23 +161,23 @@ impl Evaluator {
         batches.for_each(|batch| batch.kernel.refresh());
     }
 
-    /// The strips, if the objective is best evaluated through them.
-    fn strips(&mut self) -> Option<&mut Strips> {
+    /// The cache blocks, if the objective is best evaluated through them.
+    fn cache_blocks(&mut self) -> Option<&mut CacheBlocks> {
         let graph = &*self.graph;
-        if graph.strips().is_empty() || self.slots.focus.is_on() {
+        if graph.cache_blocks().is_empty() || self.slots.working_set.is_on() {
             return None;
         }
-        if !std::mem::replace(&mut self.strips_are_loaded, true) {
+        if !std::mem::replace(&mut self.cache_blocks_are_loaded, true) {
             let inputs = &self.slots.z[graph.variables..graph.first_intermediate];
-            self.strips.set_parameters(graph, inputs);
+            self.cache_blocks.set_parameters(graph, inputs);
         }
-        Some(&mut self.strips)
+        Some(&mut self.cache_blocks)
     }
 
     /// Promises that points and directions are zero outside `variables`, and that only those
     /// entries of gradients and products matter. `None` ends the promise.
-    pub fn focus(&mut self, variables: Option<&[u32]>) {
-        self.slots.focus.set(&self.graph, variables);
+    pub fn working_set(&mut self, variables: Option<&[u32]>) {
+        self.slots.working_set.set(&self.graph, variables);
     }
 
     /// The value of a slot that depends on no variable.
@@ -196,8 +196,8 @@ impl Evaluator {
     }
 
     pub fn objective(&mut self, x: &[f64]) -> f64 {
-        match self.strips() {
-            Some(strips) => strips.objective(x),
+        match self.cache_blocks() {
+            Some(cache_blocks) => cache_blocks.objective(x),
             None => self.objective_from_slots(x),
         }
     }
@@ -219,8 +219,8 @@ impl Evaluator {
 
     /// Writes the gradient of `sense·f` and returns its value, where `sense` is ±1.
     pub fn gradient(&mut self, x: &[f64], sense: f64, gradient: &mut [f64]) -> f64 {
-        if let Some(strips) = self.strips() {
-            return strips.gradient(x, sense, gradient);
+        if let Some(cache_blocks) = self.cache_blocks() {
+            return cache_blocks.gradient(x, sense, gradient);
         }
         let graph = &*self.graph;
         let z = self.slots.at(graph, x, OBJECTIVE);
@@ -305,9 +305,9 @@ impl Evaluator {
 
     /// Fixes the Hessian that [`Evaluator::product`] multiplies by.
     pub fn prepare_products(&mut self, x: &[f64], lagrangian: Lagrangian<'_>) {
-        let prepare = |strips: &mut Strips| strips.prepare_products(x, lagrangian);
-        self.strips_are_prepared = self.strips().map(prepare).is_some();
-        if self.strips_are_prepared {
+        let prepare = |cache_blocks: &mut CacheBlocks| cache_blocks.prepare_products(x, lagrangian);
+        self.cache_blocks_are_prepared = self.cache_blocks().map(prepare).is_some();
+        if self.cache_blocks_are_prepared {
             return;
         }
         let graph = &*self.graph;
@@ -328,8 +328,8 @@ impl Evaluator {
 
     /// Writes the size of each diagonal entry of the prepared Hessian.
     pub fn diagonal(&mut self, out: &mut [f64]) {
-        if self.strips_are_prepared {
-            return self.strips.diagonal(out);
+        if self.cache_blocks_are_prepared {
+            return self.cache_blocks.diagonal(out);
         }
         let (graph, plan) = (&*self.graph, self.graph.product_plan());
         let slots = zeroed(&mut self.adjoints, graph.size);
@@ -338,8 +338,8 @@ impl Evaluator {
     }
 
     pub fn product(&mut self, v: &[f64], out: &mut [f64]) {
-        if self.strips_are_prepared {
-            return self.strips.product(v, out);
+        if self.cache_blocks_are_prepared {
+            return self.cache_blocks.product(v, out);
         }
         let graph = &*self.graph;
         let plan = graph.product_plan();
@@ -349,14 +349,14 @@ impl Evaluator {
         }
         let tangents = zeroed(&mut self.tangents, graph.size);
         tangents[..v.len()].copy_from_slice(v);
-        let (adjoints, focus) = (
+        let (adjoints, working_set) = (
             zeroed(&mut self.adjoints, graph.size),
-            &mut self.slots.focus,
+            &mut self.slots.working_set,
         );
-        if self.bends.is_empty() || focus.is_on() {
-            plan.sweep_forward(graph, &self.slopes, focus, tangents);
+        if self.bends.is_empty() || working_set.is_on() {
+            plan.sweep_forward(graph, &self.slopes, working_set, tangents);
             plan.add_curvature(&self.curvatures, tangents, adjoints);
-            plan.sweep_back(graph, &self.slopes, focus, adjoints);
+            plan.sweep_back(graph, &self.slopes, working_set, adjoints);
         } else {
             let factors = [&self.slopes[..], &self.curvatures, &self.bends];
             plan.sweep_fit(graph, factors, tangents, adjoints);

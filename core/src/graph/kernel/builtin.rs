@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::Kernel;
 use super::compiled::compile;
-use super::formula::{Formula, Turns};
+use super::formula::{Formula, SinCosCache};
 use crate::graph::functions::{self, PairJet};
 
 /// Each is the batch of that number in every draft.
@@ -53,15 +53,15 @@ impl Formula<1, 1, 1, 0> for Linear {
     const PAIRS: [(u8, u8); 0] = [];
     const STEPS: &'static str = "* c0 v0";
 
-    fn value([x]: [f64; 1], [coefficient]: [f64; 1], _: Turns<'_>) -> f64 {
+    fn value([x]: [f64; 1], [coefficient]: [f64; 1], _: SinCosCache<'_>) -> f64 {
         coefficient * x
     }
 
-    fn first([x]: [f64; 1], [coefficient]: [f64; 1], _: Turns<'_>) -> (f64, [f64; 1]) {
+    fn first([x]: [f64; 1], [coefficient]: [f64; 1], _: SinCosCache<'_>) -> (f64, [f64; 1]) {
         (coefficient * x, [coefficient])
     }
 
-    fn second(_: [f64; 1], _: [f64; 1], _: Turns<'_>) -> [f64; 0] {
+    fn second(_: [f64; 1], _: [f64; 1], _: SinCosCache<'_>) -> [f64; 0] {
         []
     }
 }
@@ -74,16 +74,16 @@ macro_rules! of_one {
             const PAIRS: [(u8, u8); 1] = [(0, 0)];
             const STEPS: &'static str = concat!(stringify!($function), " v0");
 
-            fn value([x]: [f64; 1], _: [f64; 0], _: Turns<'_>) -> f64 {
+            fn value([x]: [f64; 1], _: [f64; 0], _: SinCosCache<'_>) -> f64 {
                 functions::$function::value(x)
             }
 
-            fn first([x]: [f64; 1], _: [f64; 0], _: Turns<'_>) -> (f64, [f64; 1]) {
+            fn first([x]: [f64; 1], _: [f64; 0], _: SinCosCache<'_>) -> (f64, [f64; 1]) {
                 let [value, slope, _] = functions::$function::jet(x);
                 (value, [slope])
             }
 
-            fn second([x]: [f64; 1], _: [f64; 0], _: Turns<'_>) -> [f64; 1] {
+            fn second([x]: [f64; 1], _: [f64; 0], _: SinCosCache<'_>) -> [f64; 1] {
                 [functions::$function::jet(x)[2]]
             }
         }
@@ -98,15 +98,15 @@ impl Formula<2, 2, 0, 2> for Ratio {
     const PAIRS: [(u8, u8); 2] = [(1, 0), (1, 1)];
     const STEPS: &'static str = "/ v0 v1";
 
-    fn value([a, b]: [f64; 2], _: [f64; 0], _: Turns<'_>) -> f64 {
+    fn value([a, b]: [f64; 2], _: [f64; 0], _: SinCosCache<'_>) -> f64 {
         a / b
     }
 
-    fn first([a, b]: [f64; 2], _: [f64; 0], _: Turns<'_>) -> (f64, [f64; 2]) {
+    fn first([a, b]: [f64; 2], _: [f64; 0], _: SinCosCache<'_>) -> (f64, [f64; 2]) {
         (a / b, [1.0 / b, -a / b / b])
     }
 
-    fn second([a, b]: [f64; 2], _: [f64; 0], _: Turns<'_>) -> [f64; 2] {
+    fn second([a, b]: [f64; 2], _: [f64; 0], _: SinCosCache<'_>) -> [f64; 2] {
         [-1.0 / b / b, 2.0 * a / b / b / b]
     }
 }
@@ -117,15 +117,15 @@ impl Formula<2, 2, 0, 1> for Product {
     const PAIRS: [(u8, u8); 1] = [(1, 0)];
     const STEPS: &'static str = "* v0 v1";
 
-    fn value([a, b]: [f64; 2], _: [f64; 0], _: Turns<'_>) -> f64 {
+    fn value([a, b]: [f64; 2], _: [f64; 0], _: SinCosCache<'_>) -> f64 {
         a * b
     }
 
-    fn first([a, b]: [f64; 2], _: [f64; 0], _: Turns<'_>) -> (f64, [f64; 2]) {
+    fn first([a, b]: [f64; 2], _: [f64; 0], _: SinCosCache<'_>) -> (f64, [f64; 2]) {
         (a * b, [b, a])
     }
 
-    fn second(_: [f64; 2], _: [f64; 0], _: Turns<'_>) -> [f64; 1] {
+    fn second(_: [f64; 2], _: [f64; 0], _: SinCosCache<'_>) -> [f64; 1] {
         [1.0]
     }
 }
@@ -139,16 +139,16 @@ macro_rules! of_two {
             const STEPS: &'static str = concat!(stringify!($function), " v0 v1");
             const INCREASING: bool = $increasing;
 
-            fn value([a, b]: [f64; 2], _: [f64; 0], _: Turns<'_>) -> f64 {
+            fn value([a, b]: [f64; 2], _: [f64; 0], _: SinCosCache<'_>) -> f64 {
                 functions::$function::value(a, b)
             }
 
-            fn first([a, b]: [f64; 2], _: [f64; 0], _: Turns<'_>) -> (f64, [f64; 2]) {
+            fn first([a, b]: [f64; 2], _: [f64; 0], _: SinCosCache<'_>) -> (f64, [f64; 2]) {
                 let [value, da, db, ..]: PairJet = functions::$function::jet(a, b);
                 (value, [da, db])
             }
 
-            fn second([a, b]: [f64; 2], _: [f64; 0], _: Turns<'_>) -> [f64; 3] {
+            fn second([a, b]: [f64; 2], _: [f64; 0], _: SinCosCache<'_>) -> [f64; 3] {
                 let [_, _, _, curvatures @ ..] = functions::$function::jet(a, b);
                 curvatures
             }

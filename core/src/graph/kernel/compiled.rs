@@ -4,8 +4,8 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::formula::{Formula, Rows, from_term, gather};
-use super::sliding::{BLOCK, block_total, reverse_blocks};
-use super::turns::Ahead;
+use super::sincos::Ahead;
+use super::stencil::{BLOCK, block_total, reverse_blocks};
 use super::{Kernel, Signature, Source, Terms, deposit, multiplicity};
 use crate::linalg::vector::vectorised;
 
@@ -54,8 +54,8 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
             let target = targets[term];
             let mut total = out[target as usize];
             while term < targets.len() && targets[term] == target {
-                let turns = ahead.turns(&terms, term, z);
-                total += F::value(gather(&slots.get(term), z), coefficients.get(term), turns);
+                let sincos = ahead.sincos(&terms, term, z);
+                total += F::value(gather(&slots.get(term), z), coefficients.get(term), sincos);
                 term += 1;
             }
             out[target as usize] = total;
@@ -78,9 +78,9 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
         let (mut ahead, mut term) = (Ahead::<F, S, V, C, H>::new(), 0);
         while term < targets.len() {
             let weight = weights[targets[term] as usize];
-            let turns = ahead.turns(&terms, term, z);
+            let sincos = ahead.sincos(&terms, term, z);
             let (value, slopes) =
-                F::first(gather(&slots.get(term), z), coefficients.get(term), turns);
+                F::first(gather(&slots.get(term), z), coefficients.get(term), sincos);
             total += weight * value;
             let (places, mut k) = (positions.get(term), 0);
             while k < V {
@@ -92,7 +92,7 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
         total
     }
 
-    fn sliding_values(&self, terms: Terms<'_>, z: &[f64], out: &mut [f64]) {
+    fn stencil_values(&self, terms: Terms<'_>, z: &[f64], out: &mut [f64]) {
         let mut done = 0;
         if F::VECTORISES {
             done = terms.targets.len() / BLOCK * BLOCK;
@@ -106,7 +106,7 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
         self.values(from_term::<S, C>(terms, done), z, out);
     }
 
-    fn sliding_slopes(
+    fn stencil_slopes(
         &self,
         terms: Terms<'_>,
         z: &[f64],
@@ -146,10 +146,10 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
         let (mut ahead, mut term) = (Ahead::<F, S, V, C, H>::new(), 0);
         while term < targets.len() {
             let weight = weights[targets[term] as usize];
-            let turns = ahead.turns(&terms, term, z);
+            let sincos = ahead.sincos(&terms, term, z);
             if weight != 0.0 {
                 let inputs = slots.get(term);
-                let mut curvatures = F::second(gather(&inputs, z), coefficients.get(term), turns);
+                let mut curvatures = F::second(gather(&inputs, z), coefficients.get(term), sincos);
                 if repeats {
                     let mut k = 0;
                     while k < H {

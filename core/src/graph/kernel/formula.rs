@@ -5,7 +5,7 @@
 use super::Terms;
 
 /// The sine and the cosine of each of a term's angles.
-pub type Turns<'a> = &'a [[f64; 2]];
+pub type SinCosCache<'a> = &'a [[f64; 2]];
 
 /// Straight-line code for a term with `S` slots, of which the first `V` are differentiated,
 /// `C` coefficients and `H` second derivatives. `Signature` explains the constants.
@@ -19,9 +19,9 @@ pub trait Formula<const S: usize, const V: usize, const C: usize, const H: usize
     const ANGLES: usize = 0;
 
     fn angles(_slots: [f64; S], _coefficients: [f64; C], _out: &mut [f64]) {}
-    fn value(slots: [f64; S], coefficients: [f64; C], turns: Turns<'_>) -> f64;
-    fn first(slots: [f64; S], coefficients: [f64; C], turns: Turns<'_>) -> (f64, [f64; V]);
-    fn second(slots: [f64; S], coefficients: [f64; C], turns: Turns<'_>) -> [f64; H];
+    fn value(slots: [f64; S], coefficients: [f64; C], sincos: SinCosCache<'_>) -> f64;
+    fn first(slots: [f64; S], coefficients: [f64; C], sincos: SinCosCache<'_>) -> (f64, [f64; V]);
+    fn second(slots: [f64; S], coefficients: [f64; C], sincos: SinCosCache<'_>) -> [f64; H];
 }
 
 /// A flat table seen as `count` rows of `N`, so that one check up front covers every row.

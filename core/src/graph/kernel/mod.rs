@@ -4,9 +4,9 @@ pub(crate) mod builtin;
 pub(crate) mod call;
 pub(crate) mod compiled;
 pub(crate) mod formula;
-mod sliding;
+mod sincos;
+mod stencil;
 pub(crate) mod taped;
-mod turns;
 
 use std::fmt;
 
@@ -94,13 +94,13 @@ pub trait Kernel: Send + Sync {
         total: f64,
     ) -> f64;
 
-    /// [`Kernel::values`], for terms that [slide](sliding).
-    fn sliding_values(&self, terms: Terms<'_>, z: &[f64], out: &mut [f64]) {
+    /// [`Kernel::values`], for terms that form a [stencil](stencil).
+    fn stencil_values(&self, terms: Terms<'_>, z: &[f64], out: &mut [f64]) {
         self.values(terms, z, out);
     }
 
-    /// A reverse sweep over terms that [slide](sliding).
-    fn sliding_slopes(
+    /// A reverse sweep over terms that form a [stencil](stencil).
+    fn stencil_slopes(
         &self,
         terms: Terms<'_>,
         z: &[f64],

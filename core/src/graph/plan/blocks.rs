@@ -28,7 +28,7 @@ struct Product {
 }
 
 #[derive(Debug)]
-pub struct Block {
+pub struct DenseBlock {
     /// Its variables, as runs of neighbours.
     spans: Vec<Range<u32>>,
     /// The numbers from zero to the count of its variables.
@@ -36,12 +36,12 @@ pub struct Block {
     /// Whether each product is of a gradient with itself.
     is_of_squares: bool,
     products: Vec<Product>,
-    /// The Hessian's position for each of [`Block::each_stretch`].
+    /// The Hessian's position for each of [`DenseBlock::each_stretch`].
     positions: Vec<u32>,
 }
 
 pub struct Blocks {
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<DenseBlock>,
     /// Whether each pair is in one.
     pub has: Vec<bool>,
 }
@@ -78,7 +78,7 @@ impl Blocks {
                     .iter()
                     .for_each(|product| has[product.weight as usize] = true);
                 let runs = variables.chunk_by(|a, b| a + 1 == *b);
-                blocks.push(Block {
+                blocks.push(DenseBlock {
                     spans: runs.map(|run| run[0]..run[0] + run.len() as u32).collect(),
                     counting: (0..variables.len() as u32).collect(),
                     is_of_squares,
@@ -102,7 +102,7 @@ pub struct Sum {
     packed: Packed,
 }
 
-impl Block {
+impl DenseBlock {
     /// Visits each stretch of a row of its lower triangle.
     pub fn each_stretch(&self, mut visit: impl FnMut(u32, Range<u32>)) {
         for row in self.spans.iter().cloned().flatten() {

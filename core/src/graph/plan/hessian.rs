@@ -3,12 +3,12 @@
 //! A kernel adds a second derivative in two variables straight to the Hessian. One in slots `a`
 //! and `b`, of which either is an intermediate value, goes to a spare entry `w` after the
 //! Hessian's own, and [`Update`]s then add `w·(∇a∇bᵀ + ∇b∇aᵀ)`, or `w·∇a∇aᵀ` if `a = b`. Many over the
-//! same variables are added together, as a [`Block`].
+//! same variables are added together, as a [`DenseBlock`].
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::blocks::{Block, Blocks, Sum};
+use super::blocks::{Blocks, DenseBlock, Sum};
 use super::gradients::Gradients;
 use super::narrow;
 use crate::graph::Graph;
@@ -37,7 +37,7 @@ pub struct Hessian {
     /// Its buffer has one more entry, a 1, which is the gradient of a variable.
     pub gradients: Gradients,
     updates: Vec<Update>,
-    blocks: Vec<Block>,
+    blocks: Vec<DenseBlock>,
 }
 
 impl Hessian {
@@ -110,7 +110,7 @@ impl Hessian {
                 right,
             });
         });
-        require(blocks.iter().map(Block::room).sum())?;
+        require(blocks.iter().map(DenseBlock::room).sum())?;
         blocks.iter_mut().for_each(|block| block.place(at));
         Ok(Self {
             pattern: Arc::new(pattern),

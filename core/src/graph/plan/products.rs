@@ -7,8 +7,8 @@
 use std::ops::Range;
 
 use super::narrow;
-use crate::graph::focus::Focus;
 use crate::graph::kernel::{NOWHERE, Terms};
+use crate::graph::working_set::WorkingSet;
 use crate::graph::{Batch, Graph, OBJECTIVE, ROWS, Run};
 use crate::linalg::vector::{all_finite, zeroed};
 
@@ -17,7 +17,7 @@ const MANY_PAIRS: usize = 32;
 
 /// The entries of `W` for all the terms of one batch.
 #[derive(Debug)]
-struct Block {
+struct ProductBlock {
     /// The slots of each term, of which there are `width`.
     slots: Vec<u32>,
     width: usize,
@@ -25,7 +25,7 @@ struct Block {
     entries: Range<usize>,
 }
 
-impl Block {
+impl ProductBlock {
     fn suits(graph: &Graph, batch: &Batch) -> bool {
         let signature = batch.kernel.signature();
         let varies = |term: Terms<'_>| {
@@ -57,7 +57,7 @@ pub struct Products {
     /// The slots of each entry in the lower triangle of `W`, which may repeat.
     pairs: Vec<(u32, u32)>,
     /// Their entries follow those of `pairs`.
-    blocks: Vec<Block>,
+    blocks: Vec<ProductBlock>,
     /// One table for each batch of [`Graph::lagrangian`].
     pub pair_positions: Vec<Vec<u32>>,
     /// Whether the graph is a *fit*: it has one stage, whose nodes, the samples, each have one run
@@ -100,7 +100,9 @@ impl Products {
             plan.starts.push(plan.slopes.len());
         }
         let batches = || graph.lagrangian().flat_map(|stage| &stage.batches);
-        let is_block: Vec<bool> = batches().map(|batch| Block::suits(graph, batch)).collect();
+        let is_block: Vec<bool> = batches()
+            .map(|batch| ProductBlock::suits(graph, batch))
+            .collect();
         for (batch, &is_block) in batches().zip(&is_block) {
             let place = |a: u32, b: u32| append(graph, &mut plan.pairs, a, b);
             (plan.pair_positions).push(if is_block {
@@ -117,7 +119,7 @@ impl Products {
             let (width, pairs) = (signature.slots, signature.pairs);
             let entries = first..first + batch.terms.slots.len() / width * pairs.len();
             plan.pair_positions[number] = (narrow(first)..narrow(entries.end)).collect();
-            plan.blocks.push(Block {
+            plan.blocks.push(ProductBlock {
                 slots: batch.terms.slots.clone(),
                 width,
                 pairs: pairs.to_vec(),
@@ -216,7 +218,7 @@ impl Products {
         &self,
         graph: &Graph,
         slopes: &[f64],
-        focus: &mut Focus,
+        working_set: &mut WorkingSet,
         tangents: &mut [f64],
     ) {
         for (stage, span) in graph.needed(OBJECTIVE | ROWS).zip(self.starts.windows(2)) {
@@ -226,7 +228,7 @@ impl Products {
                 tangents[node as usize] += slope * tangents[slot as usize];
             }
             let (earlier, own) = tangents.split_at_mut(stage.first);
-            focus.add_runs(stage, earlier, own);
+            working_set.add_runs(stage, earlier, own);
         }
     }
 
@@ -244,7 +246,7 @@ impl Products {
         &self,
         graph: &Graph,
         slopes: &[f64],
-        focus: &mut Focus,
+        working_set: &mut WorkingSet,
         adjoints: &mut [f64],
     ) {
         for (stage, span) in graph
@@ -258,7 +260,7 @@ impl Products {
                 adjoints[slot as usize] += slope * adjoints[node as usize];
             }
             let (earlier, weights) = adjoints.split_at_mut(stage.first);
-            focus.reverse_runs(stage, weights, earlier);
+            working_set.reverse_runs(stage, weights, earlier);
         }
     }
 }

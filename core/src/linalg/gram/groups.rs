@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::linalg::pattern::Pattern;
 
-/// Neighbouring rows count as one if the columns that they share are this share of the shorter…
+/// Neighbouring rows count as one if the columns that they share are this fraction of the shorter…
 const LEAST_OVERLAP: f64 = 0.7;
 /// …and together they are at most this many times as long as the longest.
 const MOST_GROWTH: f64 = 1.3;

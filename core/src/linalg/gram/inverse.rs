@@ -4,9 +4,9 @@
 use super::Gram;
 use super::tree::Front;
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{add_scaled, dot, max_norm, scatter, vectorised, zeroed};
+use crate::linalg::vector::{add_scaled, dot, max_norm, perturbation, vectorised, zeroed};
 
-/// A form that is less than this share of the largest entry in its front has lost too many digits.
+/// A form that is less than this fraction of the largest entry in its front has lost too many digits.
 const CANCELLED: f64 = 1e-6;
 const INVERSE_ITERATIONS: usize = 4;
 
@@ -15,7 +15,7 @@ impl Gram {
     /// returns its eigenvalue. Both are estimates, by inverse iteration.
     pub fn weakest(&mut self, units: &[f64], direction: &mut [f64]) -> f64 {
         for (j, (entry, &unit)) in direction.iter_mut().zip(units).enumerate() {
-            *entry = if unit > 0.0 { scatter(j, 2) } else { 0.0 };
+            *entry = if unit > 0.0 { perturbation(j, 2) } else { 0.0 };
         }
         let mut eigenvalue = 1.0;
         for _ in 0..INVERSE_ITERATIONS {

@@ -14,7 +14,7 @@ type Column = [f64; BLOCK];
 /// Aligned so that no column straddles two lines of the cache.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-struct Block([Column; BLOCK]);
+struct Tile([Column; BLOCK]);
 
 pub struct Banded {
     envelope: Envelope,
@@ -23,11 +23,11 @@ pub struct Banded {
     /// Where each entry of the caller's pattern stands among the numbers of `blocks`.
     pub places: Vec<u32>,
     /// `L`, but for the diagonal, which is `D`. The last block is filled up with the identity.
-    blocks: Vec<Block>,
+    blocks: Vec<Tile>,
     /// `D⁻¹`
     inverses: Vec<Column>,
     /// The row that is being eliminated, as `L D`.
-    undivided: Vec<Block>,
+    undivided: Vec<Tile>,
     rhs: Vec<Column>,
 }
 
@@ -54,9 +54,9 @@ impl Banded {
         let (rows, entries) = (envelope.firsts.len(), envelope.entries());
         Ok(Self {
             places: lower.entries().map(place).collect(),
-            blocks: filled(Block::default(), starts[rows]).map_err(|_| TooLarge { entries })?,
+            blocks: filled(Tile::default(), starts[rows]).map_err(|_| TooLarge { entries })?,
             inverses: vec![[0.0; BLOCK]; rows],
-            undivided: vec![Block::default(); envelope.lengths().fold(0, usize::max)],
+            undivided: vec![Tile::default(); envelope.lengths().fold(0, usize::max)],
             rhs: vec![[0.0; BLOCK]; rows],
             starts,
             envelope,
@@ -68,7 +68,7 @@ impl Banded {
     }
 
     pub fn factor(&mut self, values: &[f64]) -> Option<Inertia> {
-        self.blocks.fill(Block::default());
+        self.blocks.fill(Tile::default());
         for (&place, &value) in self.places.iter().zip(values) {
             let (column, row) = (place as usize / BLOCK, place as usize % BLOCK);
             self.blocks[column / BLOCK].0[column % BLOCK][row] = value;

@@ -14,8 +14,8 @@ use super::updates::{Updates, locate};
 
 /// With fewer multiplications, waking the threads costs what they gain.
 const LEAST_WORK: f64 = 5e7;
-/// A subtree is one task if it has at most this share of the work.
-const TASK_SHARE: f64 = 1.0 / 64.0;
+/// A subtree is one task if it has at most this fraction of the work.
+const TASK_FRACTION: f64 = 1.0 / 64.0;
 /// The columns of a slice. Each slice reads its sources whole, so narrower ones wait for memory.
 const SLICE: usize = 24;
 
@@ -100,7 +100,7 @@ impl Forest {
 
 /// The waves of tasks for a forest whose parents follow their children.
 fn schedule(mut work: Vec<f64>, parent: impl Fn(usize) -> Option<usize>) -> Vec<Vec<Vec<usize>>> {
-    let (count, most) = (work.len(), TASK_SHARE * work.iter().sum::<f64>());
+    let (count, most) = (work.len(), TASK_FRACTION * work.iter().sum::<f64>());
     let mut wave = vec![0; count];
     for node in 0..count {
         if let Some(parent) = parent(node) {

@@ -9,9 +9,6 @@ use crate::linalg::vector::{add_scaled, max_norm, vectorised, worst};
 
 /// No entry of `L` exceeds the inverse of this. A stricter test delays more pivots, which makes fill.
 const THRESHOLD: f64 = 1e-4;
-/// Delays can pile up along a chain until one front is the whole matrix. So once they outnumber a
-/// front's own rows by this many, each further one halves the threshold, and refinement makes up for it.
-const TOLERATED_DELAYS: usize = 64;
 /// The pivots whose updates are made together.
 const BLOCK: usize = 24;
 
@@ -56,18 +53,18 @@ impl Front {
         }
     }
 
-    /// Eliminates as many of the first `ready` columns as is stable, of which some were `delayed`.
-    /// `None` if one of them has become zero or is not finite.
+    /// Eliminates as many of the first `ready` columns as is stable, with the threshold halved for each
+    /// `surplus` delay. `None` if one of them has become zero or is not finite.
     pub fn eliminate(
         &mut self,
-        (ready, delayed): (usize, usize),
+        ready: usize,
+        surplus: usize,
         inverses: &mut Vec<Inverse>,
         inertia: &mut Inertia,
     ) -> Option<()> {
         let n = self.rows.len();
         (self.done, self.owing) = (0, 0);
-        let excess = delayed.saturating_sub(n - delayed + TOLERATED_DELAYS);
-        self.threshold = (THRESHOLD * 0.5_f64.powi(excess as i32)).max(f64::EPSILON);
+        self.threshold = (THRESHOLD * 0.5_f64.powi(surplus as i32)).max(f64::EPSILON);
         self.undivided.resize((BLOCK + 1) * n, 0.0);
         self.counting.extend(self.counting.len() as u32..n as u32);
         let (mut candidate, mut refused) = (0, 0);

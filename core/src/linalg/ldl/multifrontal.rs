@@ -16,6 +16,9 @@ use crate::linalg::vector::{add_scaled, vectorised, worst};
 
 /// Rounds of Ruiz's equilibration, without which a threshold would compare unlike units.
 const SCALING_ROUNDS: usize = 4;
+/// Delays can pile up until one front is the whole matrix. Once those on their way to a front outnumber
+/// its own rows by this many, the threshold gives way, and refinement makes up for it.
+const TOLERATED_DELAYS: usize = 64;
 
 /// An entry of the matrix, and its row and column in the order of the analysis.
 #[derive(Clone, Copy)]
@@ -32,6 +35,8 @@ struct Contribution {
     order: usize,
     /// This many of its first rows found no pivot.
     delayed: usize,
+    /// The same, with those of its earlier siblings.
+    piled: usize,
 }
 
 pub struct Multifrontal {
@@ -119,14 +124,22 @@ impl Multifrontal {
                 return None;
             }
             let ready = self.assemble(node, &mut next_entry)?;
-            (self.front).eliminate(
-                (ready, ready - self.nodes.width(node)),
-                &mut self.inverses,
-                &mut inertia,
-            )?;
+            let own = |node: usize| self.nodes.rows.row(node).len();
+            let tolerated =
+                TOLERATED_DELAYS + own(node).max(self.nodes.parent(node).map_or(0, own));
+            let surplus =
+                (ready - self.nodes.width(node) + self.piled(node)).saturating_sub(tolerated);
+            (self.front).eliminate(ready, surplus, &mut self.inverses, &mut inertia)?;
             self.store(node, ready)?;
         }
         Some(inertia)
+    }
+
+    /// The delays that a node's earlier siblings have left for their parent.
+    fn piled(&self, node: usize) -> usize {
+        let sibling =
+            (self.contributions.last()).filter(|left| Some(left.parent) == self.nodes.parent(node));
+        sibling.map_or(0, |left| left.piled)
     }
 
     /// Finds scales that bring the largest entry of each row near one. They are powers of two, so
@@ -218,6 +231,7 @@ impl Multifrontal {
                 parent: self.nodes.parent(node)?,
                 order,
                 delayed: ready - done,
+                piled: ready - done + self.piled(node),
             });
             self.stacked_rows.extend_from_slice(&rows[done..]);
             (self.stacked_values.try_reserve(order * (order + 1) / 2)).ok()?;

@@ -246,3 +246,26 @@ fn a_factorisation_that_gave_up_can_be_done_again() {
         assert_eq!(ldl.factor(&values).map(|inertia| inertia.positive), Some(n));
     }
 }
+
+/// An integral beside tiny curvatures: no pivot passes the threshold until the dense row is reached.
+#[test]
+fn delayed_pivots_do_not_make_one_dense_front() {
+    for coupling in [0.0, 1e-10] {
+        let n = 1000;
+        let matrix = DMatrix::from_fn(n + 1, n + 1, |i, j| match (i.max(j) == n, i.abs_diff(j)) {
+            (true, 0) => -1.0,
+            (true, _) => 1.0,
+            (false, 0) => 1e-9,
+            (false, 1) => coupling,
+            _ => 0.0,
+        });
+        let (pattern, values) = lower_triangle(&matrix);
+        let mut ldl = Ldl::pivoting(&pattern).unwrap();
+        let inertia = Inertia {
+            positive: n,
+            negative: 1,
+        };
+        assert_eq!(ldl.factor(&values), Some(inertia));
+        assert!(ldl.entries() < 100 * n, "{} entries", ldl.entries());
+    }
+}

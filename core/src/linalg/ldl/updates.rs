@@ -9,14 +9,14 @@ use crate::linalg::product::{Columns, Packed, Update};
 
 /// An earlier supernode, and those of its rows that are columns of the one it updates.
 #[derive(Clone, Debug)]
-struct Source {
+struct Descendant {
     node: u32,
     rows: Range<u32>,
 }
 
 #[derive(Debug)]
 pub struct Updates {
-    sources: Vec<Source>,
+    sources: Vec<Descendant>,
     /// The numbers of the sources of each supernode that is not thin.
     of_nodes: Pattern,
     /// The numbers from zero to the height of the tallest panel.
@@ -39,7 +39,7 @@ impl Updates {
             for run in nodes.below(node).chunk_by(|a, b| owner(a) == owner(b)) {
                 let (node, rows) = (node as u32, first..first + run.len() as u32);
                 first = rows.end;
-                sources.push(Source { node, rows });
+                sources.push(Descendant { node, rows });
                 targets.push(owner(&run[0]) - nodes.thin as u32);
             }
             tallest = tallest.max(first);

@@ -2,7 +2,7 @@
 //! so that they may nest to any depth.
 
 use super::operators::{self, Meaning, PIECEWISE};
-use super::source::Source;
+use super::source::Input;
 use crate::nl::error::{NlError, NlErrorKind};
 use crate::nl::tree::{Id, Tree};
 
@@ -35,7 +35,7 @@ impl Expressions {
     }
 
     /// Reads the number of a variable, which may be a defined one.
-    pub fn reference(&mut self, source: &mut Source<'_>) -> Result<Id, NlError> {
+    pub fn reference(&mut self, source: &mut Input<'_>) -> Result<Id, NlError> {
         let number = source.index("variable", self.references.len())?;
         if number < self.variables && self.references[number].is_none() {
             self.references[number] = Some(self.tree.variable(number as u32));
@@ -48,7 +48,7 @@ impl Expressions {
     }
 
     /// Reads a V segment.
-    pub fn define(&mut self, source: &mut Source<'_>) -> Result<(), NlError> {
+    pub fn define(&mut self, source: &mut Input<'_>) -> Result<(), NlError> {
         let number = source.index("variable", self.references.len())?;
         if number < self.variables || self.references[number].is_some() {
             return Err(source.malformed(format!(
@@ -70,7 +70,7 @@ impl Expressions {
         Ok(())
     }
 
-    pub fn read(&mut self, source: &mut Source<'_>) -> Result<Id, NlError> {
+    pub fn read(&mut self, source: &mut Input<'_>) -> Result<Id, NlError> {
         const NODE: &str = "an operator (`o`), a variable (`v`) or a number (`n`)";
         loop {
             match source.letter(NODE)? {
@@ -106,7 +106,7 @@ impl Expressions {
         }
     }
 
-    fn open_operator(&mut self, source: &mut Source<'_>) -> Result<(), NlError> {
+    fn open_operator(&mut self, source: &mut Input<'_>) -> Result<(), NlError> {
         let code = source.natural("the number of an operator")?;
         let Some((meaning, arity)) = operators::look_up(code) else {
             return Err(match operators::refused(code) {

@@ -1,6 +1,6 @@
 //! The ten lines that a file begins with: Gay, "Writing .nl Files" (2005), table 1.
 
-use super::source::{Encoding, Source};
+use super::source::{Encoding, Input};
 use crate::nl::error::NlError;
 
 /// The most numbers on one line: the count of the options, and nine of them.
@@ -38,7 +38,7 @@ pub struct Header {
 
 /// The counts on a line, of which those after the first `required` may be left out.
 fn counts<const N: usize>(
-    source: &mut Source<'_>,
+    source: &mut Input<'_>,
     required: usize,
     what: &str,
 ) -> Result<[usize; N], NlError> {
@@ -57,7 +57,7 @@ fn total(counts: &[usize]) -> usize {
 }
 
 /// Each of these takes a byte at least, so no count that passes asks for more than the file's size.
-fn check_room(source: &Source<'_>, count: usize, noun: &str) -> Result<(), NlError> {
+fn check_room(source: &Input<'_>, count: usize, noun: &str) -> Result<(), NlError> {
     let left = source.remaining();
     if count <= left {
         return Ok(());
@@ -67,7 +67,7 @@ fn check_room(source: &Source<'_>, count: usize, noun: &str) -> Result<(), NlErr
     )))
 }
 
-fn echo(source: &mut Source<'_>) -> Result<Echo, NlError> {
+fn echo(source: &mut Input<'_>) -> Result<Echo, NlError> {
     let mut echo = Echo::default();
     if !source.line_goes_on() {
         return Ok(echo);
@@ -88,7 +88,7 @@ fn echo(source: &mut Source<'_>) -> Result<Echo, NlError> {
 }
 
 impl Header {
-    pub fn read(source: &mut Source<'_>) -> Result<Self, NlError> {
+    pub fn read(source: &mut Input<'_>) -> Result<Self, NlError> {
         const START: &str = "the `g` or `b` that a .nl file begins with";
         let is_binary = match source.letter(START)? {
             b'g' => false,

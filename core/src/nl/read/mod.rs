@@ -14,7 +14,7 @@ use self::contents::{Contents, Duals, Function};
 use self::expression::Expressions;
 use self::header::Header;
 use self::names::Names;
-use self::source::{Source, quoted};
+use self::source::{Input, quoted};
 use super::disk;
 use super::error::{NlError, NlErrorKind};
 use super::tree::{Operator, Tree};
@@ -27,7 +27,7 @@ const SUFFIX_OWNER: usize = 3;
 const SUFFIX_REAL: usize = 4;
 
 struct Reader<'a> {
-    source: Source<'a>,
+    source: Input<'a>,
     expressions: Expressions,
     contents: Contents,
     /// For each variable, the length of `contents.linear` after its last entry.
@@ -38,7 +38,7 @@ struct Reader<'a> {
 pub fn read(bytes: &[u8], path: Option<&Path>) -> Result<Contents, NlError> {
     disk::check_size(bytes.len() as u64)?;
     let bytes = disk::decoded(bytes);
-    let mut source = Source::new(&bytes);
+    let mut source = Input::new(&bytes);
     let header = Header::read(&mut source)?;
     let mut notes = Vec::new();
     let names = Names::new(&header, path, &mut notes);
@@ -90,7 +90,7 @@ fn refuse_integers(header: &Header, names: &Names) -> Result<(), NlError> {
 }
 
 /// Reads a count, and then as many of `values`, each after its index.
-fn read_values(source: &mut Source<'_>, noun: &str, values: &mut [f64]) -> Result<(), NlError> {
+fn read_values(source: &mut Input<'_>, noun: &str, values: &mut [f64]) -> Result<(), NlError> {
     for _ in 0..source.natural("the number of initial values")? {
         source.end_line()?;
         let index = source.index(noun, values.len())?;

@@ -16,7 +16,7 @@ pub enum Encoding {
 }
 
 /// Each method's `what` completes "expected …".
-pub struct Source<'a> {
+pub struct Input<'a> {
     bytes: &'a [u8],
     at: usize,
     /// Where the last item began.
@@ -34,7 +34,7 @@ pub fn quoted(word: &[u8]) -> String {
     format!("`{}`", text.escape_debug())
 }
 
-impl<'a> Source<'a> {
+impl<'a> Input<'a> {
     /// Every file begins as text.
     pub fn new(bytes: &'a [u8]) -> Self {
         let mut source = Self {
@@ -172,7 +172,7 @@ impl<'a> Source<'a> {
         Ok(self.take(1, what)?[0])
     }
 
-    /// An error for a [`Source::letter`] that is none of those allowed.
+    /// An error for a [`Input::letter`] that is none of those allowed.
     pub fn wrong_letter(&mut self, what: &str) -> NlError {
         let start = self.mark;
         if self.encoding == Encoding::Text {

@@ -5,7 +5,7 @@
 //! can, by least squares on their logarithms, and the limits then set one common factor.
 
 use super::evidence::Floor;
-use super::sizes::{Sizes, exponent, rounded};
+use super::scales::{Scales, exponent, rounded};
 use crate::linalg::conjugate_gradient::{Diagonal, Recurrence};
 use crate::linalg::vector::{add_scaled, finite_magnitude, greater, lesser, max_norm};
 use crate::nlp::linearisation::Linearisation;
@@ -27,31 +27,34 @@ const MANY_TERMS: usize = 100;
 /// Improves the sizes of the variables, but for those that a start has given.
 pub fn equilibrate(
     at: &Linearisation,
-    curvatures: &[f64],
+    hessian_diagonal: &[f64],
     (domain, floor): (&Domain, Floor),
-    sizes: &mut [f64],
+    scales: &mut [f64],
 ) {
     let is_open = |&j: &usize| floor.size_by_start(domain, j) == 0.0;
-    let open: Vec<usize> = (0..sizes.len()).filter(is_open).collect();
+    let open: Vec<usize> = (0..scales.len()).filter(is_open).collect();
     if open.is_empty() {
         return;
     }
-    let changes = exponents(at, sizes, &open);
-    (sizes.iter_mut().zip(changes)).for_each(|(size, change)| *size *= change.exp2());
-    let common = match open.len() == sizes.len() {
-        true => common_factor(at, (domain, floor), sizes),
+    let changes = exponents(at, scales, &open);
+    (scales.iter_mut().zip(changes)).for_each(|(size, change)| *size *= change.exp2());
+    let common = match open.len() == scales.len() {
+        true => common_factor(at, (domain, floor), scales),
         false => 1.0,
     };
     for &j in &open {
-        sizes[j] = lesser(common * sizes[j], domain.upper[j] - domain.lower[j]);
+        scales[j] = lesser(common * scales[j], domain.upper[j] - domain.lower[j]);
     }
-    let bends = curvatures
+    let changes = hessian_diagonal
         .iter()
-        .zip(&*sizes)
+        .zip(&*scales)
         .map(|(h, size)| h * size * size);
-    let greatest = STIFF * median(bends.filter(|&bend| bend > 0.0).collect());
+    let greatest = STIFF * median(changes.filter(|&change| change > 0.0).collect());
     for &j in &open {
-        sizes[j] = rounded(lesser((greatest / curvatures[j]).sqrt(), sizes[j]), 1.0);
+        scales[j] = rounded(
+            lesser((greatest / hessian_diagonal[j]).sqrt(), scales[j]),
+            1.0,
+        );
     }
 }
 
@@ -61,27 +64,30 @@ pub fn equilibrate(
 /// is lowered to it.
 pub fn level(
     at: &Linearisation,
-    curvatures: &[f64],
+    hessian_diagonal: &[f64],
     (domain, floor): (&Domain, Floor),
-    sizes: &mut Sizes,
+    scales: &mut Scales,
 ) -> bool {
-    let changes = (curvatures.iter().zip(&sizes.variables)).map(|(h, size)| h * size * size);
+    let changes = (hessian_diagonal.iter().zip(&scales.variables)).map(|(h, size)| h * size * size);
     let changes = changes.filter(|&change| change > 0.0);
     if at.rows.is_empty() || changes.clone().count() < MANY_TERMS {
         return false;
     }
     let usual = median(changes.collect());
-    let mut levelled: Vec<f64> = curvatures.iter().map(|h| (usual / h).sqrt()).collect();
-    for (i, size) in sizes.rows.iter().enumerate() {
-        for (j, slope) in at.row(i).filter(|&(j, _)| curvatures[j] > 0.0) {
-            levelled[j] = lesser(size / slope.abs(), levelled[j]);
+    let mut levelled: Vec<f64> = hessian_diagonal
+        .iter()
+        .map(|h| (usual / h).sqrt())
+        .collect();
+    for (i, size) in scales.rows.iter().enumerate() {
+        for (j, partial) in at.row(i).filter(|&(j, _)| hessian_diagonal[j] > 0.0) {
+            levelled[j] = lesser(size / partial.abs(), levelled[j]);
         }
     }
-    for (j, size) in sizes
+    for (j, size) in scales
         .variables
         .iter_mut()
         .enumerate()
-        .filter(|&(j, _)| curvatures[j] > 0.0)
+        .filter(|&(j, _)| hessian_diagonal[j] > 0.0)
     {
         let is_inferred = floor.size_by_start(domain, j) == 0.0;
         if levelled[j] > *size || is_inferred {
@@ -94,11 +100,11 @@ pub fn level(
     true
 }
 
-/// The large moves that take the median row to its bound. If the most violated row needs more, the
+/// The scale factors that take the median row to its bound. If the most violated row needs more, the
 /// geometric mean of the two.
-fn common_factor(at: &Linearisation, (domain, floor): (&Domain, Floor), sizes: &[f64]) -> f64 {
+fn common_factor(at: &Linearisation, (domain, floor): (&Domain, Floor), scales: &[f64]) -> f64 {
     let moves = |i: usize| {
-        let changes = at.row(i).map(|(j, slope)| slope.abs() * sizes[j]);
+        let changes = at.row(i).map(|(j, partial)| partial.abs() * scales[j]);
         finite_magnitude(floor.distance(at, domain, i) / changes.fold(0.0, greater))
     };
     let is_violated = |&i: &usize| domain.nearest_allowed(i, at.rows[i]) != at.rows[i];
@@ -124,32 +130,32 @@ fn median(mut values: Vec<f64>) -> f64 {
     }
 }
 
-/// The changes to the `open` sizes' exponents that leave the least scatter within each row.
-fn exponents(at: &Linearisation, sizes: &[f64], open: &[usize]) -> Vec<f64> {
-    let entries = |i: usize| at.row(i).filter(|(_, slope)| slope.is_normal());
+/// The changes to the `open` sizes' exponents that leave the least variance within each row.
+fn exponents(at: &Linearisation, scales: &[f64], open: &[usize]) -> Vec<f64> {
+    let entries = |i: usize| at.row(i).filter(|(_, partial)| partial.is_normal());
     // Adds to each column the deviations of `value` from its mean along the rows.
     let add_deviations = |value: &dyn Fn(usize, f64) -> f64, out: &mut [f64]| {
         for i in 0..at.rows.len() {
             let (mut sum, mut count) = (0.0, 0.0);
-            for (j, slope) in entries(i) {
-                let value = value(j, slope);
+            for (j, partial) in entries(i) {
+                let value = value(j, partial);
                 (sum, count, out[j]) = (sum + value, count + 1.0, out[j] + value);
             }
             let mean = sum / count;
             entries(i).for_each(|(j, _)| out[j] -= mean);
         }
     };
-    let (mut counts, mut solution) = (vec![0.0; sizes.len()], vec![0.0; sizes.len()]);
+    let (mut counts, mut solution) = (vec![0.0; scales.len()], vec![0.0; scales.len()]);
     (0..at.rows.len())
         .flat_map(entries)
         .for_each(|(j, _)| counts[j] += 1.0);
     let total: f64 = counts.iter().sum();
     // The inverse of the number of coefficients in each column, or zero if its size is not to change.
-    let mut weights = Diagonal(vec![0.0; sizes.len()]);
+    let mut weights = Diagonal(vec![0.0; scales.len()]);
     (open.iter()).for_each(|&j| weights.0[j] = 1.0 / greater(counts[j], 1.0));
     let mut recurrence = Recurrence::default();
     add_deviations(
-        &|j, slope| f64::from(exponent(slope.abs() * sizes[j])),
+        &|j, partial| f64::from(exponent(partial.abs() * scales[j])),
         &mut solution,
     );
     recurrence.begin(&solution, &weights);

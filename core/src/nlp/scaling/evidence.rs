@@ -1,6 +1,6 @@
 //! The numbers in a model that say something of its sizes: starts, and distances to bounds.
 
-use super::sizes::rounded;
+use super::scales::rounded;
 use crate::linalg::vector::{finite_magnitude, greater, least_positive, lesser};
 use crate::nlp::linearisation::Linearisation;
 use crate::nlp::problem::Domain;

@@ -8,8 +8,8 @@ mod equilibrate;
 mod estimate;
 mod evidence;
 mod scaled;
-mod sizes;
+mod scales;
 
 pub use estimate::Estimator;
 pub use scaled::{REVISION_PERIOD, Scaled, Scaling, TOLERATED_DRIFT};
-pub use sizes::Sizes;
+pub use scales::Scales;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::estimate::Estimator;
-use super::sizes::Sizes;
+use super::scales::Scales;
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
 use crate::nlp::deadline::Deadline;
@@ -18,9 +18,9 @@ pub const REVISION_PERIOD: usize = 12;
 /// What a [`Scaled`] problem keeps, from one solve to the next.
 #[derive(Debug, Default)]
 pub struct Scaling {
-    sizes: Sizes,
+    scales: Scales,
     /// The sizes before the last revision, and room for the next.
-    former: Sizes,
+    former: Scales,
     estimator: Estimator,
     domain: Domain,
     x: Vec<f64>,
@@ -48,14 +48,14 @@ fn divide(a: &[f64], b: &[f64], out: &mut Vec<f64>) {
 }
 
 impl<'a> Scaled<'a> {
-    /// With no `sizes`, it keeps those that `scaling` last had.
+    /// With no `scales`, it keeps those that `scaling` last had.
     pub fn new(
         inner: &'a mut dyn Problem,
         scaling: &'a mut Scaling,
-        sizes: Option<&Sizes>,
+        scales: Option<&Scales>,
     ) -> Self {
-        if let Some(sizes) = sizes {
-            scaling.sizes.copy_from(sizes);
+        if let Some(scales) = scales {
+            scaling.scales.copy_from(scales);
         }
         let mut scaled = Self {
             inner,
@@ -68,7 +68,7 @@ impl<'a> Scaled<'a> {
 
     /// The problem in its own units, for a method that takes the textbook's steps.
     pub fn as_written(inner: &'a mut dyn Problem, scaling: &'a mut Scaling) -> Self {
-        scaling.sizes = Sizes {
+        scaling.scales = Scales {
             variables: vec![1.0; inner.variable_count()],
             rows: vec![1.0; inner.row_count()],
             objective: 1.0,
@@ -82,51 +82,51 @@ impl<'a> Scaled<'a> {
     }
 
     fn scale_domain(&mut self) {
-        let (from, Scaling { sizes, domain, .. }) = (self.inner.domain(), &mut *self.scaling);
+        let (from, Scaling { scales, domain, .. }) = (self.inner.domain(), &mut *self.scaling);
         if !self.as_written {
-            divide(&from.lower, &sizes.variables, &mut domain.lower);
-            divide(&from.upper, &sizes.variables, &mut domain.upper);
-            divide(&from.row_lower, &sizes.rows, &mut domain.row_lower);
-            divide(&from.row_upper, &sizes.rows, &mut domain.row_upper);
-            for &i in &sizes.idle_rows {
+            divide(&from.lower, &scales.variables, &mut domain.lower);
+            divide(&from.upper, &scales.variables, &mut domain.upper);
+            divide(&from.row_lower, &scales.rows, &mut domain.row_lower);
+            divide(&from.row_upper, &scales.rows, &mut domain.row_upper);
+            for &i in &scales.idle_rows {
                 (domain.row_lower[i], domain.row_upper[i]) = (f64::NEG_INFINITY, f64::INFINITY);
             }
         }
     }
 
-    pub fn sizes(&self) -> &Sizes {
-        &self.scaling.sizes
+    pub fn scales(&self) -> &Scales {
+        &self.scaling.scales
     }
 
     /// The sizes before they last changed.
-    pub fn former_sizes(&self) -> &Sizes {
+    pub fn former_scales(&self) -> &Scales {
         &self.scaling.former
     }
 
     /// Reads the sizes again at the scaled point `x`, and tells whether that has changed them.
-    pub fn follow(&mut self, x: &[f64], typical: &Sizes) -> bool {
+    pub fn follow(&mut self, x: &[f64], typical: &Scales) -> bool {
         if self.as_written {
             return false;
         }
         let Scaling {
-            sizes,
+            scales,
             former,
             estimator,
             x: buffer,
             ..
         } = &mut *self.scaling;
-        let x = multiply(x, &sizes.variables, buffer);
+        let x = multiply(x, &scales.variables, buffer);
         estimator.revise(self.inner, x, typical, former);
-        let has_drifted = former.distance(sizes) >= TOLERATED_DRIFT;
+        let has_drifted = former.distance(scales) >= TOLERATED_DRIFT;
         if has_drifted {
-            std::mem::swap(sizes, former);
+            std::mem::swap(scales, former);
             self.scale_domain();
         }
         has_drifted
     }
 
     /// Reserves what [`Scaled::follow`] needs, so that a later solve does not allocate.
-    pub fn reserve(&mut self, typical: &Sizes) {
+    pub fn reserve(&mut self, typical: &Scales) {
         let Scaling {
             former,
             estimator,
@@ -140,49 +140,49 @@ impl<'a> Scaled<'a> {
     }
 
     /// Sizes of the inner problem, in these units.
-    pub fn scale_sizes(&self, sizes: &Sizes) -> Sizes {
-        let mut scaled = Sizes {
-            objective: sizes.objective / self.sizes().objective,
-            ..Sizes::default()
+    pub fn scale_scales(&self, scales: &Scales) -> Scales {
+        let mut scaled = Scales {
+            objective: scales.objective / self.scales().objective,
+            ..Scales::default()
         };
         divide(
-            &sizes.variables,
-            &self.sizes().variables,
+            &scales.variables,
+            &self.scales().variables,
             &mut scaled.variables,
         );
-        divide(&sizes.rows, &self.sizes().rows, &mut scaled.rows);
+        divide(&scales.rows, &self.scales().rows, &mut scaled.rows);
         scaled
     }
 
     pub fn scale_point(&self, x: &[f64], out: &mut Vec<f64>) {
-        divide(x, &self.sizes().variables, out);
+        divide(x, &self.scales().variables, out);
     }
 
     pub fn unscale_point(&self, x: &[f64], out: &mut Vec<f64>) {
-        multiply(x, &self.sizes().variables, out);
+        multiply(x, &self.scales().variables, out);
     }
 
     pub fn unscale_multipliers(&self, y: &[f64], out: &mut Vec<f64>) {
-        let sizes = self.sizes();
+        let scales = self.scales();
         out.clear();
         out.extend(
             y.iter()
-                .zip(&sizes.rows)
-                .map(|(y, size)| y * sizes.objective / size),
+                .zip(&scales.rows)
+                .map(|(y, size)| y * scales.objective / size),
         );
     }
 
     /// The inner problem, and the point of it that the scaled `x` stands for.
-    fn at<'b>(&'b mut self, x: &'b [f64]) -> (&'b mut dyn Problem, &'b [f64], &'b Sizes) {
+    fn at<'b>(&'b mut self, x: &'b [f64]) -> (&'b mut dyn Problem, &'b [f64], &'b Scales) {
         let Scaling {
-            sizes, x: buffer, ..
+            scales, x: buffer, ..
         } = &mut *self.scaling;
         let x = if self.as_written {
             x
         } else {
-            multiply(x, &sizes.variables, buffer)
+            multiply(x, &scales.variables, buffer)
         };
-        (self.inner, x, sizes)
+        (self.inner, x, scales)
     }
 
     /// Hands `use_them` the inner problem's point and weights for a scaled Lagrangian.
@@ -192,15 +192,15 @@ impl<'a> Scaled<'a> {
         use_them: impl FnOnce(&mut dyn Problem, &[f64], f64, &[f64]),
     ) {
         let mut unscaled = std::mem::take(&mut self.scaling.weights);
-        let (inner, x, sizes) = self.at(x);
-        divide(weights, &sizes.rows, &mut unscaled);
-        use_them(inner, x, sigma / sizes.objective, &unscaled);
+        let (inner, x, scales) = self.at(x);
+        divide(weights, &scales.rows, &mut unscaled);
+        use_them(inner, x, sigma / scales.objective, &unscaled);
         self.scaling.weights = unscaled;
     }
 
     /// Multiplies each entry of a matrix by the size of its column, and by `factor` of its row.
     fn scale_matrix(&self, pattern: &Pattern, factor: impl Fn(usize) -> f64, values: &mut [f64]) {
-        let columns = &self.sizes().variables;
+        let columns = &self.scales().variables;
         for row in (0..pattern.height()).filter(|_| !self.as_written) {
             let factor = factor(row);
             for (value, &j) in values[pattern.span(row)].iter_mut().zip(pattern.row(row)) {
@@ -211,8 +211,8 @@ impl<'a> Scaled<'a> {
 
     fn scale_slopes(&self, factor: f64, slopes: &mut [f64]) {
         if !self.as_written {
-            let pairs = slopes.iter_mut().zip(&self.sizes().variables);
-            pairs.for_each(|(slope, size)| *slope *= factor * size);
+            let pairs = slopes.iter_mut().zip(&self.scales().variables);
+            pairs.for_each(|(partial, size)| *partial *= factor * size);
         }
     }
 }
@@ -240,22 +240,22 @@ impl Problem for Scaled<'_> {
     }
 
     fn objective(&mut self, x: &[f64]) -> f64 {
-        let (inner, x, sizes) = self.at(x);
-        inner.objective(x) / sizes.objective
+        let (inner, x, scales) = self.at(x);
+        inner.objective(x) / scales.objective
     }
 
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
-        let (inner, x, sizes) = self.at(x);
-        let (value, factor) = (inner.gradient(x, gradient), sizes.objective.recip());
+        let (inner, x, scales) = self.at(x);
+        let (value, factor) = (inner.gradient(x, gradient), scales.objective.recip());
         self.scale_slopes(factor, gradient);
         factor * value
     }
 
     fn constraints(&mut self, x: &[f64], values: &mut [f64]) {
         if !values.is_empty() {
-            let (inner, x, sizes) = self.at(x);
+            let (inner, x, scales) = self.at(x);
             inner.constraints(x, values);
-            (values.iter_mut().zip(&sizes.rows)).for_each(|(value, size)| *value /= size);
+            (values.iter_mut().zip(&scales.rows)).for_each(|(value, size)| *value /= size);
         }
     }
 
@@ -269,7 +269,7 @@ impl Problem for Scaled<'_> {
             inner.jacobian(x, values);
             self.scale_matrix(
                 &self.jacobian_pattern(),
-                |i| self.sizes().rows[i].recip(),
+                |i| self.scales().rows[i].recip(),
                 values,
             );
         }
@@ -297,7 +297,7 @@ impl Problem for Scaled<'_> {
         });
         self.scale_matrix(
             &self.hessian_pattern(),
-            |j| self.sizes().variables[j],
+            |j| self.scales().variables[j],
             values,
         );
     }
@@ -320,14 +320,14 @@ impl Problem for Scaled<'_> {
         self.scale_slopes(1.0, out);
     }
 
-    fn curvatures(&mut self, out: &mut [f64]) {
-        self.inner.curvatures(out);
+    fn hessian_diagonal(&mut self, out: &mut [f64]) {
+        self.inner.hessian_diagonal(out);
         self.scale_slopes(1.0, out);
         self.scale_slopes(1.0, out);
     }
 
     fn declared_variables(&self, x: &[f64], out: &mut Vec<f64>) {
         self.inner
-            .declared_variables(multiply(x, &self.sizes().variables, &mut Vec::new()), out);
+            .declared_variables(multiply(x, &self.scales().variables, &mut Vec::new()), out);
     }
 }

@@ -12,7 +12,7 @@ use crate::nlp::deadline::Deadline;
 
 /// A bound this far out leaves no digits of the variable's own size, and counts as none.
 const UNSEEN: f64 = 1.0 / f64::EPSILON;
-/// A price below this share of the largest price or cost is rounding.
+/// A price below this fraction of the largest price or cost is rounding.
 const NO_PRICE: f64 = 1e-11;
 
 /// Prices that bound a linear minimum from below, with the signs of `State`.

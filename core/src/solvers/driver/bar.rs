@@ -32,9 +32,9 @@ impl Bar {
         if residual.is_finite() {
             self.largest = self.largest.max(residual);
         }
-        let share = share_done(residual, self.largest, self.tolerance);
+        let fraction = fraction_done(residual, self.largest, self.tolerance);
         self.bar
-            .set_position(self.bar.position().max((share * LENGTH as f64) as u64));
+            .set_position(self.bar.position().max((fraction * LENGTH as f64) as u64));
         let (iteration, objective) = (progress.iteration(), progress.objective());
         self.bar.set_message(format!(
             "iteration {iteration}, objective {objective:.6e}, residual {residual:.1e}"
@@ -42,7 +42,7 @@ impl Bar {
     }
 }
 
-fn share_done(residual: f64, largest: f64, tolerance: f64) -> f64 {
+fn fraction_done(residual: f64, largest: f64, tolerance: f64) -> f64 {
     let goal = tolerance * largest.min(1.0);
     ((largest / residual).ln() / (largest / goal).ln()).clamp(0.0, 1.0)
 }
@@ -50,9 +50,9 @@ fn share_done(residual: f64, largest: f64, tolerance: f64) -> f64 {
 #[cfg(test)]
 #[test]
 fn half_of_the_digits_is_half_of_the_bar() {
-    assert!((share_done(1e-3, 1e2, 1e-8) - 0.5).abs() < 1e-12);
+    assert!((fraction_done(1e-3, 1e2, 1e-8) - 0.5).abs() < 1e-12);
     assert_eq!(
-        (share_done(1e2, 1e2, 1e-8), share_done(0.0, 1e2, 1e-8)),
+        (fraction_done(1e2, 1e2, 1e-8), fraction_done(0.0, 1e2, 1e-8)),
         (0.0, 1.0)
     );
 }

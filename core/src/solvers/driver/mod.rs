@@ -58,8 +58,8 @@ pub fn drive(
 ) -> Result<Stop, Failure> {
     monitor.settings().validate()?;
     method.validate()?;
-    if !monitor.termination.has_sizes() {
-        monitor.termination.read_sizes(problem);
+    if !monitor.termination.has_scales() {
+        monitor.termination.read_scales(problem);
     }
     let is_empty = problem.variable_count() == 0;
     let is_judged_by_gap = method.form().sets && !is_empty;
@@ -130,7 +130,7 @@ fn judge(
     let State {
         x,
         multipliers,
-        doubts,
+        caveats,
         ..
     } = state;
     let test = &mut *monitor.termination;
@@ -143,8 +143,8 @@ fn judge(
         _ => Finding::Unsettled,
     };
     state.residuals = match finding {
-        Finding::Minimum => test.write_incumbent(problem, (x, multipliers), |k, doubt| {
-            doubts.push((k, doubt))
+        Finding::Minimum => test.write_incumbent(problem, (x, multipliers), |k, caveat| {
+            caveats.push((k, caveat))
         }),
         _ => {
             let measured = test.measure(problem, PrimalDual { x, multipliers });

@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use crate::optimality::gap::Mixed;
-use crate::optimality::{Doubt, Residuals};
+use crate::optimality::{Caveat, Residuals};
 
 /// The rule that ended a run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -66,7 +66,7 @@ pub struct State {
     pub restarts: usize,
     pub residuals: Residuals,
     /// The variables that the answer does not determine.
-    pub doubts: Vec<(usize, Doubt)>,
+    pub caveats: Vec<(usize, Caveat)>,
     /// The Frank-Wolfe gap, from methods that have one.
     pub gap: Option<f64>,
     /// The point as a mixture of vertices, from methods that keep one.

@@ -2,10 +2,10 @@
 
 use crate::linalg::vector::{ROUNDING, greater, max_norm, zeroed};
 use crate::nlp::problem::{Problem, unlifted};
-use crate::nlp::scaling::{Estimator, Sizes};
+use crate::nlp::scaling::{Estimator, Scales};
 use crate::optimality::sets::Finding;
 use crate::optimality::{
-    Aid, Certificate, Check, Criteria, Doubt, PrimalDual, Residuals, SMALL, Tolerance,
+    Aid, Caveat, Certificate, Check, Criteria, PrimalDual, Residuals, SMALL, Tolerance,
 };
 
 /// The tests that a run spends on its target without halving the error of an acceptable point.
@@ -55,7 +55,7 @@ pub struct TerminationTest {
 
 impl TerminationTest {
     /// Reads the problem's typical sizes.
-    pub fn read_sizes(&mut self, problem: &mut dyn Problem) {
+    pub fn read_scales(&mut self, problem: &mut dyn Problem) {
         Estimator::default().estimate(problem, &mut self.criteria.typical);
     }
 
@@ -65,12 +65,12 @@ impl TerminationTest {
         self.check.forget_structure();
     }
 
-    pub fn has_sizes(&self) -> bool {
+    pub fn has_scales(&self) -> bool {
         self.criteria.typical.objective > 0.0
     }
 
     /// The sizes at the model's own start.
-    pub fn typical(&self) -> &Sizes {
+    pub fn typical(&self) -> &Scales {
         &self.criteria.typical
     }
 
@@ -329,7 +329,7 @@ impl TerminationTest {
         &mut self,
         problem: &mut dyn Problem,
         (x, multipliers): (&mut [f64], &mut [f64]),
-        warn: impl FnMut(usize, Doubt),
+        warn: impl FnMut(usize, Caveat),
     ) -> Residuals {
         let Self {
             incumbent,
@@ -348,7 +348,7 @@ impl TerminationTest {
             greater(residuals.largest(), criteria.tolerance.target),
             multipliers,
         );
-        check.find_doubts(problem, &incumbent.certificate, warn);
+        check.find_caveats(problem, &incumbent.certificate, warn);
         residuals
     }
 

@@ -1,4 +1,4 @@
-//! Looks for a way down from a critical point, which may be a saddle or a maximum.
+//! Looks for descent from a critical point, which may be a saddle or a maximum.
 //!
 //! The point is nudged towards vertices that the gradient is nearly indifferent to, and then
 //! corrected. At a local minimum the correction comes back; elsewhere it runs away downhill.
@@ -15,7 +15,7 @@ use crate::nlp::region::{Body, Region};
 use crate::nlp::sets::Set;
 use crate::solvers::driver::Monitor;
 
-/// The length of the nudge, as a share of the way to a vertex.
+/// The length of the nudge, as a fraction of the way to a vertex.
 const NUDGE: f64 = 1e-2;
 /// The random tilt of the gradient that breaks its ties, relative to its largest entry.
 const TILT: f64 = 1e-3;
@@ -23,8 +23,8 @@ const TILT: f64 = 1e-3;
 struct Tilt {
     seed: u64,
     sign: f64,
-    /// The share of the nudge that goes towards its vertex.
-    share: f64,
+    /// The fraction of the nudge that goes towards its vertex.
+    fraction: f64,
 }
 
 /// Opposite tilts move every tied variable; a third, and unequal shares, break symmetries.
@@ -32,30 +32,30 @@ const TILTS: [Tilt; 3] = [
     Tilt {
         seed: 2,
         sign: 1.0,
-        share: 1.0,
+        fraction: 1.0,
     },
     Tilt {
         seed: 2,
         sign: -1.0,
-        share: 0.4,
+        fraction: 0.4,
     },
     Tilt {
         seed: 3,
         sign: 1.0,
-        share: 0.25,
+        fraction: 0.25,
     },
 ];
 /// The moves that are tried from a point with no gradient, their length, and their most vertices.
 const SPREADS: u64 = 12;
 const SPREAD: f64 = 0.5;
 const MOST_AXES: usize = 32;
-/// The correction has come back once its gap is this share of that after the nudge.
+/// The correction has come back once its gap is this fraction of that after the nudge.
 const RETURNED: f64 = 1e-4;
 /// Negative curvature shows within this many rounds of correction.
 const ROUNDS: usize = 6;
 
 /// An active set and its point, lower than `point` by more than `margin`, if one is found.
-/// The problem may be left in focus.
+/// The problem may be left with a working set.
 pub fn lower_point(
     problem: &mut dyn Problem,
     region: &Region,
@@ -79,13 +79,13 @@ pub fn lower_point(
     tilted.chain(spread).find_map(|mut nudged| {
         let mut near = point.clone();
         nudged.compose(region, &mut near.x);
-        nudged.focus(problem);
+        nudged.working_set(problem);
         if !near.evaluate(problem) {
             return None;
         }
         let goal = Goal {
             gap: f64::INFINITY,
-            share: RETURNED,
+            fraction: RETURNED,
             rounds: ROUNDS,
         };
         let points = [&mut near, &mut *spare];
@@ -128,9 +128,14 @@ fn nudge(region: &Region, active: &ActiveSet, point: &Evaluated, side: f64) -> A
         }
     }
     let mut vertex = point.x.clone();
-    for Tilt { seed, sign, share } in TILTS {
+    for Tilt {
+        seed,
+        sign,
+        fraction,
+    } in TILTS
+    {
         random.seed(seed);
-        let (side, step) = (sign * side, share * NUDGE);
+        let (side, step) = (sign * side, fraction * NUDGE);
         let direction = tilted(region, &point.gradient, || side * (random.f64() - 0.5));
         if region.minimise(&direction, &point.x, &mut vertex).is_ok() {
             for part in &mut nudged.parts {

@@ -101,7 +101,7 @@ impl FrankWolfe {
         self
     }
 
-    fn plan(&self) -> Plan {
+    fn plan(&self) -> Options {
         let classical = self.variant == FrankWolfeVariant::Classical;
         let blended = self.variant == FrankWolfeVariant::BlendedPairwise;
         let customary = if classical {
@@ -110,7 +110,7 @@ impl FrankWolfe {
             FrankWolfeStep::Secant
         };
         let corrections = self.corrections.unwrap_or(blended);
-        Plan {
+        Options {
             variant: self.variant,
             step_rule: self.step_rule.unwrap_or(customary),
             lazy: self.lazy.unwrap_or(!classical),
@@ -122,7 +122,7 @@ impl FrankWolfe {
 
 /// The options, with the defaults that suit the variant filled in.
 #[derive(Clone, Copy)]
-struct Plan {
+struct Options {
     variant: FrankWolfeVariant,
     step_rule: FrankWolfeStep,
     lazy: bool,

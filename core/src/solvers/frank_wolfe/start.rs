@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::Plan;
+use super::Options;
 use super::active::ActiveSet;
 use super::active::atoms::nonzeros;
 use super::active::low_rank::LowRank;
@@ -27,12 +27,12 @@ const DOMAIN_TRIES: usize = 200;
 
 /// The first iterate, evaluated, and its active set.
 pub fn find(
-    plan: Plan,
+    plan: Options,
     problem: &mut dyn Problem,
     region: &Region,
     state: &mut State,
 ) -> Result<(ActiveSet, Evaluated), Failure> {
-    let mut start = Start {
+    let mut start = FirstPoint {
         problem,
         region,
         point: Evaluated::new(state.x.clone()),
@@ -50,7 +50,7 @@ pub fn find(
     Ok((start.active, start.point))
 }
 
-struct Start<'a> {
+struct FirstPoint<'a> {
     problem: &'a mut dyn Problem,
     region: &'a Region,
     point: Evaluated,
@@ -58,8 +58,8 @@ struct Start<'a> {
     active: ActiveSet,
 }
 
-impl Start<'_> {
-    fn place(&mut self, plan: Plan) -> Result<(), Failure> {
+impl FirstPoint<'_> {
+    fn place(&mut self, plan: Options) -> Result<(), Failure> {
         let given = self.point.x.clone();
         for factor in &self.region.factors {
             let chart = self.chart(factor, &given)?;
@@ -69,7 +69,7 @@ impl Start<'_> {
         if !self.evaluate() {
             return self.enter_domain();
         }
-        if !plan.by_factor || self.problem.gains_from_focus() {
+        if !plan.by_factor || self.problem.gains_from_working_set() {
             self.prefer_vertices(&given)?;
         }
         Ok(())
@@ -77,11 +77,11 @@ impl Start<'_> {
 
     fn evaluate(&mut self) -> bool {
         self.active.compose(self.region, &mut self.point.x);
-        if self.problem.gains_from_focus() {
-            // The values are cheap in focus, and the gradient then finds them ready.
-            self.active.focus(self.problem);
+        if self.problem.gains_from_working_set() {
+            // The values are cheap on the working set, and the gradient then finds them ready.
+            self.active.working_set(self.problem);
             self.problem.objective(&self.point.x);
-            self.problem.focus(None);
+            self.problem.working_set(None);
         }
         self.point.evaluate(self.problem)
     }

@@ -7,17 +7,17 @@ use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
 use crate::nlp::region::Region;
 
-/// The share of the predicted decrease that a step must reach, where the user does not choose.
+/// The fraction of the predicted decrease that a step must reach, where the user does not choose.
 pub const DECREASE: f64 = 1e-4;
 /// The most trials of a rule that at least halves its range every few: enough to pass from a
 /// whole step to one lost in rounding.
 const TRIALS: usize = 200;
-/// Each step, the adaptive rule first tries this share of its last estimate of curvature.
+/// Each step, the adaptive rule first tries this fraction of its last estimate of curvature.
 const RELAXATION: f64 = 0.9;
 /// The adaptive rule asks for the decrease that its quadratic model promises, which is half the
 /// linear prediction; a little less, so that an exact estimate passes.
 const MODEL_DECREASE: f64 = 0.49;
-/// The secant rule stops when the slope has fallen to this share of the first.
+/// The secant rule stops when the slope has fallen to this fraction of the first.
 const FLATNESS: f64 = 1e-3;
 /// Once it holds a step that goes down, the secant rule settles for it after this many trials.
 const SECANT_TRIALS: usize = 12;
@@ -33,7 +33,7 @@ pub enum FrankWolfeStep {
     Armijo {
         /// The factor `δ` on a refused step, between 0 and 1.
         shrink: f64,
-        /// The share `γ` of the predicted decrease that a step must reach, between 0 and 1.
+        /// The fraction `γ` of the predicted decrease that a step must reach, between 0 and 1.
         decrease: f64,
     },
     /// `α = 2/(k + 2)` at iteration `k`. The objective may rise.
@@ -90,7 +90,7 @@ pub struct Segment<'a> {
 }
 
 impl Segment<'_> {
-    /// Takes a step by `rule` and returns its length, or `None` if there is no way down.
+    /// Takes a step by `rule` and returns its length, or `None` if there is no descent.
     /// `curvature` carries an estimate of `dᵀ∇²f d / ‖d‖²` between steps, zero for none.
     pub fn search(
         mut self,
@@ -132,8 +132,8 @@ impl Segment<'_> {
         (self.to.evaluate(self.problem)).then(|| dot(&self.to.gradient, self.direction))
     }
 
-    fn falls(&self, step: f64, before: f64, after: f64, share: f64) -> bool {
-        (self.to).improves_on(self.from, (step * before, step * after), share)
+    fn falls(&self, step: f64, before: f64, after: f64, fraction: f64) -> bool {
+        (self.to).improves_on(self.from, (step * before, step * after), fraction)
     }
 
     fn shortest(&self) -> f64 {

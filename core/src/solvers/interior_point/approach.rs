@@ -7,7 +7,7 @@ use super::iterate::Iterate;
 use super::restoration::minimise_violation;
 use super::termination::{Ending, Termination};
 use super::{active_set, least_squares_start, penalty_path, predictor_corrector};
-use crate::linalg::vector::{greater, max_norm, scatter};
+use crate::linalg::vector::{greater, max_norm, perturbation};
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
 use crate::solvers::driver::Stop;
@@ -48,14 +48,14 @@ pub enum Approach {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Escape(Option<(f64, f64)>);
 
-pub struct Run<'a, 'm> {
+pub struct Launch<'a, 'm> {
     pub context: Context<'a, 'm>,
     pub method: &'a mut Ingredients,
     /// The scaled start.
     pub origin: &'a mut [f64],
 }
 
-impl Run<'_, '_> {
+impl Launch<'_, '_> {
     pub fn approach(&mut self, approach: Approach) -> Result<Stop, Failure> {
         let (context, Ingredients { iterate, kkt, .. }) = (&mut self.context, &mut *self.method);
         let push = match approach {
@@ -64,7 +64,7 @@ impl Run<'_, '_> {
         };
         if let Approach::Feasibility { spread, seed } = approach {
             for (j, x) in self.origin.iter_mut().enumerate() {
-                *x += spread * scatter(j, seed) * greater(x.abs(), 1.0);
+                *x += spread * perturbation(j, seed) * greater(x.abs(), 1.0);
             }
         }
         if !initial_point::find(&mut context.problem, iterate, self.origin, push) {
@@ -120,7 +120,7 @@ impl Run<'_, '_> {
                 if goal > 0.0
                     && let Some(ending) = minimise_violation(context, iterate, kkt, is_near)?
                     && !context.is_acceptably_feasible(iterate)
-                    && context.follow_sizes(iterate).is_none()
+                    && context.follow_scales(iterate).is_none()
                 {
                     return self.conclude(ending);
                 }
@@ -169,7 +169,7 @@ impl Run<'_, '_> {
         // Steps that run off along a curved row stray from it, and only a point on it shows anything.
         let (test, objective) = (&context.monitor.unboundedness, context.objective(iterate));
         if ending == Ending::Stalled && test.is_far_down(context.variables(iterate), objective) {
-            context.follow_sizes(iterate);
+            context.follow_scales(iterate);
             minimise_violation(context, iterate, kkt, |_| false)?;
             let ending = Termination::give_up(context, self.method);
             return self.conclude(ending);

@@ -5,9 +5,8 @@
 pub const COLD_MU: f64 = 0.1;
 
 struct Parameters {
-    /// κε: a barrier problem is solved when its error is this multiple of μ.
+    /// A barrier problem is solved when `Eμ ≤ κε·μ` and `maxₖ |sₖzₖ − μ| ≤ centrality_factor·μ`.
     error_factor: f64,
-    /// And when no product of a slack and its multiplier is further from μ than this multiple.
     centrality_factor: f64,
     /// κμ in (7): the linear rate at which μ falls.
     linear_rate: f64,
@@ -70,7 +69,7 @@ impl Errors {
 #[derive(Clone, Copy, Debug)]
 pub struct Barrier {
     pub mu: f64,
-    /// The fraction to the boundary: the share of any bound slack that a step may cover.
+    /// The fraction to the boundary: the fraction of any bound slack that a step may cover.
     pub tau: f64,
     short_steps: usize,
     rises: usize,

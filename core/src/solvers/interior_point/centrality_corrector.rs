@@ -9,9 +9,9 @@ use crate::linalg::vector::{greater, lesser};
 
 struct Parameters {
     /// A step that the bounds cut below this length is worth correcting, and a corrected one is
-    /// kept if it has this share of the length.
+    /// kept if it has this fraction of the length.
     short: f64,
-    /// The corrector aims at this multiple of the present length, plus the increment.
+    /// The corrector aims at the length `growth·α + increment`.
     growth: f64,
     increment: f64,
     /// βmax and 1/βmin: products further than this factor from the path are pulled back to it.

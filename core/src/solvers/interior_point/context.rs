@@ -55,7 +55,7 @@ impl<'a, 'm> Context<'a, 'm> {
     }
 
     pub fn objective(&self, iterate: &Iterate) -> f64 {
-        iterate.point.objective * self.problem.sizes().objective
+        iterate.point.objective * self.problem.scales().objective
     }
 
     pub fn variables(&self, iterate: &Iterate) -> impl Iterator<Item = f64> + Clone {
@@ -64,12 +64,12 @@ impl<'a, 'm> Context<'a, 'm> {
 
     /// Shows the iterate to the observer, and keeps it if it is the best yet.
     pub fn report(&mut self, iterate: &Iterate, errors: &Errors, regularisation: f64) {
-        let (Iterate { layout, point, .. }, sizes) = (iterate, self.problem.sizes());
+        let (Iterate { layout, point, .. }, scales) = (iterate, self.problem.scales());
         let (domain, typical) = (self.problem.domain(), self.monitor.termination.typical());
         let (mut violation, mut squares) = (0.0, 0.0);
         for (i, residual) in point.residuals.iter().enumerate() {
             let row = point.w[layout.n + i] + residual + layout.relaxations[i];
-            let outside = (row - domain.nearest_allowed(i, row)).abs() * sizes.rows[i];
+            let outside = (row - domain.nearest_allowed(i, row)).abs() * scales.rows[i];
             violation = greater(outside, violation);
             squares += (outside / typical.rows[i]).powi(2);
         }
@@ -153,7 +153,7 @@ impl<'a, 'm> Context<'a, 'm> {
 
     /// Reads the sizes again at the iterate. If they have changed, restates it and returns the
     /// factor on the objective.
-    pub fn follow_sizes(&mut self, iterate: &mut Iterate) -> Option<f64> {
+    pub fn follow_scales(&mut self, iterate: &mut Iterate) -> Option<f64> {
         let has_changed = self
             .problem
             .follow(iterate.x(), self.monitor.termination.typical());
@@ -165,7 +165,7 @@ fn unscaled_variables(
     problem: &Scaled<'_>,
     iterate: &Iterate,
 ) -> impl Iterator<Item = f64> + Clone {
-    (iterate.x().iter().zip(&problem.sizes().variables)).map(|(x, size)| x * size)
+    (iterate.x().iter().zip(&problem.scales().variables)).map(|(x, size)| x * size)
 }
 
 fn linear_rows<'a>(problem: &'a Scaled<'_>, iterate: &'a Iterate) -> LinearRows<'a> {
@@ -174,7 +174,7 @@ fn linear_rows<'a>(problem: &'a Scaled<'_>, iterate: &'a Iterate) -> LinearRows<
         x: iterate.x(),
         pattern: &iterate.pattern,
         slopes: &iterate.jacobian,
-        sizes: problem.sizes(),
+        scales: problem.scales(),
     }
 }
 

@@ -15,7 +15,7 @@ struct Parameters {
     largest_violation: f64,
     /// γα in (23).
     length_safety: f64,
-    /// No gain in violation is worth a rise of the barrier function by this multiple of itself.
+    /// No gain in violation is worth `Δφ > largest_increase·max(|φ|, 10)`.
     largest_increase: f64,
     /// The filter forgets its oldest entry beyond this many.
     capacity: usize,

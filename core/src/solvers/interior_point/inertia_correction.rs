@@ -129,7 +129,9 @@ impl InertiaCorrection {
                 let has_adjusted = kkt.matrix.regularisation != before
                     && adjustments < PARAMETERS.most_adjustments;
                 if beyond(PARAMETERS.poor_error)
-                    && (has_adjusted || kkt.matrix.stiffen() || kkt.matrix.start_pivoting())
+                    && (has_adjusted
+                        || kkt.matrix.regularise_variables()
+                        || kkt.matrix.start_pivoting())
                 {
                     adjustments += 1;
                     continue;

@@ -9,11 +9,10 @@ use super::kkt_system::{DualRegularisation, KktSystem};
 use super::trials::Trials;
 use crate::linalg::vector::max_norm;
 
-/// δc for multipliers of size one.
+/// `δc = 1e-10·clamp(‖r‖∞/1e-6, 1e-4, 1)/max(‖y‖∞, 1)`
 const DUAL_REGULARISATION: f64 = 1e-10;
-/// It falls with the primal error below this, down to this share of itself.
 const NEAR: f64 = 1e-6;
-const LEAST_SHARE: f64 = 1e-4;
+const LEAST_FRACTION: f64 = 1e-4;
 
 /// What the method keeps from one solve to the next.
 #[derive(Debug)]
@@ -27,8 +26,8 @@ pub struct Ingredients {
 impl Ingredients {
     /// δc. It falls with the error, as in stabilised SQP, so that it never holds a residual up.
     pub fn dual_regularisation(&self, errors: &Errors) -> f64 {
-        let share = (errors.primal / NEAR).clamp(LEAST_SHARE, 1.0);
-        share * DUAL_REGULARISATION / max_norm(&self.iterate.duals.y).max(1.0)
+        let fraction = (errors.primal / NEAR).clamp(LEAST_FRACTION, 1.0);
+        fraction * DUAL_REGULARISATION / max_norm(&self.iterate.duals.y).max(1.0)
     }
 
     /// Solves the KKT system, with inertia correction. `false` if that gives no direction.

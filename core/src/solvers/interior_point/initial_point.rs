@@ -12,15 +12,15 @@ use crate::nlp::scaling::Scaled;
 /// κ1 and κ2, the bound push: of a cold start, and of a warm one.
 pub const COLD_PUSH: f64 = 1e-2;
 pub const WARM_PUSH: f64 = 1e-9;
-/// A warm start's μ is the cold one times this power of the violation, and at least its push.
+/// A warm start has `μ = max(μ₀·min(‖r‖∞, 1)⁵, push)`.
 const WARM_POWER: i32 = 5;
-/// Thousands of bounds at the cold μ would swamp the objective. From an infeasible start, where
-/// room to move helps, this many get it in full for each unit at stake; from a feasible one, one.
-const BOUNDS_PER_STAKE: f64 = 100.0;
+/// Thousands of bounds at μ₀ would swamp the objective. So with p bounds and `F = Σ|∂ⱼf|·max(|xⱼ|, 1)`, a
+/// cold start has `μ = μ₀·min(κF/p, 1)`. κ is this from an infeasible start, and 1 from a feasible one.
+const BOUNDS_PER_OBJECTIVE_SCALE: f64 = 100.0;
 /// An equation holds a variable on a bound if they agree to this relative difference.
 const ON_BOUND: f64 = 1e-14;
 
-/// Sets the variables to the scaled `origin`, moved by `offset(j)` large moves and into the bounds.
+/// Sets the variables to the scaled `origin`, moved by `offset(j)` scale factors and into the bounds.
 pub fn place(
     problem: &dyn Problem,
     iterate: &mut Iterate,
@@ -145,17 +145,17 @@ pub fn start_cold(problem: &dyn Problem, iterate: &mut Iterate, kkt: &mut KktSys
         .iter()
         .zip(iterate.x())
         .map(|(g, x)| g.abs() * greater(x.abs(), 1.0));
-    let stake = changes.sum::<f64>().max(1.0);
-    let affordable = stake
+    let objective_scale = changes.sum::<f64>().max(1.0);
+    let affordable = objective_scale
         * if iterate.point.violation == 0.0 {
             1.0
         } else {
-            BOUNDS_PER_STAKE
+            BOUNDS_PER_OBJECTIVE_SCALE
         };
-    let share = (affordable / iterate.duals.z.len() as f64).min(1.0);
-    iterate.duals.z.fill(share);
+    let fraction = (affordable / iterate.duals.z.len() as f64).min(1.0);
+    iterate.duals.z.fill(fraction);
     kkt.estimate_multipliers(problem, iterate);
-    COLD_MU * share
+    COLD_MU * fraction
 }
 
 /// Takes the multipliers of an earlier solution, and returns a μ that suits how far from optimal
@@ -168,14 +168,14 @@ pub fn start_warm(problem: &Scaled<'_>, iterate: &mut Iterate, [rows, bounds]: [
             duals,
             ..
         },
-        sizes,
-    ) = (iterate, problem.sizes());
-    for ((y, given), size) in duals.y.iter_mut().zip(rows).zip(&sizes.rows) {
-        *y = given * size / sizes.objective;
+        scales,
+    ) = (iterate, problem.scales());
+    for ((y, given), size) in duals.y.iter_mut().zip(rows).zip(&scales.rows) {
+        *y = given * size / scales.objective;
     }
     for (z, bound) in duals.z.iter_mut().zip(&layout.bounds) {
         let given = match bound.index().checked_sub(layout.n) {
-            None => bounds[bound.index()] * sizes.variables[bound.index()] / sizes.objective,
+            None => bounds[bound.index()] * scales.variables[bound.index()] / scales.objective,
             Some(i) => duals.y[i],
         };
         *z = (-bound.sign() * given).max(0.0);

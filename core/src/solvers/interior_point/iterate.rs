@@ -252,7 +252,7 @@ impl Iterate {
     /// Restates the iterate after the problem's sizes have changed, and returns the factor on the
     /// objective.
     pub fn rescale(&mut self, problem: &mut Scaled<'_>) -> f64 {
-        let (old, new, n) = (problem.former_sizes(), problem.sizes(), self.layout.n);
+        let (old, new, n) = (problem.former_scales(), problem.scales(), self.layout.n);
         let on_objective = old.objective / new.objective;
         let factor = |index: usize| match index.checked_sub(n) {
             None => old.variables[index] / new.variables[index],

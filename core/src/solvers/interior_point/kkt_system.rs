@@ -14,9 +14,9 @@ use crate::nlp::kkt_matrix::{Inertia, KktMatrix};
 use crate::nlp::problem::Problem;
 
 struct Parameters {
-    /// The residual that a solve may leave in each block, as a share of its right-hand side.
+    /// The residual that a solve may leave in each block, as a fraction of its right-hand side.
     accuracy: f64,
-    /// The variables' right-hand side counts as at least this share of the rows'.
+    /// The variables' right-hand side counts as at least this fraction of the rows'.
     least_dual_side: f64,
     /// The rows' counts as at least this.
     least_primal_side: f64,
@@ -26,9 +26,11 @@ struct Parameters {
     least_sigma: f64,
     /// Steps are measured against each entry of `w`, or against this for one that is smaller.
     small_entry: f64,
-    /// δc in the least-squares estimate of the multipliers (36).
+    /// δc in the least-squares estimate of the multipliers (36) is this over m², since m rows that
+    /// difference neighbours have a singular value near 1/m.
     estimate_regularisation: f64,
-    /// λmax: estimates beyond this come from nearly dependent rows, and do more harm than zeros.
+    /// λmax. An estimate beyond `max(λmax, 10·‖∇f‖₁)` comes from nearly dependent rows, and does more
+    /// harm than zeros. Along a chain of rows, multipliers add up the gradient.
     largest_estimate: f64,
 }
 

@@ -9,14 +9,14 @@ use crate::nlp::problem::Problem;
 
 /// δc in the two least-squares problems.
 const REGULARISATION: f64 = 1e-8;
-/// Each slack is pushed to this share of the worst violation, and likewise each multiplier.
+/// Each slack is pushed to this fraction of the worst violation, and likewise each multiplier.
 const OVERSHOOT: f64 = 0.5;
 /// But at least this, in the problem's sizes.
 const LEAST_PUSH: f64 = 1e-2;
 /// A bound is far beyond this many pushes.
 const FAR: f64 = 10.0;
-/// Between two bounds, an entry keeps at most this share of the width from each.
-const BOX_SHARE: f64 = 0.25;
+/// Between two bounds, an entry keeps at most this fraction of the width from each.
+const BOX_FRACTION: f64 = 0.25;
 
 /// The objective has this `weight`, and the point ends this fraction of the way back to where it was.
 /// `false` if the rows cannot be factorised or a function is not finite.
@@ -109,7 +109,7 @@ pub fn find(
     for bound in &layout.bounds {
         let (lower, upper) = layout.range(problem.domain(), bound.index());
         let (push, slack) = (
-            lesser(primal_push, BOX_SHARE * (upper - lower)),
+            lesser(primal_push, BOX_FRACTION * (upper - lower)),
             bound.slack(&point.w),
         );
         if slack < push {

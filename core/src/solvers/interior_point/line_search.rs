@@ -13,7 +13,7 @@ struct Parameters {
     /// The search crawls after so many steps this short that together gain little.
     crawl_steps: usize,
     crawl_length: f64,
-    /// The share of the violation, or of the error, that a step of little gain leaves.
+    /// The fraction of the violation, or of the error, that a step of little gain leaves.
     little_gain: f64,
     /// A step that gains little on the linearised rows shows them to conflict, above this residual.
     conflict: f64,
@@ -58,8 +58,9 @@ impl LineSearch {
     /// Moves along the step. `false` if it leads nowhere.
     pub fn take_step(&mut self, trials: &mut Trials<'_>, errors: &Errors) -> bool {
         let crawls = self.short_steps >= PARAMETERS.crawl_steps;
-        let conflicts =
-            || errors.primal >= PARAMETERS.conflict && share_left(trials) > PARAMETERS.little_gain;
+        let conflicts = || {
+            errors.primal >= PARAMETERS.conflict && fraction_left(trials) > PARAMETERS.little_gain
+        };
         if (crawls || conflicts()) && !trials.iterate.is_feasible(NEARLY_FEASIBLE) {
             return false;
         }
@@ -83,8 +84,8 @@ impl LineSearch {
     }
 }
 
-/// The share of the squared violation that the step would leave if the rows were linear.
-fn share_left(trials: &Trials<'_>) -> f64 {
+/// The fraction of the squared violation that the step would leave if the rows were linear.
+fn fraction_left(trials: &Trials<'_>) -> f64 {
     let (iterate, residuals) = (&*trials.iterate, &trials.iterate.point.residuals);
     let left = residuals
         .iter()

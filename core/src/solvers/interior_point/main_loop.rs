@@ -13,8 +13,8 @@ use crate::nlp::scaling::REVISION_PERIOD;
 
 /// Where the bounds leave the rows no inside, multipliers grow without limit, and their part of the
 /// Hessian then damps every step. Beyond this size they are estimated afresh as μ changes.
-const SWOLLEN: f64 = 1e5;
-/// A sum of squares gets Gauss-Newton's matrix while each step changes it by this share (Fletcher and
+const DIVERGING_MULTIPLIER: f64 = 1e5;
+/// A sum of squares gets Gauss-Newton's matrix while `|Δf| > 0.2·|f|` (Fletcher and
 /// Xu, 1987), since its residuals are then far from their final values.
 const FAST_CHANGE: f64 = 0.2;
 
@@ -81,7 +81,7 @@ impl Ingredients {
                 || context.monitor.iterations().is_multiple_of(REVISION_PERIOD);
             if is_due
                 && !line_search.watchdog.is_watching()
-                && let Some(factor) = context.follow_sizes(&mut self.iterate)
+                && let Some(factor) = context.follow_scales(&mut self.iterate)
             {
                 barrier.mu = (barrier.mu * factor).min(COLD_MU);
                 termination.rescale();
@@ -116,7 +116,7 @@ impl Ingredients {
     ) -> bool {
         let iterate = &mut self.iterate;
         let has_fallen = barrier.update(errors, floor, is_idle || iterate.layout.bounds.is_empty());
-        if has_fallen && self.kkt.shift > 0.0 && max_norm(&iterate.duals.y) > SWOLLEN {
+        if has_fallen && self.kkt.shift > 0.0 && max_norm(&iterate.duals.y) > DIVERGING_MULTIPLIER {
             iterate.centre_multipliers(barrier.mu, LARGEST_MULTIPLIER);
             self.kkt.estimate_multipliers(&context.problem, iterate);
             iterate.errors(1.0);

@@ -18,7 +18,7 @@ use crate::nlp::problem::Problem;
 
 struct Parameters {
     armijo: f64,
-    /// A step cut to this share counts as no progress.
+    /// A step cut to this fraction counts as no progress.
     futile: f64,
     shortest: f64,
     /// Levenberg and Marquardt's damping grows as a step is cut, up to this factor.
@@ -85,20 +85,20 @@ impl Merit<'_> {
             slope += (self.estimate(i) + r / self.delta) * iterate.row_change(i, &kkt.step);
         }
         let promise = (-slope).max(0.0);
-        let share = self.search(&mut context.problem, iterate, kkt, promise);
-        self.inertia.damping = match share {
+        let fraction = self.search(&mut context.problem, iterate, kkt, promise);
+        self.inertia.damping = match fraction {
             1.0 => self.inertia.damping * PARAMETERS.damping_fall,
-            _ => (kkt.shift * share.recip().min(PARAMETERS.greatest_damping_rise))
+            _ => (kkt.shift * fraction.recip().min(PARAMETERS.greatest_damping_rise))
                 .max(PARAMETERS.least_damping),
         };
-        Ok(if share < PARAMETERS.futile {
+        Ok(if fraction < PARAMETERS.futile {
             0.0
         } else {
             promise
         })
     }
 
-    /// Backtracks to a sufficient fall, and returns the share of the longest step that it took.
+    /// Backtracks to a sufficient fall, and returns the fraction of the longest step that it took.
     fn search(
         &self,
         problem: &mut dyn Problem,
@@ -108,12 +108,12 @@ impl Merit<'_> {
     ) -> f64 {
         let (before, barrier) = (self.value(&iterate.point), Barrier::new(self.mu));
         let longest = iterate.longest(&kkt.step, barrier.tau);
-        let passes = |share: f64| {
-            let length = share * longest;
+        let passes = |fraction: f64| {
+            let length = fraction * longest;
             let wanted = before - PARAMETERS.armijo * length * promise + NOISE * before.abs();
             let is_taken = iterate.try_step(problem, &kkt.step, length)
                 && (self.value(&iterate.trial) <= wanted
-                    || share == 1.0
+                    || fraction == 1.0
                         && self.correct_to_second_order(problem, iterate, kkt, length, wanted))
                 && iterate.move_to_trial(problem);
             if is_taken {
@@ -121,7 +121,7 @@ impl Merit<'_> {
             }
             is_taken
         };
-        backtrack(1.0, PARAMETERS.shortest, |share| 0.5 * share, passes).unwrap_or(0.0)
+        backtrack(1.0, PARAMETERS.shortest, |fraction| 0.5 * fraction, passes).unwrap_or(0.0)
     }
 
     /// Solves again with the rows' curvature along the step taken into account, and keeps that step

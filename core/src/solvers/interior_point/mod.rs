@@ -28,7 +28,7 @@ mod trials;
 mod watchdog;
 
 pub use self::approach::Approach;
-use self::approach::{Escape, Run};
+use self::approach::{Escape, Launch};
 use self::context::{Context, Unscaled};
 use self::filter::Filter;
 use self::inertia_correction::InertiaCorrection;
@@ -94,13 +94,13 @@ impl Method for Approach {
         monitor: &mut Monitor<'_>,
         state: &mut State,
     ) -> Result<Stop, Failure> {
-        let kept = state.take_scratch::<Workspace>();
+        let kept = state.take_scratch::<Buffers>();
         let kept = kept.filter(|kept| kept.method.kkt.matrix.fits(problem));
         // A warm solve, or a restart, goes on in the sizes that the last run ended with.
         let is_restart = state.restarts > 0;
-        let keeps_sizes = kept.is_some() && (state.warm || is_restart);
-        let mut workspace = kept.map_or_else(|| Workspace::new(problem).map(Box::new), Ok)?;
-        let Workspace {
+        let keeps_scales = kept.is_some() && (state.warm || is_restart);
+        let mut workspace = kept.map_or_else(|| Buffers::new(problem).map(Box::new), Ok)?;
+        let Buffers {
             method,
             scaling,
             unscaled,
@@ -115,12 +115,12 @@ impl Method for Approach {
         method.kkt.matrix.may_allocate = monitor.bound.is_none();
         method.inertia = InertiaCorrection::default();
         let typical = monitor.termination.typical();
-        let mut problem = Scaled::new(problem, scaling, (!keeps_sizes).then_some(typical));
+        let mut problem = Scaled::new(problem, scaling, (!keeps_scales).then_some(typical));
         if state.warm {
             problem.reserve(typical);
         }
         problem.scale_point(&state.x, origin);
-        let mut run = Run {
+        let mut run = Launch {
             context: Context::new(problem, monitor, state, unscaled),
             method,
             origin,
@@ -135,7 +135,7 @@ impl Method for Approach {
 }
 
 /// Every buffer of a run, kept for the next.
-struct Workspace {
+struct Buffers {
     method: Ingredients,
     scaling: Scaling,
     unscaled: Unscaled,
@@ -143,7 +143,7 @@ struct Workspace {
     escape: Escape,
 }
 
-impl Workspace {
+impl Buffers {
     fn new(problem: &dyn Problem) -> Result<Self, Failure> {
         Ok(Self {
             method: Ingredients {

@@ -14,7 +14,7 @@ struct Parameters {
     fall: f64,
     stages: usize,
     steps_per_stage: usize,
-    /// The estimates move when a stage leaves this share of the violation.
+    /// The estimates move when a stage leaves this fraction of the violation.
     gain: f64,
     /// The residual at which the path ends.
     near: f64,

@@ -6,8 +6,8 @@ use crate::nlp::problem::Problem;
 
 /// A bound slack this small beside its bound is lost in the subtraction, so it is carried instead.
 const RESOLUTION: f64 = 1e-12;
-/// The share of a bound slack that a row's slack gives up to follow its row.
-const RESET_SHARE: f64 = 0.5;
+/// The fraction of a bound slack that a row's slack gives up to follow its row.
+const RESET_FRACTION: f64 = 0.5;
 
 #[derive(Debug, Default)]
 pub struct Primal {
@@ -96,7 +96,7 @@ impl Primal {
             let index = bounds[0].index();
             let residual = &mut self.residuals[index - layout.n];
             if (bounds.iter().zip(&*own))
-                .all(|(bound, slack)| -bound.sign() * *residual <= RESET_SHARE * slack)
+                .all(|(bound, slack)| -bound.sign() * *residual <= RESET_FRACTION * slack)
             {
                 for (bound, slack) in bounds.iter().zip(own) {
                     *slack += bound.sign() * *residual;

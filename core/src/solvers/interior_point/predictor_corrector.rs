@@ -17,7 +17,7 @@ use crate::nlp::problem::Problem;
 use crate::nlp::scaling::{REVISION_PERIOD, TOLERATED_DRIFT};
 
 struct Parameters {
-    /// σ is this power of the share of μ that the predictor would leave.
+    /// `σ = (μ_aff/μ)³`
     centring_power: i32,
     /// The fraction to the boundary.
     least_tau: f64,
@@ -27,7 +27,7 @@ struct Parameters {
     /// A step this long needs no centrality corrector.
     long: f64,
     most_correctors: usize,
-    /// A corrector aims at a step this much longer, and is kept if it gains this share of that.
+    /// A corrector aims at a step this much longer, and is kept if it gains this fraction of that.
     increment: f64,
     least_gain: f64,
     /// βmax and 1/βmin: products further than this factor from σμ are pulled back.
@@ -38,7 +38,7 @@ struct Parameters {
     first_shift: f64,
     shift_rise: f64,
     greatest_shift: f64,
-    /// The share of μ beyond which δw would hold the iterates back, so that pivoting is better.
+    /// The fraction of μ beyond which δw would hold the iterates back, so that pivoting is better.
     harmless_shift: f64,
     /// A solve's residual goes straight into the dual error. So it is judged against this multiple
     /// of that error, of μ, or of the least.
@@ -48,7 +48,7 @@ struct Parameters {
     pivoting_error: f64,
     /// The run has stalled after so many iterations that fail to halve any error.
     patience: usize,
-    /// A violation is least once the duality gap is this share of its square.
+    /// A violation is least once the duality gap is this fraction of its square.
     last_gap: f64,
 }
 
@@ -108,7 +108,7 @@ pub fn minimise(
         let bound =
             || point.objective + dot(&duals.y, &point.residuals) - mu * duals.z.len() as f64;
         if errors.dual <= NEARLY_FEASIBLE
-            && bound() * context.problem.sizes().objective > context.monitor.cutoff
+            && bound() * context.problem.scales().objective > context.monitor.cutoff
         {
             return Ok(Ending::AboveCutoff);
         }
@@ -121,7 +121,7 @@ pub fn minimise(
         }
         if context.monitor.iterations().is_multiple_of(REVISION_PERIOD)
             && max_norm(iterate.x()) > TOLERATED_DRIFT
-            && context.follow_sizes(iterate).is_some()
+            && context.follow_scales(iterate).is_some()
         {
             termination.rescale();
             records = Records::new();

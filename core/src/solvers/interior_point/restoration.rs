@@ -20,19 +20,19 @@ struct Parameters {
     /// that the two phases cannot trade places for ever.
     gain: f64,
     highest_power: i32,
-    /// The first damping, as a share of the violation or its inverse.
+    /// The first δw is this times `min(‖r‖, 1/‖r‖)`.
     damping: f64,
-    /// The barrier's whole weight, as a share of the squared violation: at first, and at the end.
+    /// `p·μ·δ/‖r‖²` for p bounds: at first, and at the end.
     first_barrier: f64,
     last_barrier: f64,
     barrier_fall: f64,
-    /// The violation is least after so many steps that promise less than this share of its square.
+    /// The violation is least after so many steps that promise less than this fraction of its square.
     settled_steps: usize,
     settled_gain: f64,
-    /// The search has stalled after so many that together leave more than this share of it.
+    /// The search has stalled after so many that together leave more than this fraction of it.
     creeping_steps: usize,
-    creeping_share: f64,
-    /// The violation is then least only if the last step promised less than this share.
+    creeping_fraction: f64,
+    /// The violation is then least only if the last step promised less than this fraction.
     acceptable_gain: f64,
     /// Residuals that rounding leaves.
     rounding: f64,
@@ -51,7 +51,7 @@ const PARAMETERS: Parameters = Parameters {
     settled_steps: 3,
     settled_gain: 1e-9,
     creeping_steps: 50,
-    creeping_share: 0.99,
+    creeping_fraction: 0.99,
     acceptable_gain: 1e-6,
     rounding: 1e-13,
     most_retries: 3,
@@ -135,11 +135,11 @@ pub fn minimise_violation(
     // This δ gives multipliers of size one.
     let size = norm(&iterate.point.residuals).max(f64::MIN_POSITIVE);
     let bounds = iterate.layout.bounds.len() as f64;
-    let share = PARAMETERS.first_barrier / bounds.max(1.0);
+    let fraction = PARAMETERS.first_barrier / bounds.max(1.0);
     let mut merit = Merit {
         weight: 0.0,
         delta: size,
-        mu: share * size,
+        mu: fraction * size,
         estimates: &mut [],
         inertia: InertiaCorrection::default(),
     };
@@ -151,7 +151,7 @@ pub fn minimise_violation(
     while settled < PARAMETERS.settled_steps && creeping <= PARAMETERS.creeping_steps {
         let now = norm(&iterate.point.residuals);
         let squares = now * (now / size);
-        merit.mu = merit.mu.min(share * squares).max(f64::MIN_POSITIVE);
+        merit.mu = merit.mu.min(fraction * squares).max(f64::MIN_POSITIVE);
         let fall = merit.descend(context, iterate, kkt)?;
         if is_enough(iterate) || iterate.is_feasible(PARAMETERS.rounding) {
             break;
@@ -166,7 +166,7 @@ pub fn minimise_violation(
         } else {
             settled = 0;
         }
-        (mark, creeping) = if now < PARAMETERS.creeping_share * mark {
+        (mark, creeping) = if now < PARAMETERS.creeping_fraction * mark {
             (now, 0)
         } else {
             (mark, creeping + 1)

@@ -12,13 +12,13 @@ struct Parameters {
     worth_asking: f64,
     /// Or once it is this small and no longer halves.
     near: f64,
-    /// A step that leaves less than this share of the error shows Newton's fast convergence.
+    /// A step that leaves less than this fraction of the error shows Newton's fast convergence.
     fast: f64,
-    /// The last μ is this share of what the target seems to call for.
+    /// The last μ is at first this times `τ·min(max(|f|, small_objective)·min(many_pairs/p, 1), 1)`, for p bounds.
     last_mu: f64,
     /// Beyond this many bounds it is the sum of their products that the check sees.
-    crowd: f64,
-    /// An objective is not expected to end below this share of its size.
+    many_pairs: f64,
+    /// An objective is not expected to end below this fraction of its size.
     small_objective: f64,
     /// If the check wants less, the last μ is cut by at most this factor at a time, and to this.
     deepest_cut: f64,
@@ -35,7 +35,7 @@ const PARAMETERS: Parameters = Parameters {
     near: 1e-3,
     fast: 0.01,
     last_mu: 0.01,
-    crowd: 50.0,
+    many_pairs: 50.0,
     small_objective: 1e-3,
     deepest_cut: 1e-3,
     least_mu: 1e-60,
@@ -148,7 +148,7 @@ impl Termination {
         if iterate.is_feasible(PARAMETERS.feasible) {
             self.stall.note(
                 objective
-                    + barrier.mu * iterate.point.barrier.abs() * context.problem.sizes().objective,
+                    + barrier.mu * iterate.point.barrier.abs() * context.problem.scales().objective,
                 PARAMETERS.noise * objective.abs(),
                 error,
             );
@@ -171,11 +171,14 @@ impl Termination {
             .objective
             .abs()
             .max(PARAMETERS.small_objective);
-        let crowding = (PARAMETERS.crowd / iterate.layout.bounds.len() as f64).min(1.0);
-        let stake = (objective * crowding).min(1.0);
-        self.mu_floor = target * stake;
+        let per_pair = (PARAMETERS.many_pairs / iterate.layout.bounds.len() as f64).min(1.0);
+        let objective_scale = (objective * per_pair).min(1.0);
+        self.mu_floor = target * objective_scale;
         let dual = errors.dual / max_norm(&iterate.gradient).max(1.0);
-        errors.primal.max(dual).max(errors.greatest_product / stake)
+        errors
+            .primal
+            .max(dual)
+            .max(errors.greatest_product / objective_scale)
     }
 
     /// The ending at an iterate that the run cannot leave, unless it is a mere stall.

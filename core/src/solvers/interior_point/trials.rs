@@ -12,21 +12,21 @@ use crate::nlp::problem::Problem;
 struct Parameters {
     /// pᵐᵃˣ: the most second-order corrections.
     most_corrections: usize,
-    /// κsoc: they go on while each leaves at most this share of the violation.
+    /// κsoc: they go on while each leaves at most this fraction of the violation.
     correction_gain: f64,
-    /// No trial is shorter than this share of the longest.
+    /// No trial is shorter than this fraction of the longest.
     shortest: f64,
     /// A Newton step on a quadratic falls by half its slope. Beyond this share a longer one may pay.
     beyond_model: f64,
-    /// The share of the value that a fall must exceed besides.
+    /// The fraction of the value that a fall must exceed besides.
     rounding: f64,
     most_doublings: usize,
-    /// The share of any bound slack that an extension may cover.
+    /// The fraction of any bound slack that an extension may cover.
     extension_tau: f64,
     /// The violation up to which a step is extended.
     extension_violation: f64,
-    /// δw alone sets the length of a shifted step, and can fling it far off the rows. So it may not
-    /// raise the largest residual both beyond this share of a row's size and by this factor.
+    /// δw alone sets the length of a shifted step, and can fling it far off the rows. So its trial needs
+    /// `‖r⁺‖∞ ≤ max(stray_residual, stray_growth·‖r‖∞)`.
     stray_residual: f64,
     stray_growth: f64,
 }

@@ -16,12 +16,12 @@ struct Parameters {
     /// The factor by which it is lowered, and by which it is raised if a pivot is lost.
     fall: f64,
     rise: f64,
-    /// It holds a step back if it takes this share of the step's weakest part.
+    /// It holds a step back if it takes this fraction of the step's weakest part.
     hindrance: f64,
     /// Rotations may take this many multiplications, or this multiple of those of Cholesky's method.
     cheap_rotations: f64,
     dearest_rotations: f64,
-    /// The share of δ that conjugate gradients leave in their stead.
+    /// The fraction of δ that conjugate gradients leave in their stead.
     left_by_iteration: f64,
 }
 

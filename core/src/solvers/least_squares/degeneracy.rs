@@ -10,18 +10,18 @@ use super::squares_of;
 use crate::linalg::vector::greater;
 use crate::nlp::problem::Problem;
 
-/// A direction is flat if a large move changes Gauss-Newton's model by less than this share of the
+/// A direction is flat if one scale factor changes Gauss-Newton's model by less than this fraction of the
 /// squares.
 const FLAT: f64 = 1e-6;
-/// The curvature that Gauss-Newton leaves out makes a minimum of it from this share on. Up to that
+/// The curvature that Gauss-Newton leaves out makes a minimum of it from this fraction on. Up to that
 /// one it shows a straight and level valley, as where two terms of a model have become the same.
 const HOLDING: f64 = 1e-3;
 const STRAIGHT: f64 = 1e-12;
 /// A step with this damping corrects the residuals in all but the flat directions.
 const ACROSS_THE_VALLEY: f64 = 1e-16;
-/// The Jacobian has lost rank if its least eigenvalue is this share of that at the start.
+/// The Jacobian has lost rank if its least eigenvalue is this fraction of that at the start.
 const LOST: f64 = 1e-3;
-/// A variable is part of a direction if it moves this share as far as the foremost.
+/// A variable is part of a direction if it moves this fraction as far as the foremost.
 const PROMINENT: f64 = 0.1;
 
 /// The variables along which the model has degenerated at the present point, if it has.

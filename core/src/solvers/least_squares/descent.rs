@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::damped_system::DampedSystem;
 use super::limits::Limits;
 use super::newton::{ConjugateGradient, Curvature};
-use super::quadratic::{Point, Quadratic};
+use super::quadratic::{FitPoint, Quadratic};
 use crate::linalg::gram::Gram;
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::{add_scaled, dot, zeroed};
@@ -23,14 +23,14 @@ struct Parameters {
     /// σ in Moré's (5.1), as a factor: a step may be this much longer or shorter than the radius.
     slack: f64,
     most_dampings: usize,
-    /// A correction for the residuals' curvature is tried up to this share of its step.
+    /// A correction for the residuals' curvature is tried up to this fraction of its step.
     longest_correction: f64,
     most_corrections: usize,
-    /// Fletcher and Xu's test (1987): residuals are large if a step takes less than this share off.
+    /// Fletcher and Xu's test (1987): residuals are large if a step takes less than this fraction off.
     slow_fall: f64,
-    /// Second derivatives are then used if Gauss-Newton's prediction was wrong by this share.
+    /// Second derivatives are then used if Gauss-Newton's prediction was wrong by this fraction.
     misprediction: f64,
-    /// The share of the squared residual that Newton's equations may be left with.
+    /// The fraction of the squared residual that Newton's equations may be left with.
     newton_accuracy: f64,
     /// The most times that a step is found again with more variables on their limits.
     most_clippings: usize,
@@ -55,7 +55,7 @@ const PARAMETERS: Parameters = Parameters {
 #[derive(Debug)]
 pub struct Descent {
     pub limits: Limits,
-    pub point: Point,
+    pub point: FitPoint,
     pub model: Quadratic,
     pub system: DampedSystem,
     pub newton: ConjugateGradient,
@@ -68,13 +68,13 @@ pub struct Descent {
     pub is_exact: bool,
     /// The length of the Gauss-Newton step that the damping was chosen by.
     planned_length: f64,
-    /// A large move of every variable, which the radius falls to if the very first step is poor.
+    /// The scale factor of every variable, which the radius falls to if the very first step is poor.
     first_radius: f64,
     pub is_undamped: bool,
     /// Those of the rows, which are linear and so add no curvature.
     pub multipliers: Vec<f64>,
-    pub trial: Point,
-    corrected: Point,
+    pub trial: FitPoint,
+    corrected: FitPoint,
     buffer: Vec<f64>,
 }
 
@@ -82,7 +82,7 @@ impl Descent {
     pub fn new(pattern: Arc<Pattern>, gram: Gram) -> Self {
         Self {
             limits: Limits::default(),
-            point: Point::default(),
+            point: FitPoint::default(),
             model: Quadratic::new(pattern),
             system: DampedSystem::new(gram),
             newton: ConjugateGradient::default(),
@@ -94,8 +94,8 @@ impl Descent {
             first_radius: 0.0,
             is_undamped: true,
             multipliers: Vec::new(),
-            trial: Point::default(),
-            corrected: Point::default(),
+            trial: FitPoint::default(),
+            corrected: FitPoint::default(),
             buffer: Vec::new(),
         }
     }
@@ -267,7 +267,7 @@ impl Descent {
             .solve(system, hessian, PARAMETERS.newton_accuracy, rest)
             == (Curvature::Negative { steps: 0 })
         {
-            rest.copy_from_slice(&self.newton.direction);
+            rest.copy_from_slice(self.newton.recurrence.direction());
             factor = if radius.is_finite() {
                 f64::INFINITY
             } else {
@@ -296,7 +296,7 @@ impl Descent {
         self.evaluate_trial(problem);
         let (value, gain) = (self.point.value, self.gain);
         // Both falls are known only to within the noise (Conn, Gould and Toint, 2000, 17.4.2).
-        let ratio_at = |trial: &Point| {
+        let ratio_at = |trial: &FitPoint| {
             if gain > -noise {
                 (value - trial.value + noise) / (gain + noise)
             } else {
@@ -305,7 +305,7 @@ impl Descent {
         };
         let plain_fall = value - self.trial.value;
         let is_mispredicted = (plain_fall - gain).abs() > PARAMETERS.misprediction * gain + noise;
-        // Second derivatives foresee the part of that which is linear in the residuals' bend.
+        // Second derivatives foresee the part of that which is linear in the residuals' curvature.
         let is_foreseeable = self.is_undamped
             || !is_mispredicted
             || self.model.bend(&self.point, &self.trial, &self.step)

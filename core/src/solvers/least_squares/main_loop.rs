@@ -13,12 +13,12 @@ use crate::solvers::driver::{Figures, Monitor, State, Stop};
 struct Parameters {
     /// The check is asked once the solver's own error is within this multiple of the target.
     worth_asking: f64,
-    /// Or once the squares are this share of what they were at first, as they may tend to zero.
+    /// Or once the squares are this fraction of what they were at first, as they may tend to zero.
     vanished: f64,
     /// A fit's estimates are read to more digits than its objective can vouch for. So where a
     /// factorisation takes no more multiplications than this, it goes on until they have settled…
     cheap: f64,
-    /// …each against its own value, or this share of its typical size if that is more.
+    /// …each against its own value, or this fraction of its typical size if that is more.
     small: f64,
     /// The run has stalled after so many steps that lower neither the objective nor the gain.
     patience: usize,
@@ -35,7 +35,7 @@ const PARAMETERS: Parameters = Parameters {
     respite: 20,
 };
 
-pub struct Run<'a, 'm> {
+pub struct Fitting<'a, 'm> {
     pub problem: &'a mut dyn Problem,
     pub monitor: &'a mut Monitor<'m>,
     pub descent: &'a mut Descent,
@@ -43,7 +43,7 @@ pub struct Run<'a, 'm> {
     pub state: &'a mut State,
 }
 
-impl Run<'_, '_> {
+impl Fitting<'_, '_> {
     /// Leaves the lowest point reached in the state, whatever the result.
     pub fn solve(&mut self) -> Result<Stop, Failure> {
         if !self.descent.limits.read(self.problem, &self.state.x) {
@@ -82,7 +82,7 @@ impl Run<'_, '_> {
         let (first_size, mut stall, mut is_stuck) =
             (self.descent.model.size, StallTest::default(), false);
         let is_cheap = self.descent.system.cost() <= PARAMETERS.cheap;
-        let (mut length, mut next_review) = (None, 0);
+        let (mut length, mut next_test) = (None, 0);
         loop {
             self.report(length);
             self.descent.find_step(self.problem);
@@ -95,7 +95,7 @@ impl Run<'_, '_> {
             let has_vanished = model.size <= PARAMETERS.vanished * first_size;
             let is_done = has_vanished
                 || self.is_near() && (!is_cheap || stall.idle_steps() > 0 || self.has_settled());
-            if is_last || is_done && self.monitor.iterations() >= next_review {
+            if is_last || is_done && self.monitor.iterations() >= next_test {
                 let was_full = self.descent.find_full_step(self.problem);
                 self.write_state();
                 let (check, State { x, multipliers, .. }) =
@@ -114,7 +114,7 @@ impl Run<'_, '_> {
                     if is_last {
                         return Err(Failure::IllConditioned { variables });
                     }
-                    next_review = self.monitor.iterations() + PARAMETERS.respite;
+                    next_test = self.monitor.iterations() + PARAMETERS.respite;
                 }
                 let check = &*self.monitor.termination;
                 if check.is_satisfied() || is_stuck && check.has_incumbent() {

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use self::descent::Descent;
 use self::limits::Limits;
-use self::main_loop::Run;
+use self::main_loop::Fitting;
 use self::watchdog::Watchdog;
 use crate::graph::evaluator::squares::SumOfSquares;
 use crate::linalg::gram::{self, Gram};
@@ -183,7 +183,7 @@ impl Method for LevenbergMarquardt {
         };
         let mut kept = self.prepare(problem, state).map_err(decline)?;
         let (descent, watchdog) = &mut *kept;
-        let outcome = Run {
+        let outcome = Fitting {
             problem,
             monitor,
             descent,

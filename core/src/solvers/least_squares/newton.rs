@@ -1,18 +1,35 @@
 //! Newton's equations with the exact Hessian, for large residuals. Conjugate gradients solve them in
 //! a few products, since the Gauss-Newton factors are their preconditioner.
 
+use std::cell::RefCell;
+
 use super::damped_system::DampedSystem;
-use crate::linalg::vector::{add_scaled, dot, zeroed};
+use crate::linalg::conjugate_gradient::{Preconditioner, Recurrence};
+use crate::linalg::vector::{add_scaled, dot};
 
 /// The most products in one solve.
 const MOST_PRODUCTS: usize = 50;
 
 #[derive(Debug, Default)]
 pub struct ConjugateGradient {
-    residual: Vec<f64>,
-    product: Vec<f64>,
-    /// The last direction of search.
-    pub direction: Vec<f64>,
+    pub recurrence: Recurrence,
+    preconditioned: Vec<f64>,
+}
+
+/// The factors, and `M⁻¹r` for the last residual.
+struct Factors<'a>(RefCell<(&'a mut DampedSystem, &'a mut Vec<f64>)>);
+
+impl Preconditioner for Factors<'_> {
+    fn project(&self, residual: &mut [f64]) -> f64 {
+        let (system, z) = &mut *self.0.borrow_mut();
+        residual.clone_into(z);
+        system.solve(z);
+        dot(residual, z)
+    }
+
+    fn turn(&self, _: &[f64], beta: f64, direction: &mut [f64]) {
+        (direction.iter_mut().zip(self.0.borrow().1.iter())).for_each(|(d, z)| *d = beta * *d - z);
+    }
 }
 
 /// How a solve ended.
@@ -26,7 +43,7 @@ pub enum Curvature {
 }
 
 impl ConjugateGradient {
-    /// Overwrites `v` with `(H + λD² + δC²)⁻¹v`, until the squared residual has fallen to the share
+    /// Overwrites `v` with `(H + λD² + δC²)⁻¹v`, until the squared residual has fallen to the fraction
     /// `accuracy`, or as far as the curvature is positive.
     pub fn solve(
         &mut self,
@@ -35,33 +52,34 @@ impl ConjugateGradient {
         accuracy: f64,
         v: &mut [f64],
     ) -> Curvature {
-        v.clone_into(&mut self.residual);
+        let (factors, cg) = (
+            Factors(RefCell::new((system, &mut self.preconditioned))),
+            &mut self.recurrence,
+        );
+        v.iter_mut().for_each(|v| *v = -*v);
+        cg.begin(v, &factors);
         v.fill(0.0);
-        let direction = zeroed(&mut self.direction, v.len());
-        let (mut square, mut goal) = (f64::INFINITY, None);
+        let goal = accuracy * cg.residual_square();
         for steps in 0..MOST_PRODUCTS {
-            self.product.clone_from(&self.residual);
-            system.solve(&mut self.product);
-            let before = std::mem::replace(&mut square, dot(&self.residual, &self.product));
-            if square <= *goal.get_or_insert(accuracy * square) {
+            if cg.residual_square() <= goal {
                 break;
             }
-            (direction.iter_mut().zip(&self.product))
-                .for_each(|(d, z)| *d = z + square / before * *d);
-            hessian(direction, &mut self.product);
-            for (j, (product, d)) in self.product.iter_mut().zip(&*direction).enumerate() {
-                *product = if system.is_held(j) {
-                    0.0
-                } else {
-                    *product + system.shift(j) * d
-                };
-            }
-            let curvature = dot(direction, &self.product);
+            let curvature = cg.curvature(|direction, product| {
+                let system = &factors.0.borrow().0;
+                hessian(direction, product);
+                for (j, (product, d)) in product.iter_mut().zip(direction).enumerate() {
+                    *product = if system.is_held(j) {
+                        0.0
+                    } else {
+                        *product + system.shift(j) * d
+                    };
+                }
+            });
             if curvature <= 0.0 || !curvature.is_finite() {
                 return Curvature::Negative { steps };
             }
-            add_scaled(v, square / curvature, direction);
-            add_scaled(&mut self.residual, -square / curvature, &self.product);
+            add_scaled(v, cg.residual_square() / curvature, cg.direction());
+            cg.advance(curvature, &factors);
         }
         Curvature::Positive
     }

@@ -8,13 +8,13 @@ use crate::linalg::vector::{ROUNDING, all_finite, dot, greater, zeroed};
 use crate::nlp::problem::Problem;
 
 #[derive(Debug, Default)]
-pub struct Point {
+pub struct FitPoint {
     pub x: Vec<f64>,
     pub residuals: Vec<f64>,
     pub value: f64,
 }
 
-impl Point {
+impl FitPoint {
     /// Evaluates everything at `self.x`. A value that is not finite comes out as infinite.
     pub fn evaluate(&mut self, problem: &mut dyn Problem) {
         let squares = squares_of(problem);
@@ -66,7 +66,7 @@ impl Quadratic {
     }
 
     /// Moves the model to `point`. `false` if a slope is not finite there.
-    pub fn centre(&mut self, problem: &mut dyn Problem, point: &Point) -> bool {
+    pub fn centre(&mut self, problem: &mut dyn Problem, point: &FitPoint) -> bool {
         let squares = squares_of(problem);
         squares.jacobian(&point.x, &mut self.jacobian);
         squares.weights(&point.residuals, &mut self.weights);
@@ -111,7 +111,7 @@ impl Quadratic {
     }
 
     /// `½eᵀWe`, where `e` is how far the residuals have bent away from their tangents over a step.
-    pub fn bend(&mut self, from: &Point, to: &Point, step: &[f64]) -> f64 {
+    pub fn bend(&mut self, from: &FitPoint, to: &FitPoint, step: &[f64]) -> f64 {
         self.changes.clone_from(&from.residuals);
         self.pattern
             .add_product(&self.jacobian, step, &mut self.changes);

@@ -6,14 +6,14 @@
 //! step needs must be shorter than itself (Deuflhard, *Newton Methods for Nonlinear Problems*, 2004).
 
 use super::descent::Descent;
-use super::quadratic::Point;
+use super::quadratic::FitPoint;
 use crate::nlp::problem::Problem;
 
 const MOST_STEPS: usize = 8;
 /// Whole steps may leave the basin that the start was meant for. Until there is a sign of stiffness,
-/// a correction may be only this share of its step.
+/// a correction may be only this fraction of its step.
 const CONTRACTION: f64 = 0.5;
-/// The steps have gained once the objective has fallen by this share of what the first promised.
+/// The steps have gained once the objective has fallen by this fraction of what the first promised.
 const SUFFICIENT: f64 = 0.1;
 /// The iterations before the first attempt that no refused step has prompted. After a failure, the
 /// run must be twice as old.
@@ -22,7 +22,7 @@ const FIRST_WAIT: usize = 4;
 #[derive(Debug, Default)]
 pub struct Watchdog {
     /// What is restored if the steps are called back.
-    origin: Point,
+    origin: FitPoint,
     metric: Vec<f64>,
     damping: f64,
     was_exact: bool,

@@ -87,9 +87,9 @@ impl Method for AugmentedLagrangian {
             Some(_) => Scaled::as_written(problem, scaling),
         };
         let mut f = Penalised::new(problem, Reformulation::default());
-        let sizes = f.problem.sizes();
+        let scales = f.problem.scales();
         for term in &mut f.terms {
-            term.shift = state.multipliers[term.row] * sizes.rows[term.row] / sizes.objective;
+            term.shift = state.multipliers[term.row] * scales.rows[term.row] / scales.objective;
         }
         f.epsilon = self.schedule.first_epsilon.unwrap_or(1.0 / FIRST_WEIGHT);
         let target = self.settings.tolerance().target;
@@ -99,7 +99,7 @@ impl Method for AugmentedLagrangian {
         } else {
             FIRST_TOLERANCE
         };
-        let mut tolerance = accuracy * typical.objective / sizes.objective;
+        let mut tolerance = accuracy * typical.objective / scales.objective;
         let mut rounds = Rounds::start(f, &*self.schedule.inner, monitor, state)?;
         rounds.largest_strain = STRAIN_GROWTH * rounds.f.strain().max(1.0);
         let mut last_distance = f64::INFINITY;

@@ -121,7 +121,7 @@ impl<'a> Penalised<'a> {
         term.violation(term.body(&self.rows, &self.linearised_at))
     }
 
-    /// The largest scaled distance of a row from the limit that pulls on it.
+    /// The largest scaled distance of a row from the active bound.
     pub fn strain(&self) -> f64 {
         let of = |term: &Term| term.scale * term.excess.map_or(0.0, f64::abs);
         self.terms.iter().map(of).fold(0.0, f64::max)
@@ -134,7 +134,7 @@ impl<'a> Penalised<'a> {
         max_norm(&gradient)
     }
 
-    /// The terms that a limit pulls on, which alone have curvature.
+    /// The terms whose bound is active, which alone have curvature.
     fn active(&self) -> impl Iterator<Item = (usize, &Term)> {
         (self.terms.iter().enumerate()).filter(|(_, term)| term.excess.is_some())
     }
@@ -165,7 +165,7 @@ impl<'a> Penalised<'a> {
     /// The size of each diagonal entry of the prepared Hessian.
     pub fn curvatures(&mut self, out: &mut [f64]) {
         out.fill(0.0);
-        self.problem.curvatures(&mut out[..self.own]);
+        self.problem.hessian_diagonal(&mut out[..self.own]);
         for (_, term) in self.active() {
             let stiffness = term.stiffness(self.epsilon);
             (self.normal(term))

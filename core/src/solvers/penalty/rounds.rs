@@ -33,7 +33,7 @@ const ABOVE_ROUNDING: f64 = 1e-13;
 /// A violation that counts as none: beside a row's typical size, and beside its terms.
 const OF_SIZE: f64 = 1e-9;
 const OF_TERMS: f64 = 1e-13;
-/// A runaway proves the model unbounded if it keeps this share of its gain when made feasible.
+/// A runaway proves the model unbounded if it keeps this fraction of its gain when made feasible.
 const KEPT_GAIN: f64 = 0.5;
 
 /// How the minimisation of one function ended.
@@ -75,14 +75,14 @@ pub struct Rounds<'a, 'm> {
     monitor: &'a mut Monitor<'m>,
     /// Holds the best point so far.
     state: &'a mut State,
-    best: Record,
-    least_violation: Record,
+    best: Lowest,
+    least_violation: Lowest,
     idle_rounds: usize,
 }
 
 /// The least that a figure has been, and ε at the time.
 #[derive(Clone, Copy)]
-struct Record {
+struct Lowest {
     figure: f64,
     epsilon: f64,
 }
@@ -97,7 +97,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
     ) -> Result<Self, Failure> {
         let (mut x, mut typical) = (
             Vec::new(),
-            f.problem.scale_sizes(monitor.termination.typical()),
+            f.problem.scale_scales(monitor.termination.typical()),
         );
         f.problem.scale_point(&state.x, &mut x);
         let x = f.extend(&x);
@@ -108,7 +108,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
                 at: state.x.clone(),
             });
         }
-        let record = Record {
+        let record = Lowest {
             figure: f64::INFINITY,
             epsilon: f.epsilon,
         };
@@ -226,7 +226,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
         Err(Failure::Evaluation { at })
     }
 
-    /// Whether `P` is unbounded below, in which case the descent is left far along the way down.
+    /// Whether `P` is unbounded below, in which case the descent is left far along the ray.
     fn has_diverged(&mut self) -> bool {
         let (point, f) = (self.descent.point(), &mut self.f);
         let within = |f: &Penalised<'_>, x: &[f64]| {
@@ -245,13 +245,13 @@ impl<'a, 'm> Rounds<'a, 'm> {
 
     fn report(&mut self) {
         self.f.visit(&self.x);
-        let (f, sizes) = (&self.f, self.f.problem.sizes());
+        let (f, scales) = (&self.f, self.f.problem.scales());
         let figures = Figures {
-            objective: f.objective * sizes.objective,
+            objective: f.objective * scales.objective,
             violation: f
                 .terms
                 .iter()
-                .map(|term| f.violation(term) * sizes.rows[term.row])
+                .map(|term| f.violation(term) * scales.rows[term.row])
                 .fold(0.0, worst),
             stationarity: self.descent.point().gradient_norm,
             penalty: Some(1.0 / f.epsilon),
@@ -278,13 +278,13 @@ impl<'a, 'm> Rounds<'a, 'm> {
     /// Checks the last point reported, and ends the run if it is optimal or nothing more can be
     /// gained.
     pub fn judge(&mut self, ending: Ending) -> Result<Option<Stop>, Failure> {
-        self.residuals = self.review();
+        self.residuals = self.test_convergence();
         let Tolerance { acceptable, .. } = self.monitor.termination.tolerance();
         let (figure, epsilon) = (self.residuals.largest(), self.f.epsilon);
         let feasible = self.residuals.feasibility() <= acceptable;
         self.idle_rounds += usize::from(feasible || ending == Ending::Unfinished);
         if figure < self.best.figure {
-            (self.best, self.idle_rounds) = (Record { figure, epsilon }, 0);
+            (self.best, self.idle_rounds) = (Lowest { figure, epsilon }, 0);
             self.keep();
         }
         let has_accepted = self.monitor.termination.has_incumbent();
@@ -308,7 +308,7 @@ impl<'a, 'm> Rounds<'a, 'm> {
     }
 
     /// Puts the last point reported to the check.
-    fn review(&mut self) -> Residuals {
+    fn test_convergence(&mut self) -> Residuals {
         let (f, mut x, mut multipliers) = (&mut self.f, Vec::new(), Vec::new());
         f.problem.unscale_point(&self.x[..f.own], &mut x);
         f.problem
@@ -328,14 +328,14 @@ impl<'a, 'm> Rounds<'a, 'm> {
         let (figure, epsilon) = (self.violations().fold(0.0, worst), self.f.epsilon);
         let least = &mut self.least_violation;
         if figure < 0.5 * least.figure {
-            *least = Record { figure, epsilon };
+            *least = Lowest { figure, epsilon };
         } else if epsilon <= SUSPICIOUS * least.epsilon {
             least.epsilon = epsilon;
             let from = self.x.clone();
             let is_least = self.restore(&from)?;
             // In a model with no objective, this point may be the best answer.
             self.accept_lowest();
-            let feasibility = self.review().feasibility();
+            let feasibility = self.test_convergence().feasibility();
             if is_least && feasibility > self.monitor.termination.tolerance().acceptable {
                 self.f.multipliers.fill(0.0);
                 self.keep();

@@ -83,7 +83,7 @@ impl Problem for Subproblem<'_, '_> {
         self.f.add_penalty_product(v, out);
     }
 
-    fn curvatures(&mut self, out: &mut [f64]) {
+    fn hessian_diagonal(&mut self, out: &mut [f64]) {
         self.f.centre(&self.centre);
         self.f.curvatures(out);
     }

@@ -32,7 +32,7 @@ pub struct Term {
     pub shift: f64,
     /// The multiplier that the last point evaluated suggests.
     pub estimate: f64,
-    /// How far that point is beyond the limit that pulls on it, if one does.
+    /// How far that point is beyond the active bound, if one does.
     pub excess: Option<f64>,
 }
 
@@ -85,7 +85,7 @@ impl Term {
         (body - body.clamp(self.lower, self.upper)).abs()
     }
 
-    /// The second derivative of the term with respect to its body, where a limit pulls.
+    /// The second derivative of the term with respect to its body, where a bound is active.
     pub fn stiffness(&self, epsilon: f64) -> f64 {
         2.0 * self.scale * self.scale / epsilon
     }

@@ -34,14 +34,14 @@ impl General {
 
 /// The problem as the interior-point method sees it.
 #[derive(Clone, Copy)]
-pub struct Shape {
+pub struct Structure {
     pub rows: usize,
     pub unknowns: usize,
     pub has_linear_rows: bool,
     pub is_quadratic_programme: bool,
 }
 
-impl Shape {
+impl Structure {
     pub fn of(problem: &mut Prepared, how: Restatement, monitor: &mut Monitor<'_>) -> Self {
         let view = problem.view(how, monitor);
         let has_linear_rows = (0..view.row_count()).all(|i| view.is_linear_row(i));

@@ -14,7 +14,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use self::Step::*;
 use self::best::{Best, Weight};
-use self::facts::{General, Shape};
+use self::facts::{General, Structure};
 pub use self::request::{Effort, Request, Summary};
 use super::automatic::{Choice, DefaultSolver};
 use super::driver::{Attempt, FIRST_ORDER_ITERATIONS, Method, Monitor, Stop, Tests};
@@ -229,7 +229,7 @@ impl<'a, 'm> Solve<'a, 'm> {
                     && self.ending(step).is_none()
                     && matches!(
                         self.shape(step),
-                        Shape {
+                        Structure {
                             rows: 1..,
                             has_linear_rows: true,
                             ..
@@ -366,7 +366,7 @@ impl<'a, 'm> Solve<'a, 'm> {
     fn note(&mut self, step: Step, outcome: &Result<Stop, Failure>) {
         match (step, outcome) {
             // A variable may have lost its effect only because a long step has landed on a plateau.
-            (Fit, Ok(_)) => self.is_settled = !self.problem.has_doubts(),
+            (Fit, Ok(_)) => self.is_settled = !self.problem.has_caveats(),
             (Fit | FitFromBest, _) => {
                 self.has_degenerated = matches!(outcome, Err(Failure::IllConditioned { .. }))
                     && !self.monitor.is_out_of_budget();
@@ -429,9 +429,9 @@ impl<'a, 'm> Solve<'a, 'm> {
         General::of(self.problem, self.choice, self.keeps_norms(step))
     }
 
-    fn shape(&mut self, step: Step) -> Shape {
+    fn shape(&mut self, step: Step) -> Structure {
         let how = self.restatement(step, interior_point::FORM);
-        Shape::of(self.problem, how, self.monitor)
+        Structure::of(self.problem, how, self.monitor)
     }
 
     fn fit(&mut self) -> Option<super::least_squares::Fit> {

@@ -5,10 +5,10 @@ use crate::graph::evaluator::Lagrangian;
 use crate::linalg::vector::zeroed;
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
-use crate::nlp::scaling::Sizes;
+use crate::nlp::scaling::Scales;
 use crate::nlp::view::View;
 use crate::optimality::gap::Mixed;
-use crate::optimality::{Doubt, Residuals};
+use crate::optimality::{Caveat, Residuals};
 use crate::solvers::driver::{Monitor, Rank};
 
 /// It owes nothing to the form of the problem that the attempt saw, so any two can be compared.
@@ -20,10 +20,10 @@ pub struct Candidate {
     pub added_duals: Vec<f64>,
     pub bound_duals: Vec<f64>,
     /// The scale factor of each variable, then of each row.
-    pub sizes: Vec<f64>,
+    pub scales: Vec<f64>,
     pub residuals: Residuals,
     /// The variables and rows that the answer does not determine.
-    pub doubts: Vec<(usize, Doubt)>,
+    pub caveats: Vec<(usize, Caveat)>,
     pub gap: Option<f64>,
     pub decomposition: Option<Box<dyn Mixed>>,
 }
@@ -50,15 +50,15 @@ impl Prepared {
     }
 
     /// Whether the last attempt left a variable that the answer does not determine.
-    pub fn has_doubts(&self) -> bool {
+    pub fn has_caveats(&self) -> bool {
         self.state
-            .doubts
+            .caveats
             .iter()
-            .any(|(_, doubt)| !doubt.is_of_row())
+            .any(|(_, caveat)| !caveat.is_of_row())
     }
 
     /// Writes the point that the last attempt left, with the scale factors that it was judged in.
-    pub fn write_candidate(&mut self, scales: &Sizes, out: &mut Candidate) {
+    pub fn write_candidate(&mut self, scales: &Scales, out: &mut Candidate) {
         let (Some(view), state) = (&self.view, &mut self.state) else {
             return;
         };
@@ -86,20 +86,17 @@ impl Prepared {
             out.bound_duals[j] = dual(multiplier);
         }
 
-        let sizes = zeroed(&mut out.sizes, n + m);
+        let all = zeroed(&mut out.scales, n + m);
         let numbered =
             (view.free_variables().zip(&scales.variables)).chain((n..n + m).zip(&scales.rows));
-        numbered.for_each(|(k, &size)| sizes[k] = size);
-        out.doubts.clear();
-        out.doubts.extend(
-            state
-                .doubts
-                .iter()
-                .filter_map(|&(k, doubt)| match doubt.is_of_row() {
-                    true => (k < m).then_some((k, doubt)),
-                    false => Some((view.free_variables().nth(k)?, doubt)),
-                }),
-        );
+        numbered.for_each(|(k, &size)| all[k] = size);
+        out.caveats.clear();
+        out.caveats.extend(state.caveats.iter().filter_map(
+            |&(k, caveat)| match caveat.is_of_row() {
+                true => (k < m).then_some((k, caveat)),
+                false => Some((view.free_variables().nth(k)?, caveat)),
+            },
+        ));
         (out.residuals, out.gap) = (state.residuals, state.gap);
         out.decomposition = state.decomposition.take();
     }

@@ -13,7 +13,7 @@ use super::driver::{Method, Monitor, State, Stop, drive};
 use super::least_squares::Fit;
 use crate::graph::Graph;
 use crate::graph::evaluator::Evaluator;
-use crate::nlp::epigraph::Pulls;
+use crate::nlp::epigraph::Monotonicity;
 use crate::nlp::evaluations::Evaluations;
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::{Domain, Form, Problem};
@@ -70,7 +70,7 @@ pub struct Prepared {
     kinks: Vec<u32>,
     fixed: Vec<u32>,
     pub traits: Traits,
-    pulls: Pulls,
+    monotonicity: Monotonicity,
     recipe: Recipe,
     view: Option<View>,
     /// Whether the view was asked to lift, and whether it has the present parameters.
@@ -96,7 +96,7 @@ impl Prepared {
             kinks: Vec::new(),
             fixed: Vec::new(),
             traits: Traits::default(),
-            pulls: Pulls::default(),
+            monotonicity: Monotonicity::default(),
             recipe: Recipe::default(),
             view: None,
             is_lifted: false,
@@ -117,7 +117,7 @@ impl Prepared {
         self.kinks.clear();
         if !graph.kinks.is_empty() {
             let z = self.written.slots(&domain.start);
-            (self.kinks).extend(self.pulls.find(&graph, z, self.goal.sense, domain));
+            (self.kinks).extend(self.monotonicity.find(&graph, z, self.goal.sense, domain));
         }
         let is_norm = |&k: &u32| graph.kinks[k as usize].function.is_norm();
         let has_bounds = (domain.lower.iter().zip(&domain.upper))
@@ -220,11 +220,11 @@ impl Prepared {
         }
         view.set_deadline(monitor.deadline());
         self.begin(&mut view, start);
-        let room = match self.state.scratch {
+        let has_memory = match self.state.scratch {
             Some(_) => Ok(()),
             None => memory::for_method(&view, how.form),
         };
-        let outcome = room
+        let outcome = has_memory
             .and_then(|()| drive(method, &mut view, monitor, &mut self.state))
             .map_err(|failure| candidate::translate(failure, &view, &self.state.x));
         if outcome.is_ok() && !self.is_reused {

@@ -26,7 +26,7 @@ pub trait Recipe: Configured + Debug + Send + Sync {
 
 /// What a method remembers from step to step.
 pub trait Stepper: Send {
-    /// Evaluates the next iterate into `to` and returns the step `α`, or finds no way down.
+    /// Evaluates the next iterate into `to` and returns the step `α`, or finds no descent.
     fn step(&mut self, f: &mut dyn Objective, from: &Point, to: &mut Point) -> Option<f64>;
 
     /// Drops what it has learnt, since the point or the function has changed.
@@ -148,7 +148,7 @@ impl Descent {
         }
     }
 
-    /// Takes a step. `false` once rounding, a kink or the edge of the domain leaves no way down.
+    /// Takes a step. `false` once rounding, a kink or the edge of the domain leaves no descent.
     pub fn step(&mut self, f: &mut dyn Objective) -> bool {
         self.step_length = self.attempt(f);
         if self.step_length.is_none() {

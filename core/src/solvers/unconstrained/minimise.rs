@@ -17,21 +17,21 @@ const LONGEST_WAIT: f64 = 1e-3;
 const SHORTEST_WAIT: f64 = 0.5;
 
 /// What is kept from one solve to the next.
-struct Workspace {
+struct Buffers {
     descent: Descent,
     scaling: Scaling,
     x: Vec<f64>,
     direction: Vec<f64>,
 }
 
-struct Run<'a, 'm> {
+struct Minimisation<'a, 'm> {
     problem: Scaled<'a>,
     monitor: &'a mut Monitor<'m>,
     descent: &'a mut Descent,
     /// A point and a direction in the problem's own units.
     x: &'a mut Vec<f64>,
     direction: &'a mut Vec<f64>,
-    /// The largest first-order change over a large move at which the check is next asked.
+    /// The largest first-order change over one scale factor at which the check is next asked.
     threshold: f64,
 }
 
@@ -42,17 +42,17 @@ pub fn minimise(
     monitor: &mut Monitor<'_>,
     state: &mut State,
 ) -> Result<Stop, Failure> {
-    let kept = state.take_scratch::<Workspace>();
+    let kept = state.take_scratch::<Buffers>();
     let mut workspace = match kept.and_then(|mut kept| kept.descent.renew().then_some(kept)) {
         Some(kept) => kept,
-        None => Box::new(Workspace {
+        None => Box::new(Buffers {
             descent: Descent::new(recipe, &mut Unpenalised(problem), state.x.len())?,
             scaling: Scaling::default(),
             x: Vec::new(),
             direction: Vec::new(),
         }),
     };
-    let Workspace {
+    let Buffers {
         descent,
         scaling,
         x,
@@ -63,7 +63,7 @@ pub fn minimise(
         false => Scaled::as_written(problem, scaling),
     };
     x.clone_from(&state.x);
-    let mut run = Run {
+    let mut run = Minimisation {
         problem,
         monitor,
         descent,
@@ -86,7 +86,7 @@ pub fn minimise(
     outcome
 }
 
-impl Run<'_, '_> {
+impl Minimisation<'_, '_> {
     fn iterate(&mut self, rule: Option<StopRule>) -> Result<Stop, Failure> {
         let mut has_moved = true;
         loop {
@@ -144,7 +144,7 @@ impl Run<'_, '_> {
     }
 
     fn objective(&self) -> f64 {
-        self.descent.point().value * self.problem.sizes().objective
+        self.descent.point().value * self.problem.scales().objective
     }
 
     /// Leaves the iterate in `self.x`, or if the objective is unbounded, a point far down.
@@ -163,17 +163,17 @@ impl Run<'_, '_> {
 
     /// Puts the iterate to the check, if it may pass or the run `must`.
     fn consult_check(&mut self, must: bool) {
-        let (point, sizes, check) = (
+        let (point, scales, check) = (
             self.descent.point(),
-            self.problem.sizes(),
+            self.problem.scales(),
             &*self.monitor.termination,
         );
         let (typical, target) = (check.typical(), check.tolerance().target);
         let change = |j: usize| {
             point.gradient[j].abs()
-                * greater(point.x[j].abs(), typical.variables[j] / sizes.variables[j])
+                * greater(point.x[j].abs(), typical.variables[j] / scales.variables[j])
         };
-        let change = (0..point.x.len()).map(change).fold(0.0, greater) * sizes.objective;
+        let change = (0..point.x.len()).map(change).fold(0.0, greater) * scales.objective;
         let promising = WORTH_ASKING * target * greater(self.objective().abs(), typical.objective);
         // A last iterate with steep slopes may be creeping down a valley. It can only refute another.
         let is_due = match self.monitor.is_out_of_iterations() {
@@ -183,15 +183,15 @@ impl Run<'_, '_> {
         if !(must || is_due) {
             return;
         }
-        self.direction.clone_from(&sizes.variables);
-        let (sizes, candidate) = (
+        self.direction.clone_from(&scales.variables);
+        let (scales, candidate) = (
             &*self.direction,
             PrimalDual {
                 x: self.x,
                 multipliers: &[],
             },
         );
-        let rescale = |v: &mut [f64]| (v.iter_mut().zip(sizes)).for_each(|(v, size)| *v *= size);
+        let rescale = |v: &mut [f64]| (v.iter_mut().zip(scales)).for_each(|(v, size)| *v *= size);
         let mut inverse =
             (self.descent.inverse(&mut Unpenalised(&mut self.problem))).map(|factors| {
                 move |v: &mut [f64]| {
@@ -217,17 +217,17 @@ impl Run<'_, '_> {
         if !self.monitor.is_watched() {
             return;
         }
-        let (point, sizes) = (self.descent.point(), self.problem.sizes());
+        let (point, scales) = (self.descent.point(), self.problem.scales());
         let norm = |entry: &dyn Fn(usize) -> f64| {
             (0..point.x.len())
                 .map(|j| entry(j).powi(2))
                 .sum::<f64>()
                 .sqrt()
         };
-        let gradient_norm = |point: &Point| norm(&|j| point.gradient[j] / sizes.variables[j]);
+        let gradient_norm = |point: &Point| norm(&|j| point.gradient[j] / scales.variables[j]);
         let angle = self.descent.previous().and_then(|from| {
             let lengths =
-                gradient_norm(from) * norm(&|j| (point.x[j] - from.x[j]) * sizes.variables[j]);
+                gradient_norm(from) * norm(&|j| (point.x[j] - from.x[j]) * scales.variables[j]);
             (lengths > 0.0).then(|| {
                 (-from.linear_change(&point.x) / lengths)
                     .clamp(-1.0, 1.0)
@@ -236,7 +236,7 @@ impl Run<'_, '_> {
         });
         let figures = Figures {
             objective: self.objective(),
-            stationarity: gradient_norm(point) * sizes.objective,
+            stationarity: gradient_norm(point) * scales.objective,
             step: self.descent.step_length(),
             angle,
             ..Figures::default()

@@ -64,7 +64,7 @@ impl Invoker {
     }
 
     /// Writes the recording and the outputs, and tells whether the recording is whole. An order of
-    /// `Values` makes it a rehearsal.
+    /// `Values` makes it a sparsity probe.
     pub fn record(&mut self, order: Order) -> bool {
         let purpose = Purpose {
             order: match order {
@@ -73,7 +73,7 @@ impl Invoker {
                 Order::Curvatures => 2,
             },
             most_ops: (LARGEST_PATH / self.active.max(1)).max(SHORT_PATH),
-            is_rehearsal: order == Order::Values,
+            is_sparsity_probe: order == Order::Values,
         };
         let function = |traced: &[Traced], out: &mut [Traced]| {
             let (x, rest) = traced.split_at(self.active);

@@ -53,7 +53,7 @@ pub struct Call {
     callee: Arc<dyn Callee>,
     outputs: usize,
     dense: Sparsity,
-    rehearsal: Mutex<Rehearsal>,
+    sparsity_probe: Mutex<SparsityProbe>,
     /// Set as the model is built, if no call branches.
     straight: OnceLock<Straight>,
     /// Whether the function has since been seen to compute something else.
@@ -70,7 +70,7 @@ pub struct Call {
 
 /// What is known of the calls before the model is first evaluated.
 #[derive(Default)]
-struct Rehearsal {
+struct SparsityProbe {
     calls: Option<Calls>,
     seen: usize,
     has_failed: bool,
@@ -105,7 +105,7 @@ impl Call {
             callee,
             outputs,
             dense: Sparsity::dense(outputs, slots, active),
-            rehearsal: Mutex::default(),
+            sparsity_probe: Mutex::default(),
             straight: OnceLock::new(),
             has_changed: AtomicBool::new(false),
             epoch: AtomicUsize::new(0),
@@ -178,8 +178,8 @@ impl Call {
     }
 
     /// Writes the outputs of the present term, and tells whether it took the one straight path.
-    fn rehearse_term(&self, rehearsal: &mut Rehearsal, invoker: &mut Invoker) -> bool {
-        if rehearsal.calls.is_some() && !self.callee.has_data() {
+    fn rehearse_term(&self, sparsity_probe: &mut SparsityProbe, invoker: &mut Invoker) -> bool {
+        if sparsity_probe.calls.is_some() && !self.callee.has_data() {
             invoker.evaluate();
             return true;
         }
@@ -187,7 +187,7 @@ impl Call {
             && invoker.record(Order::Values)
             && invoker.is_straight()
             && !invoker.read_parameters
-            && (rehearsal.calls)
+            && (sparsity_probe.calls)
                 .get_or_insert_with(|| Calls::new(&invoker.recording))
                 .add(&invoker.recording, invoker.call, self.callee.calls())
     }
@@ -240,29 +240,30 @@ impl Answer for Call {
     }
 
     fn try_out(&self, request: &Request<'_>, is_needed: bool, out: &mut [f64]) {
-        let mut rehearsal = std::mem::take(&mut *lock(&self.rehearsal));
-        rehearsal.has_failed |= !is_needed && rehearsal.calls.is_none();
+        let mut sparsity_probe = std::mem::take(&mut *lock(&self.sparsity_probe));
+        sparsity_probe.has_failed |= !is_needed && sparsity_probe.calls.is_none();
         self.with_worker(|Worker { invoker, .. }| {
             for term in 0..request.count() {
                 invoker.load(request, term);
-                rehearsal.seen += 1;
-                rehearsal.has_failed = rehearsal.has_failed || {
-                    let attempt = AssertUnwindSafe(|| self.rehearse_term(&mut rehearsal, invoker));
+                sparsity_probe.seen += 1;
+                sparsity_probe.has_failed = sparsity_probe.has_failed || {
+                    let attempt =
+                        AssertUnwindSafe(|| self.rehearse_term(&mut sparsity_probe, invoker));
                     !catch_unwind(attempt).unwrap_or(false)
                 };
-                if rehearsal.has_failed {
+                if sparsity_probe.has_failed {
                     invoker.outputs.fill(f64::NAN);
                 }
                 request.deposit(term, invoker.outputs.iter().copied().enumerate(), out);
             }
         });
-        if !rehearsal.has_failed
-            && rehearsal.seen == self.callee.calls()
-            && let Some(calls) = rehearsal.calls.take()
+        if !sparsity_probe.has_failed
+            && sparsity_probe.seen == self.callee.calls()
+            && let Some(calls) = sparsity_probe.calls.take()
         {
             (self.straight).get_or_init(|| Straight::new(calls, &self.dense));
         }
-        *lock(&self.rehearsal) = rehearsal;
+        *lock(&self.sparsity_probe) = sparsity_probe;
     }
 
     fn begin_epoch(&self) {

@@ -57,7 +57,7 @@ pub struct Purpose {
     pub order: usize,
     pub most_ops: usize,
     /// Whether nobody asked for this point, so that a loop which does not end there may be unwound.
-    pub is_rehearsal: bool,
+    pub is_sparsity_probe: bool,
 }
 
 /// Its buffers are kept from call to call.
@@ -86,9 +86,9 @@ pub fn order_wanted<T: num_dual::DualNum>() -> usize {
 }
 
 /// Makes a recording the thread's own, and gives back the one before it, even after a panic.
-struct Turn<'a>(&'a mut Recording, usize);
+struct SinCos<'a>(&'a mut Recording, usize);
 
-impl<'a> Turn<'a> {
+impl<'a> SinCos<'a> {
     fn take(recording: &'a mut Recording) -> Self {
         let order = ORDER.replace(recording.purpose.order);
         CURRENT.with_borrow_mut(|current| std::mem::swap(current, recording));
@@ -96,7 +96,7 @@ impl<'a> Turn<'a> {
     }
 }
 
-impl Drop for Turn<'_> {
+impl Drop for SinCos<'_> {
     fn drop(&mut self) {
         ORDER.set(self.1);
         CURRENT.with_borrow_mut(|current| std::mem::swap(current, self.0));
@@ -127,7 +127,7 @@ impl Recording {
         }
         let strays = STRAYS.load(Ordering::Relaxed);
         {
-            let _turn = Turn::take(self);
+            let _turn = SinCos::take(self);
             function(traced, outputs);
         }
         for &output in &*outputs {
@@ -175,7 +175,7 @@ impl Recording {
             STRAYS.fetch_add(1, Ordering::Relaxed);
             return false;
         }
-        if self.is_full() && self.purpose.is_rehearsal && cfg!(panic = "unwind") {
+        if self.is_full() && self.purpose.is_sparsity_probe && cfg!(panic = "unwind") {
             std::panic::resume_unwind(Box::new(()));
         }
         !self.is_full()

@@ -23,7 +23,7 @@ const OVERSHOOT: f64 = 1e-12;
 /// The relative violation of a row that calls for phase one, and the one that it may end with.
 const FEASIBLE: f64 = 1e-10;
 const NEARLY_FEASIBLE: f64 = 1e-9;
-/// Reduced costs below this share of the largest cost or price count as zero.
+/// Reduced costs below this fraction of the largest cost or price count as zero.
 const OPTIMAL: f64 = 1e-12;
 /// Values and reduced costs are computed afresh after this many steps.
 const STEPS_PER_ROUND: usize = 200;

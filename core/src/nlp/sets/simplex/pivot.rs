@@ -4,11 +4,11 @@ use super::programme::Programme;
 use super::{NoVertex, OVERSHOOT, STEPS_PER_ROUND, Simplex, side};
 use crate::linalg::vector::{greater, lesser, max_norm};
 
-/// An entry of the entering column below this share of the largest is taken for rounding.
+/// An entry of the entering column below this fraction of the largest is taken for rounding.
 const LEAST_PIVOT: f64 = 1e-11;
 /// Nor does a ray count whose reduced cost is below this many times what is negligible.
 const LEAST_RAY: f64 = 100.0;
-/// The column and the row must agree on the pivot to this share, or the factors are spoilt.
+/// The column and the row must agree on the pivot to this fraction, or the factors are spoilt.
 const AGREEMENT: f64 = 1e-9;
 /// Devex's estimates start again once one is this large.
 const LONGEST_EDGE: f64 = 1e6;
@@ -18,7 +18,7 @@ const GOOD_ENOUGH: f64 = 0.5;
 
 /// What ends a step: a basic variable, by its row, that reaches `limit`.
 #[derive(Clone, Copy)]
-struct Block {
+struct Blocking {
     row: usize,
     limit: f64,
 }
@@ -140,7 +140,7 @@ impl Simplex {
         sign: f64,
         room: f64,
         is_phase_one: bool,
-    ) -> (f64, Option<Block>) {
+    ) -> (f64, Option<Blocking>) {
         let least = LEAST_PIVOT * max_norm(&self.column);
         // A row's limit ahead, its distance from that, and its speed.
         let approach = |row: u32| -> (f64, f64, f64) {
@@ -169,7 +169,10 @@ impl Simplex {
             if speed > fastest && distance / speed <= longest {
                 let row = row as usize;
                 (found, fastest) = (
-                    (greater(distance / speed, 0.0), Some(Block { row, limit })),
+                    (
+                        greater(distance / speed, 0.0),
+                        Some(Blocking { row, limit }),
+                    ),
                     speed,
                 );
             }
@@ -179,7 +182,7 @@ impl Simplex {
 
     /// Changes the basis, and updates the reduced costs. `false` if the factors have become inexact.
     #[inline(always)]
-    fn exchange(&mut self, programme: &Programme, entering: usize, block: Block) -> bool {
+    fn exchange(&mut self, programme: &Programme, entering: usize, block: Blocking) -> bool {
         let (leaving, pivot) = (self.basis[block.row] as usize, self.column[block.row]);
         self.work.fill(0.0);
         self.work[block.row] = 1.0 / pivot;

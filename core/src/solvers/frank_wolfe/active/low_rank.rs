@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, DMatrixView, DMatrixViewMut, Dyn, U1};
 use crate::linalg::vector::{max_norm, norm};
 use crate::nlp::sets::least;
 
-/// A singular value below this share of the largest is rounding, and its pair is dropped.
+/// A singular value below this fraction of the largest is rounding, and its pair is dropped.
 const NEGLIGIBLE: f64 = 1e-14;
 /// Sweeps allowed to an SVD for each singular value; it needs about three.
 const SWEEPS: usize = 100;

@@ -14,8 +14,8 @@ use crate::nlp::region::{Body, Region};
 
 /// The fewest vertices that a widening may add. Beyond that it at most doubles the list.
 const WIDENING: usize = 128;
-/// Focusing copies data, which pays if there are this many variables for each one in use.
-const FOCUS_RATIO: usize = 2;
+/// A working set copies data, which pays if there are this many variables for each one in use.
+const WORKING_SET_RATIO: usize = 2;
 
 /// A direction, by what it does to the weights.
 #[derive(Clone, Copy, Debug)]
@@ -139,8 +139,8 @@ impl ActiveSet {
     }
 
     /// Confines a problem that gains from it to the variables that the coordinates can change.
-    pub fn focus(&self, problem: &mut dyn Problem) {
-        if !problem.gains_from_focus() {
+    pub fn working_set(&self, problem: &mut dyn Problem) {
+        if !problem.gains_from_working_set() {
             return;
         }
         let count = problem.variable_count();
@@ -155,7 +155,7 @@ impl ActiveSet {
             }
         }
         let support: Vec<u32> = (0..count as u32).filter(|&j| used[j as usize]).collect();
-        problem.focus((support.len() <= count / FOCUS_RATIO).then_some(&support));
+        problem.working_set((support.len() <= count / WORKING_SET_RATIO).then_some(&support));
     }
 
     pub fn tidy(&mut self) {

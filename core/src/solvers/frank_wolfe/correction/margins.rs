@@ -9,11 +9,11 @@ use crate::linalg::vector::max_norm;
 
 /// The least damping. Each connected piece of the support makes the undamped system singular.
 const LEAST_DAMPING: f64 = 1e-11;
-/// A projection damps its Newton steps by this share of its residual, up to a residual of 1.
+/// A projection damps its Newton steps by this fraction of its residual, up to a residual of 1.
 const DAMPING: f64 = 0.01;
 /// Newton steps after which a projection gives up. It takes about ten.
 const STEPS: usize = 100;
-/// A search along a Newton step ends when the dual's slope has fallen to this share.
+/// A search along a Newton step ends when the dual's slope has fallen to this fraction.
 const FLATNESS: f64 = 0.25;
 /// Its trials, enough to halve or double across the whole precision.
 const TRIALS: usize = 100;

@@ -20,9 +20,9 @@ const PASSES: usize = 8;
 const SPREAD: f64 = 8.0;
 /// A row this many times the typical one may have leaked into the estimates of all the others.
 const EXTREME: f64 = 1e4;
-/// A row is ruled by its diagonal if the mean of its signed probes is this share of their norm.
+/// A row is ruled by its diagonal if the mean of its signed probes is this fraction of their norm.
 const DOMINANCE: f64 = 0.99;
-/// Another pass is made while more than this share of the rows are off scale.
+/// Another pass is made while more than this fraction of the rows are off scale.
 const OUTLIERS: f64 = 0.05;
 /// Where there is no curvature, a unit step still goes no more than this many widths.
 const WIDTHS: f64 = 100.0;

@@ -27,7 +27,7 @@ use crate::solvers::driver::Monitor;
 
 /// The factor on a refused step.
 const SHRINK: f64 = 0.25;
-/// A search gives up at this share of its first step.
+/// A search gives up at this fraction of its first step.
 const SHORTEST: f64 = 1e-18;
 /// Projected trials of a Newton step that leaves the face, before one that stops at its edge.
 const PROJECTED_TRIALS: i32 = 3;
@@ -37,14 +37,14 @@ const OVERSHOOT: f64 = 1.0 + 1e-12;
 const STEP_CHANGE: f64 = 10.0;
 /// A Newton step may be this many times as long as the last one that was cut short.
 const TRUST_GROWTH: f64 = 2.0;
-/// A Newton direction aims at this share of the gap that is enough.
+/// A Newton direction aims at this fraction of the gap that is enough.
 const MARGIN: f64 = 0.5;
 /// The loosest residual of a Newton direction.
 const LOOSEST: f64 = 0.1;
 /// The tightest, for a general objective and for a quadratic, whose model is exact.
 const TIGHTEST: f64 = 1e-3;
 const TIGHTEST_IF_QUADRATIC: f64 = 1e-8;
-/// A step too small to judge by the objective must bring the gap below this share of itself.
+/// A step too small to judge by the objective must bring the gap below this fraction of itself.
 const CLOSING: f64 = 0.99;
 /// Rounds that lower neither the gap nor, visibly, the objective, before rounding is blamed.
 const IDLE_ROUNDS: usize = 3;
@@ -52,9 +52,9 @@ const IDLE_ROUNDS: usize = 3;
 /// When a correction ends.
 #[derive(Clone, Copy)]
 pub struct Goal {
-    /// The gap within the active set that it must reach, and the share of its first one.
+    /// The gap within the active set that it must reach, and the fraction of its first one.
     pub gap: f64,
-    pub share: f64,
+    pub fraction: f64,
     pub rounds: usize,
 }
 
@@ -136,7 +136,7 @@ impl Descent<'_> {
             TIGHTEST
         };
         let mut gap = self.local.gap(&self.here);
-        let enough = goal.gap.min(goal.share * gap);
+        let enough = goal.gap.min(goal.fraction * gap);
         let (mut moved, mut blocked, mut least_gap, mut idle) = (false, false, gap, 0);
         for round in 0..goal.rounds {
             if gap <= enough || idle == IDLE_ROUNDS || monitor.check_time().is_err() {

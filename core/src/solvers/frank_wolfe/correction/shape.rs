@@ -5,9 +5,9 @@ use crate::linalg::vector::{dot, max_norm, norm};
 use crate::nlp::sets::assignment::Assignment;
 use crate::nlp::sets::least;
 
-/// A point within this share of a ball's radius from its sphere is on it.
+/// A point within this fraction of a ball's radius from its sphere is on it.
 const ON_SPHERE: f64 = 1e-12;
-/// A cautious step leaves at least this share of the way to each bound.
+/// A cautious step leaves at least this fraction of the way to each bound.
 const CAUTION: f64 = 0.01;
 /// Nor does it go nearer a bound than this, where reciprocals would soon overflow.
 const NEAREST: f64 = 1e-100;

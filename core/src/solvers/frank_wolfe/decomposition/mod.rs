@@ -153,7 +153,7 @@ impl Mixed for Decomposition {
 }
 
 impl WeightedVertex {
-    /// Its share of the answer.
+    /// Its fraction of the answer.
     pub fn weight(&self) -> f64 {
         self.weight
     }

@@ -1,6 +1,6 @@
 //! The iterations of a run with corrections.
 
-use super::{LAZY_STREAK, Run};
+use super::{LAZY_STREAK, Walk};
 use crate::nlp::failure::Failure;
 use crate::optimality::StallTest;
 use crate::optimality::gap::Certificate;
@@ -9,18 +9,18 @@ use crate::solvers::frank_wolfe::active::Move;
 use crate::solvers::frank_wolfe::correction::{self, Goal, Outcome};
 use crate::solvers::frank_wolfe::escape;
 
-/// A correction aims at this share of the gap while the oracle still finds better vertices.
-const LOOSE_SHARE: f64 = 0.1;
-/// It aims at this share once the active set accounts for the whole gap.
-const TIGHT_SHARE: f64 = 1e-3;
-/// But at no less than this share of the gap that ends the run.
+/// A correction aims at this fraction of the gap while the oracle still finds better vertices.
+const LOOSE_FRACTION: f64 = 0.1;
+/// It aims at this fraction once the active set accounts for the whole gap.
+const TIGHT_FRACTION: f64 = 1e-3;
+/// But at no less than this fraction of the gap that ends the run.
 const MARGIN: f64 = 0.3;
 /// The rounds of one correction, after which the oracle has its say again.
 const ROUNDS: usize = 50;
-/// The active set accounts for the gap if the last correction left this share of it.
+/// The active set accounts for the gap if the last correction left this fraction of it.
 const ACCOUNTED: f64 = 0.5;
 
-impl Run<'_> {
+impl Walk<'_> {
     /// Steps and then corrects, and says whether either moved. `fresh` says that the oracle's vertex
     /// is for this point.
     pub(super) fn step_and_correct(
@@ -31,35 +31,35 @@ impl Run<'_> {
         monitor: &Monitor<'_>,
     ) -> Result<bool, Failure> {
         if fresh && self.plan.by_factor {
-            let sparing = self.problem.gains_from_focus();
+            let sparing = self.problem.gains_from_working_set();
             (self.active).widen(self.region, &self.point, &self.vertex, sparing);
         } else if fresh {
             self.active.mixture(0).include(&self.vertex);
         }
-        self.active.focus(self.problem);
+        self.active.working_set(self.problem);
         let stepped = self.take_step(step, monitor.iterations() - 1);
         let complete = ACCOUNTED * certificate.gap <= self.corrected_gap;
         let needed = MARGIN * self.tolerance * certificate.scale() / certificate.gap;
-        let share = if complete {
-            needed.clamp(TIGHT_SHARE, LOOSE_SHARE)
+        let fraction = if complete {
+            needed.clamp(TIGHT_FRACTION, LOOSE_FRACTION)
         } else {
-            LOOSE_SHARE
+            LOOSE_FRACTION
         };
-        let corrected = self.correct(certificate.gap, share, monitor);
+        let corrected = self.correct(certificate.gap, fraction, monitor);
         if !corrected.cut_short {
             // The active set has nothing more to give.
             self.lazy_steps = LAZY_STREAK;
         }
-        self.leave_focus()?;
+        self.leave_working_set()?;
         Ok(stepped || corrected.moved)
     }
 
-    /// Corrects until the gap within the active set is this share of itself and of `gap`.
-    fn correct(&mut self, gap: f64, share: f64, monitor: &Monitor<'_>) -> Outcome {
+    /// Corrects until the gap within the active set is this fraction of itself and of `gap`.
+    fn correct(&mut self, gap: f64, fraction: f64, monitor: &Monitor<'_>) -> Outcome {
         let (goal, points) = (
             Goal {
-                gap: share * gap,
-                share,
+                gap: fraction * gap,
+                fraction,
                 rounds: ROUNDS,
             },
             [&mut self.point, &mut self.spare],
@@ -77,9 +77,9 @@ impl Run<'_> {
     }
 
     /// Brings the whole gradient up to date.
-    fn leave_focus(&mut self) -> Result<(), Failure> {
-        self.problem.focus(None);
-        if self.problem.gains_from_focus() && !self.point.evaluate(self.problem) {
+    fn leave_working_set(&mut self) -> Result<(), Failure> {
+        self.problem.working_set(None);
+        if self.problem.gains_from_working_set() && !self.point.evaluate(self.problem) {
             let at = self.point.x.clone();
             return Err(Failure::Evaluation { at });
         }
@@ -100,7 +100,7 @@ impl Run<'_> {
                 > enough / ACCOUNTED
             && monitor.advance().is_ok()
         {
-            self.correct(enough, LOOSE_SHARE, monitor);
+            self.correct(enough, LOOSE_FRACTION, monitor);
             self.active.tidy();
             self.step = None;
             return Ok(true);
@@ -126,7 +126,7 @@ impl Run<'_> {
         let here = (&self.active, &self.point);
         let lower =
             escape::lower_point(self.problem, region, here, &mut self.spare, enough, monitor);
-        self.problem.focus(None);
+        self.problem.working_set(None);
         monitor.check_time()?;
         let Some(lower) = lower else {
             return Ok(false);
@@ -135,7 +135,7 @@ impl Run<'_> {
         self.active.tidy();
         (self.stall, self.step, self.is_polished) =
             (StallTest::default(), None, !self.plan.corrections);
-        self.leave_focus()?;
+        self.leave_working_set()?;
         monitor.advance()?;
         Ok(true)
     }

@@ -5,7 +5,7 @@ mod moves;
 
 use super::active::{ActiveSet, Move};
 use super::decomposition::Decomposition;
-use super::{Plan, start};
+use super::{Options, start};
 use crate::line_search::evaluated::Evaluated;
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
@@ -22,14 +22,14 @@ const RAGGED: usize = 16;
 const PATIENCE: usize = 100;
 
 pub fn solve(
-    plan: Plan,
+    plan: Options,
     problem: &mut dyn Problem,
     monitor: &mut Monitor<'_>,
     state: &mut State,
 ) -> Result<Stop, Failure> {
     let region = Region::of(problem, monitor.termination.typical(), monitor.deadline())?;
     let (active, point) = start::find(plan, problem, &region, state)?;
-    let mut run = Run {
+    let mut run = Walk {
         plan,
         problem,
         region: &region,
@@ -55,8 +55,8 @@ pub fn solve(
     outcome
 }
 
-struct Run<'a> {
-    plan: Plan,
+struct Walk<'a> {
+    plan: Options,
     problem: &'a mut dyn Problem,
     region: &'a Region,
     tolerance: f64,
@@ -84,7 +84,7 @@ struct Run<'a> {
     lowest: Option<(f64, ActiveSet)>,
 }
 
-impl Run<'_> {
+impl Walk<'_> {
     fn iterate(&mut self, monitor: &mut Monitor<'_>) -> Result<Stop, Failure> {
         loop {
             let extremes = self.extremes();
@@ -169,7 +169,7 @@ impl Run<'_> {
 
     /// Leaves the answer in `state`; after a failure, the lowest point seen.
     fn finish(mut self, converged: bool, state: &mut State) {
-        self.problem.focus(None);
+        self.problem.working_set(None);
         if let Some((value, active)) = self.lowest
             && !converged
             && value < self.point.value

@@ -2,16 +2,16 @@
 
 use std::mem::swap;
 
-use super::{LAZY_STREAK, Run};
+use super::{LAZY_STREAK, Walk};
 use crate::solvers::frank_wolfe::FrankWolfeVariant;
 use crate::solvers::frank_wolfe::active::Move;
 use crate::solvers::frank_wolfe::active::mixture::Extremes;
 use crate::solvers::frank_wolfe::step::Segment;
 
-/// A lazy step must be at least this share as steep as the oracle's last direction.
+/// A lazy step must be at least this fraction as steep as the oracle's last direction.
 const LAZINESS: f64 = 0.5;
 
-impl Run<'_> {
+impl Walk<'_> {
     /// The best and worst active vertices, unless the variant has no use for them.
     pub(super) fn extremes(&self) -> Option<(usize, Extremes)> {
         let wanted = self.plan.lazy || self.plan.variant != FrankWolfeVariant::Classical;
@@ -85,7 +85,7 @@ impl Run<'_> {
         }
     }
 
-    /// Steps by the step rule, and says whether there was a way down.
+    /// Steps by the step rule, and says whether there was descent.
     pub(super) fn take_step(&mut self, step: Move, iteration: usize) -> bool {
         let longest =
             (self.active).direction(step, &self.point.x, &self.vertex, &mut self.direction);

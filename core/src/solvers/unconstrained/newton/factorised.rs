@@ -2,7 +2,7 @@
 
 use super::matrix::Matrix;
 use super::quadratic::{Quadratic, to_boundary};
-use crate::linalg::vector::{add_scaled, all_finite, dot, norm, scatter};
+use crate::linalg::vector::{add_scaled, all_finite, dot, norm, perturbation};
 use crate::line_search::{Objective, Point};
 
 /// The factor between the shifts tried.
@@ -12,7 +12,7 @@ const FIRST_SHIFT: f64 = 1e-6;
 const LEAST_SHIFT: f64 = 1e-20;
 /// How far a step's length may miss the radius, relative to it.
 const NEAR_BOUNDARY: f64 = 0.2;
-/// A step is kept if the best one in the ball can gain at most this share more.
+/// A step is kept if the best one in the ball can gain at most this fraction more.
 const NEAR_BEST: f64 = 0.1;
 /// The most factorisations for one step in a ball.
 const MOST_SHIFTS: usize = 40;
@@ -95,7 +95,8 @@ impl Factorised {
     /// Leaves in `work` a unit vector near the least eigenvector.
     fn inverse_iteration(&mut self, at: &Point) {
         self.work.clear();
-        self.work.extend((0..at.x.len()).map(|j| scatter(j, 0)));
+        self.work
+            .extend((0..at.x.len()).map(|j| perturbation(j, 0)));
         at.mask(&mut self.work);
         for _ in 0..INVERSE_STEPS {
             self.matrix.solve(&mut self.work);

@@ -1,4 +1,4 @@
-//! The objective as the sum of its [strips](crate::graph::strips).
+//! The objective as the sum of its [cache blocks](crate::graph::cache_blocks).
 
 use super::{Evaluator, Lagrangian};
 use crate::graph::Graph;
@@ -6,9 +6,9 @@ use crate::linalg::vector::add_scaled;
 use crate::parallel::each_mut;
 
 #[derive(Clone, Debug)]
-struct Strip {
+struct CacheBlock {
     evaluator: Evaluator,
-    /// Its share of the latest value, and of the latest gradient or product.
+    /// Its fraction of the latest value, and of the latest gradient or product.
     value: f64,
     vector: Vec<f64>,
 }
@@ -27,58 +27,66 @@ fn is_same(a: &[f64], b: &[f64]) -> bool {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Strips {
-    strips: Vec<Strip>,
-    /// Whether the next pass runs from the last strip to the first. Turning round each time begins
+pub struct CacheBlocks {
+    cache_blocks: Vec<CacheBlock>,
+    /// Whether the next pass runs from the last cache block to the first. Turning round each time begins
     /// with the data that are still in the cache.
     backwards: bool,
     latest: Latest,
-    /// The point and the objective's weight of the prepared products. A graph with strips has no rows.
+    /// The point and the objective's weight of the prepared products. A graph with cache blocks has no rows.
     prepared: (Vec<f64>, f64),
 }
 
-impl Strips {
+impl CacheBlocks {
     /// `inputs` are the values of the graph's parameters and passive nodes.
     pub fn set_parameters(&mut self, graph: &Graph, inputs: &[f64]) {
         self.latest.x.clear();
         self.prepared.0.clear();
-        if self.strips.is_empty() {
-            self.strips.extend(graph.strips().iter().map(|part| Strip {
-                evaluator: Evaluator::new(part.clone()),
-                value: 0.0,
-                vector: vec![0.0; graph.variables],
-            }));
+        if self.cache_blocks.is_empty() {
+            self.cache_blocks
+                .extend(graph.cache_blocks().iter().map(|part| CacheBlock {
+                    evaluator: Evaluator::new(part.clone()),
+                    value: 0.0,
+                    vector: vec![0.0; graph.variables],
+                }));
         }
-        for strip in &mut self.strips {
-            strip.evaluator.set_parameters(inputs.iter().copied());
+        for cache_block in &mut self.cache_blocks {
+            cache_block.evaluator.set_parameters(inputs.iter().copied());
         }
     }
 
-    fn pass(&mut self, work: impl Fn(&mut Strip) + Send + Sync) {
-        each_mut(&mut self.strips, self.backwards, work);
+    fn pass(&mut self, work: impl Fn(&mut CacheBlock) + Send + Sync) {
+        each_mut(&mut self.cache_blocks, self.backwards, work);
         self.backwards = !self.backwards;
     }
 
     /// Shares are added in one order, whichever way they were computed.
     fn total(&self, vector: &mut [f64]) -> f64 {
         vector.fill(0.0);
-        for strip in &self.strips {
-            add_scaled(vector, 1.0, &strip.vector[..vector.len()]);
+        for cache_block in &self.cache_blocks {
+            add_scaled(vector, 1.0, &cache_block.vector[..vector.len()]);
         }
-        self.strips.iter().map(|strip| strip.value).sum()
+        self.cache_blocks
+            .iter()
+            .map(|cache_block| cache_block.value)
+            .sum()
     }
 
     pub fn objective(&mut self, x: &[f64]) -> f64 {
         if is_same(&self.latest.x, x) {
             return self.latest.value;
         }
-        self.pass(|strip| strip.value = strip.evaluator.objective(x));
+        self.pass(|cache_block| cache_block.value = cache_block.evaluator.objective(x));
         self.total(&mut [])
     }
 
     pub fn gradient(&mut self, x: &[f64], sense: f64, gradient: &mut [f64]) -> f64 {
         if !is_same(&self.latest.x, x) {
-            self.pass(|strip| strip.value = strip.evaluator.gradient(x, 1.0, &mut strip.vector));
+            self.pass(|cache_block| {
+                cache_block.value = cache_block
+                    .evaluator
+                    .gradient(x, 1.0, &mut cache_block.vector)
+            });
             self.latest.value = self.total(gradient);
             x.clone_into(&mut self.latest.x);
             (*gradient).clone_into(&mut self.latest.gradient);
@@ -94,17 +102,18 @@ impl Strips {
         }
         x.clone_into(&mut self.prepared.0);
         self.prepared.1 = lagrangian.sigma;
-        let work = |strip: &mut Strip| strip.evaluator.prepare_products(x, lagrangian);
-        each_mut(&mut self.strips, false, work);
+        let work =
+            |cache_block: &mut CacheBlock| cache_block.evaluator.prepare_products(x, lagrangian);
+        each_mut(&mut self.cache_blocks, false, work);
     }
 
     pub fn diagonal(&mut self, out: &mut [f64]) {
-        self.pass(|strip| strip.evaluator.diagonal(&mut strip.vector));
+        self.pass(|cache_block| cache_block.evaluator.diagonal(&mut cache_block.vector));
         self.total(out);
     }
 
     pub fn product(&mut self, v: &[f64], out: &mut [f64]) {
-        self.pass(|strip| strip.evaluator.product(v, &mut strip.vector));
+        self.pass(|cache_block| cache_block.evaluator.product(v, &mut cache_block.vector));
         self.total(out);
     }
 }

@@ -3,7 +3,7 @@
 use super::Evaluator;
 use crate::graph::{Batch, NEITHER};
 
-/// How far the point keeps from a bound, as a share of the bound's size or of the gap to the other.
+/// How far the point keeps from a bound, as a fraction of the bound's size or of the gap to the other.
 /// A function need not be defined on its bounds, since an interior-point method never goes there.
 const BOUND_PUSH: f64 = 1e-2;
 

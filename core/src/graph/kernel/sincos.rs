@@ -6,13 +6,13 @@
 use std::marker::PhantomData;
 
 use super::Terms;
-use super::formula::{Formula, Rows, Turns, from_term, gather};
+use super::formula::{Formula, Rows, SinCosCache, from_term, gather};
 use crate::graph::functions::sin_cos;
 
 /// The most angles of a block.
 const CAPACITY: usize = 64;
 
-/// The turns of the present block, or nothing for a formula without angles.
+/// The sines and cosines of the present block, or nothing for a formula without angles.
 pub struct Ahead<F, const S: usize, const V: usize, const C: usize, const H: usize>(
     Option<[[f64; 2]; CAPACITY]>,
     PhantomData<F>,
@@ -37,7 +37,7 @@ impl<F: Formula<S, V, C, H>, const S: usize, const V: usize, const C: usize, con
 
     /// Every term must be asked for, in order.
     #[inline(always)]
-    pub fn turns(&mut self, terms: &Terms<'_>, term: usize, z: &[f64]) -> Turns<'_> {
+    pub fn sincos(&mut self, terms: &Terms<'_>, term: usize, z: &[f64]) -> SinCosCache<'_> {
         if const { F::ANGLES > 0 }
             && let Some(pairs) = &mut self.0
         {

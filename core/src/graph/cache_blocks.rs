@@ -10,9 +10,9 @@ use super::{Batch, Graph, OBJECTIVE, Run, Stage};
 
 /// With fewer coefficients than this, the data stay in the cache as they are.
 const FEWEST_COEFFICIENTS: usize = 1 << 19;
-/// The coefficients of a strip: what a core's own cache holds, and the most that is worth trying.
-const STRIP: (usize, usize) = (48_000, 250_000);
-/// A strip has at least this many coefficients for each input, since it copies all of those.
+/// The coefficients of a cache block: what a core's own cache holds, and the most that is worth trying.
+const CACHE_BLOCK: (usize, usize) = (48_000, 250_000);
+/// A cache block has at least this many coefficients for each input, since it copies all of those.
 const COEFFICIENTS_PER_INPUT: usize = 32;
 
 /// Graphs whose objectives add up to that of `graph`, or none if that would not pay. Their
@@ -26,20 +26,20 @@ pub fn cut(graph: &Graph) -> Vec<Arc<Graph>> {
         .needed(OBJECTIVE)
         .for_each(|stage| cutter.share_stage(stage));
     cutter.share_objective(&graph.objective);
-    cutter.strips.into_iter().map(Arc::new).collect()
+    cutter.cache_blocks.into_iter().map(Arc::new).collect()
 }
 
-/// The strip of each slot. Nodes that meet in a term share one.
+/// The cache block of each slot. Nodes that meet in a term share one.
 fn assign(graph: &Graph) -> Option<Vec<u32>> {
     let runs = || {
         let stages = graph.needed(OBJECTIVE);
         stages.flat_map(|stage| stage.runs.iter().map(|run| (stage.first, run)))
     };
     let total: usize = runs().map(|(_, run)| run.coefficients.len()).sum();
-    let wanted = STRIP
+    let wanted = CACHE_BLOCK
         .0
         .max(COEFFICIENTS_PER_INPUT * graph.first_intermediate);
-    if graph.rows.len() > 0 || total < FEWEST_COEFFICIENTS || wanted > STRIP.1 {
+    if graph.rows.len() > 0 || total < FEWEST_COEFFICIENTS || wanted > CACHE_BLOCK.1 {
         return None;
     }
     let leaders = leaders(graph);
@@ -48,16 +48,19 @@ fn assign(graph: &Graph) -> Option<Vec<u32>> {
         sizes[leaders[first + run.target as usize] as usize] += run.coefficients.len();
     }
     let mut owners = vec![0; graph.size];
-    let (mut strip, mut filled) = (0, 0);
+    let (mut cache_block, mut filled) = (0, 0);
     for (slot, &leader) in leaders.iter().enumerate().skip(graph.first_intermediate) {
         if sizes[slot] > 0 && filled >= wanted {
-            (strip, filled) = (strip + 1, 0);
+            (cache_block, filled) = (cache_block + 1, 0);
         }
         filled += sizes[slot];
-        owners[slot] = strip;
+        owners[slot] = cache_block;
         owners[slot] = owners[leader as usize];
     }
-    sizes.iter().all(|&size| size <= STRIP.1).then_some(owners)
+    sizes
+        .iter()
+        .all(|&size| size <= CACHE_BLOCK.1)
+        .then_some(owners)
 }
 
 /// For each slot, the first node that a chain of terms links it to.
@@ -91,9 +94,9 @@ fn leaders(graph: &Graph) -> Vec<u32> {
 }
 
 struct Cutter {
-    strips: Vec<Graph>,
+    cache_blocks: Vec<Graph>,
     owners: Vec<u32>,
-    /// The slot that each slot has in its own strip.
+    /// The slot that each slot has in its own cache block.
     slots: Vec<u32>,
 }
 
@@ -105,11 +108,11 @@ impl Cutter {
             parameters: inputs - graph.variables,
             first_intermediate: inputs,
             size: inputs,
-            strips: Vec::new().into(),
+            cache_blocks: Vec::new().into(),
             ..Graph::default()
         };
         Self {
-            strips: (0..=owners.iter().copied().fold(0, u32::max))
+            cache_blocks: (0..=owners.iter().copied().fold(0, u32::max))
                 .map(empty)
                 .collect(),
             owners,
@@ -118,12 +121,12 @@ impl Cutter {
     }
 
     fn share_stage(&mut self, stage: &Stage) {
-        let empty = |strip: &Graph| Stage {
-            first: strip.size,
+        let empty = |cache_block: &Graph| Stage {
+            first: cache_block.size,
             uses: OBJECTIVE,
             ..Stage::default()
         };
-        let mut shares: Vec<Stage> = self.strips.iter().map(empty).collect();
+        let mut shares: Vec<Stage> = self.cache_blocks.iter().map(empty).collect();
         let mut targets = Vec::with_capacity(stage.len());
         for (slot, &constant) in stage.slots().zip(&stage.constants) {
             let share = &mut shares[self.owners[slot] as usize];
@@ -139,33 +142,42 @@ impl Cutter {
             });
         }
         for batch in &stage.batches {
-            for (strip, mut part) in batch.split(|term| owner(term.targets[0])) {
+            for (cache_block, mut part) in batch.split(|term| owner(term.targets[0])) {
                 let own = part.terms.targets.iter_mut();
                 own.for_each(|target| *target = targets[*target as usize]);
-                shares[strip as usize].batches.push(self.renumbered(part));
+                shares[cache_block as usize]
+                    .batches
+                    .push(self.renumbered(part));
             }
         }
-        for (strip, share) in self.strips.iter_mut().zip(shares) {
-            strip.size += share.len();
-            strip
+        for (cache_block, share) in self.cache_blocks.iter_mut().zip(shares) {
+            cache_block.size += share.len();
+            cache_block
                 .intermediate
                 .extend((share.len() > 0).then_some(share));
         }
     }
 
-    /// The first strip takes whatever refers to no node.
+    /// The first cache block takes whatever refers to no node.
     fn share_objective(&mut self, objective: &Stage) {
-        for strip in &mut self.strips {
-            strip.objective.constants.push(0.0);
+        for cache_block in &mut self.cache_blocks {
+            cache_block.objective.constants.push(0.0);
         }
-        self.strips[0].objective.constants[0] = objective.constants[0];
-        self.strips[0].objective.runs.clone_from(&objective.runs);
+        self.cache_blocks[0].objective.constants[0] = objective.constants[0];
+        self.cache_blocks[0]
+            .objective
+            .runs
+            .clone_from(&objective.runs);
         for batch in &objective.batches {
             let owner = |slot: &u32| self.owners[*slot as usize];
-            for (strip, part) in batch.split(|term| term.slots.iter().map(owner).fold(0, u32::max))
+            for (cache_block, part) in
+                batch.split(|term| term.slots.iter().map(owner).fold(0, u32::max))
             {
                 let part = self.renumbered(part);
-                self.strips[strip as usize].objective.batches.push(part);
+                self.cache_blocks[cache_block as usize]
+                    .objective
+                    .batches
+                    .push(part);
             }
         }
     }

@@ -9,22 +9,22 @@ use super::runs::{GROUP, add_group};
 use crate::graph::{Graph, Stage};
 use crate::linalg::vector::{add_scaled, dot, vectorised};
 
-/// Focusing pays when runs hold this many coefficients for each slot, and so are most of a sweep.
+/// A working set pays when runs hold this many coefficients for each slot, and so are most of a sweep.
 const DENSITY: usize = 16;
 
-/// Applies the runs of the intermediate stages, in the variables in focus if there are any.
+/// Applies the runs of the intermediate stages, in the working set if there is one.
 #[derive(Clone, Debug, Default)]
-pub struct Focus {
-    /// Whether the focus is in force. Its copy outlasts it, for the next one to draw on.
+pub struct WorkingSet {
+    /// Whether the working set is in force. Its copy outlasts it, for the next one to draw on.
     on: bool,
     variables: Vec<u32>,
     /// In the order of their slots.
     stages: Vec<Narrowed>,
-    /// The stages' coefficients in the variables in focus, run after run.
+    /// The stages' coefficients in the working set, run after run.
     coefficients: Vec<f64>,
     /// The storage of the copy before.
     spare: Vec<f64>,
-    /// One entry for each variable in focus.
+    /// One entry for each variable of the working set.
     packed: Vec<f64>,
 }
 
@@ -32,17 +32,17 @@ pub struct Focus {
 struct Narrowed {
     /// The stage's first slot.
     first: usize,
-    /// For each run, its place among the variables in focus and among the coefficients.
+    /// For each run, its place among the working set and among the coefficients.
     runs: Vec<(Range<usize>, usize)>,
 }
 
-impl Focus {
+impl WorkingSet {
     pub fn pays_for(graph: &Graph) -> bool {
         let runs = graph.intermediate.iter().flat_map(|stage| &stage.runs);
         runs.map(|run| run.coefficients.len()).sum::<usize>() >= DENSITY * graph.size
     }
 
-    /// Focuses on `variables`, which ascend, or on everything.
+    /// Restricts sweeps to `variables`, which ascend, or on everything.
     pub fn set(&mut self, graph: &Graph, variables: Option<&[u32]>) {
         self.on = variables.is_some();
         let Some(variables) = variables.filter(|&variables| variables != self.variables) else {
@@ -86,7 +86,7 @@ impl Focus {
         found.ok().filter(|_| self.on && !stage.runs.is_empty())
     }
 
-    /// [`Stage::add_runs`], for a `z` that is zero outside the focus.
+    /// [`Stage::add_runs`], for a `z` that is zero outside the working set.
     pub fn add_runs(&mut self, stage: &Stage, z: &[f64], out: &mut [f64]) {
         let Some(at) = self.narrowed(stage) else {
             return stage.add_runs(z, out);
@@ -104,7 +104,7 @@ impl Focus {
         );
     }
 
-    /// [`Stage::reverse_runs`], for the variables in focus alone.
+    /// [`Stage::reverse_runs`], for the working set alone.
     pub fn reverse_runs(&mut self, stage: &Stage, weights: &[f64], adjoints: &mut [f64]) {
         let Some(at) = self.narrowed(stage) else {
             return stage.reverse_runs(weights, adjoints);

@@ -1,4 +1,4 @@
-//! Terms that *slide*: they have one target, and each slot is one on from the previous term's, as
+//! Terms that form a stencil: they have one target, and each slot is one on from the previous term's, as
 //! in `sum(f(x[i], x[i + 1]) for i in …)`. Their inputs are slices, so a block of them vectorises.
 
 use super::Terms;

@@ -4,7 +4,7 @@ use std::fmt::{Debug, Write};
 
 use crate::graph::kernel::builtin::Builtin;
 
-/// How a crease is found from its slots.
+/// How a kink is found from its slots.
 #[derive(Clone, Copy, Debug)]
 pub enum Rule {
     /// A kernel's steps, with the text of each `abs`, `max`, `min` and `if` among them.
@@ -13,7 +13,7 @@ pub enum Rule {
     Fold(Builtin, &'static str),
 }
 
-/// One term with a kink. Its share of each table ends where it says.
+/// One term with a kink. Its fraction of each table ends where it says.
 #[derive(Clone, Copy, Debug)]
 struct Record {
     rule: Rule,
@@ -23,7 +23,7 @@ struct Record {
     bindings: usize,
 }
 
-pub struct Crease<'a> {
+pub struct KinkSite<'a> {
     pub rule: Rule,
     /// The family and the element of its statement.
     pub place: (u32, u32),
@@ -34,14 +34,14 @@ pub struct Crease<'a> {
 }
 
 #[derive(Debug, Default)]
-pub struct Creases {
+pub struct KinkSites {
     records: Vec<Record>,
     pub slots: Vec<u32>,
     coefficients: Vec<f64>,
     bindings: String,
 }
 
-impl Creases {
+impl KinkSites {
     pub fn push(
         &mut self,
         rule: Rule,
@@ -66,12 +66,12 @@ impl Creases {
         });
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = Crease<'_>> {
+    pub fn iter(&self) -> impl Iterator<Item = KinkSite<'_>> {
         let mut from = [0; 3];
         self.records.iter().map(move |record| {
             let to = [record.slots, record.coefficients, record.bindings];
             let from = std::mem::replace(&mut from, to);
-            Crease {
+            KinkSite {
                 rule: record.rule,
                 place: record.place,
                 slots: &self.slots[from[0]..to[0]],

@@ -6,8 +6,8 @@ use std::f64::consts::SQRT_2;
 const EXTREME_EXPONENT: i32 = 330;
 
 #[derive(Debug, Default)]
-pub struct Sizes {
-    /// What counts as a large move of each variable.
+pub struct Scales {
+    /// What counts as one scale factor of each variable.
     pub variables: Vec<f64>,
     /// How much each row, and the objective, changes over such a move.
     pub rows: Vec<f64>,
@@ -16,7 +16,7 @@ pub struct Sizes {
     pub idle_rows: Vec<usize>,
 }
 
-impl Sizes {
+impl Scales {
     pub fn copy_from(&mut self, other: &Self) {
         self.variables.clone_from(&other.variables);
         self.rows.clone_from(&other.rows);

@@ -1,0 +1,61 @@
+//! Solves from what an earlier one has left.
+
+use vincolo::model;
+
+use crate::draw::product;
+use crate::runner::{Verdict, family, solved};
+
+family! {
+    /// Each equation rises in its own variable and reads earlier ones, so there is one root. The start
+    /// is the root of other data, in any units, with residue where that was zero.
+    flowsheets, 20, |draw| {
+        let n = draw.count(1..=8);
+        let root = draw.many(n, |draw| draw.real(0.1..=3.0) * f64::from(draw.chance(0.8)));
+        let [unit, weight] = [(); 2].map(|()| draw.many(n, |draw| draw.unit(6.0)));
+        let feed: Vec<_> = (0..n).map(|i| draw.many(n, |draw| draw.integer(-2..=2)).into_iter().enumerate().map(|(j, a)| if j < i { a } else { 0.0 }).collect::<Vec<_>>()).collect();
+        let first = draw.many(n, |draw| [1e-25, 0.0, draw.real(0.1..=3.0), draw.real(0.1..=3.0)][draw.count(0..=3)]);
+        let floor = draw.one_of(&[0.0, f64::NEG_INFINITY]);
+        let side: Vec<_> = (0..n).map(|i| root[i].exp() + root[i] * (1.0 + product(&feed[i], &root).powi(2))).collect();
+        let model = model! {
+            var x[j in 0..n] >= floor start first[j] * unit[j];
+            let u[j in 0..n] = x[j] / unit[j];
+            s.t. weight[i] * (exp(u[i]) + u[i] * (1 + dot(feed[i], u)^2)) == weight[i] * side[i] for i in 0..n;
+        };
+        let outcome = model.unwrap().solve().map(|best| best.variables().to_vec());
+        solved(outcome, |x| (0..n).all(|j| (x[j] / unit[j] - root[j]).abs() < 1e-4))
+    }
+}
+
+family! {
+    /// A budget is shared out as bounds are closed and opened again, as in a tree search. At the price
+    /// λ each takes its target less λ, within its bounds, and bisection finds λ.
+    branchings, 20, |draw| {
+        let n = draw.count(2..=7);
+        let (target, budget) = (draw.many(n, |draw| draw.real(-0.5..=2.0)), draw.real(0.0..=2.0) + 0.5 * n as f64);
+        let is_curved = draw.chance(0.5);
+        let mut model = model! {
+            param low[0..n] = 0; param high[0..n] = 1;
+            var x[j in 0..n] in low[j]..=high[j];
+            min sum(if is_curved { cosh(x[j] - target[j]) } else { (x[j] - target[j])^2 } for j in 0..n);
+            s.t. sum(x) <= budget;
+        }.unwrap();
+        let mut workspace = model.workspace();
+        for _ in 0..6 {
+            let (j, (low, high)) = (draw.count(0..=n - 1), draw.one_of(&[(0.0, 0.0), (0.5, 0.5), (0.0, 1.0), (0.25, 1.0)]));
+            (model.params_mut().low[j], model.params_mut().high[j]) = (low, high);
+            let bounds = model.params();
+            let taken = |price: f64| -> Vec<f64> { (0..n).map(|j| (target[j] - price).clamp(bounds.low[j], bounds.high[j])).collect() };
+            let halve = |(low, high): (f64, f64), _| match 0.5 * (low + high) {
+                price if taken(price).iter().sum::<f64>() > budget => (price, high),
+                price => (low, price),
+            };
+            let expected = taken((0..60).fold((0.0, 3.0), halve).1);
+            let outcome = workspace.solve(&model).map(|best| best.variables().to_vec());
+            match solved(outcome, |x| x.iter().zip(&expected).all(|(x, y)| (x - y).abs() < 1e-3)) {
+                Verdict::Right => {}
+                verdict => return verdict,
+            }
+        }
+        Verdict::Right
+    }
+}
