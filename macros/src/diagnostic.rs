@@ -25,7 +25,7 @@ pub fn nearest<'a>(word: &str, candidates: impl Iterator<Item = &'a str>) -> Opt
 /// Tokens as text that is short enough for a message.
 pub fn text_of(tokens: impl ToTokens) -> String {
     const LONGEST: usize = 60;
-    let text = crate::print::tokens::text(tokens.to_token_stream());
+    let text = crate::tokens::text(tokens.to_token_stream());
     match text.char_indices().nth(LONGEST) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text,

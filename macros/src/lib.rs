@@ -14,6 +14,8 @@ mod lower;
 mod name;
 mod parse;
 mod print;
+mod scan;
+mod tokens;
 
 use proc_macro2::{TokenStream, TokenTree};
 

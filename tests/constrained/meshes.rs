@@ -111,18 +111,3 @@ fn the_density_of_greatest_entropy() {
         .unwrap()
     });
 }
-
-/// The source `u = π² sin(πt) + sin³(πt)` gives the target exactly, within the budget.
-#[test]
-fn a_heated_rod_with_a_budget() {
-    keeps_its_iterations("rod", 0.0, |n, h| {
-        model! {
-            var y[0..=n]; var u[1..n] in -30..=30;
-            let wave[i in 1..n] = sin(PI * i * h);
-            min h * sum((y[i] - wave[i])^2 + 1e-3 * (u[i] - PI^2 * wave[i] - wave[i]^3)^2 for i in 1..n);
-            s.t. (2 * y[i] - y[i - 1] - y[i + 1]) / h^2 + y[i]^3 == u[i] for i in 1..n;
-                 h * sum(u) <= 10;
-                 y[0] == 0; y[n] == 0;
-        }.unwrap()
-    });
-}

@@ -86,7 +86,7 @@ pub trait Keepable: Sized {
     fn copy(&self) -> Self;
 
     /// A copy of the data whose method is called.
-    fn fraction(&self) -> Shared<Self>
+    fn share(&self) -> Shared<Self>
     where
         Self: 'static,
     {

@@ -13,7 +13,7 @@ pub enum Rule {
     Fold(Builtin, &'static str),
 }
 
-/// One term with a kink. Its fraction of each table ends where it says.
+/// One term with a kink. Its part of each table ends where it says.
 #[derive(Clone, Copy, Debug)]
 struct Record {
     rule: Rule,

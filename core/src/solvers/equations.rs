@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::driver::{Figures, Method, Monitor, State, Stop};
 use crate::linalg::lu::{Lu, NONE};
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{all_finite, greater, lesser, max_norm, zeroed};
+use crate::linalg::vector::{ROUNDING, all_finite, greater, lesser, max_norm, zeroed};
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::{Form, Problem};
 use crate::optimality::{Aid, PrimalDual};
@@ -75,7 +75,7 @@ impl Buffers {
         monitor: &mut Monitor<'_>,
         State { x, multipliers, .. }: &mut State,
     ) -> Result<Stop, Failure> {
-        let (mut length, mut is_stuck) = (None, false);
+        let (mut length, mut is_stuck, mut last_error) = (None, false, 0.0);
         loop {
             evaluate(problem, x, &mut self.residuals);
             let objective = problem.gradient(x, &mut self.step);
@@ -92,7 +92,10 @@ impl Buffers {
             };
             let error = self.weighted(&self.residuals).fold(0.0, greater);
             let test = &mut *monitor.termination;
-            let is_near = error <= test.tolerance().target || test.has_incumbent();
+            // While convergence is fast, one more step gives all the digits.
+            let will_improve =
+                error > ROUNDING && error < 0.1 * std::mem::replace(&mut last_error, error);
+            let is_near = error <= test.tolerance().target && !will_improve || test.has_incumbent();
             let is_due = is_near || is_stuck || monitor.is_out_of_iterations();
             let has_objective = max_norm(&self.step) > 0.0;
             let is_factored = !is_due || has_objective;

@@ -5,12 +5,12 @@ use quote::ToTokens;
 use super::Checker;
 use super::function::{is_built_in, is_built_in_method};
 use super::rank::Rank;
-use super::scan::bare;
 use super::scope::Place;
 use super::tree::{Argument, Call, Degree, Id, Reads, VectorArgument};
 use crate::diagnostic::{mistake, text_of};
 use crate::parse::rust;
 use crate::parse::syntax::{Expr, Kind};
+use crate::scan::bare;
 
 impl Checker<'_> {
     /// Whether it calls a function of the user's, or a method of their data, on the model's values.

@@ -3,7 +3,6 @@
 use proc_macro2::Ident;
 
 use super::Checker;
-use super::scan::Scan;
 use super::scope::Place;
 use super::tree::{Choice, Degree, Id, Node, Vector};
 use crate::diagnostic::{mistake, text_of};
@@ -11,6 +10,7 @@ use crate::parse::condition::{Comparison, Condition, condition};
 use crate::parse::cursor::Tokens;
 use crate::parse::rust;
 use crate::parse::syntax::Expr;
+use crate::scan::Scan;
 
 /// The most comparisons in one condition on the model's values. Each may copy both branches.
 const MOST_COMPARISONS: usize = 12;

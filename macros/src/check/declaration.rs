@@ -2,9 +2,9 @@
 
 use proc_macro2::Ident;
 
-use super::scan::{self, Scan};
 use super::tree::Degree;
 use crate::parse::syntax::Clause;
+use crate::scan::{self, Scan};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {

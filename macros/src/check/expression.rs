@@ -5,13 +5,13 @@ use quote::ToTokens;
 
 use super::Checker;
 use super::reference::{colon, identity};
-use super::scan::Scan;
 use super::scope::Place;
 use super::tree::{Degree, Id, Node};
 use crate::diagnostic::{mistake, text_of};
 use crate::parse::cursor::Tokens;
 use crate::parse::syntax::{Expr, Factor, Kind};
 use crate::parse::{MAX_DEPTH, rust, too_deep};
+use crate::scan::Scan;
 
 impl Checker<'_> {
     /// An expression in a place that takes one number.

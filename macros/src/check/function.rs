@@ -3,8 +3,7 @@
 use proc_macro2::Ident;
 
 use super::Checker;
-use super::reduction::is_contraction;
-use super::tree::Id;
+use super::tree::{Fold, Id};
 use crate::diagnostic::{mistake, nearest, text_of, wrong_count};
 use crate::parse::cursor::Tokens;
 use crate::parse::syntax::{Expr, Kind};
@@ -17,6 +16,26 @@ const UNARY: [&str; 25] = [
 const BINARY: [&str; 4] = ["atan2", "hypot", "max", "min"];
 /// Methods that are not also functions, with their numbers of operands.
 const METHODS: [(&str, usize); 3] = [("powi", 2), ("powf", 2), ("recip", 1)];
+
+/// A name, how it folds the terms of a `for`, and the library's kernel that folds a vector so.
+pub type Reduction = (&'static str, Fold, &'static str);
+
+pub const REDUCTIONS: [Reduction; 6] = [
+    ("sum", Fold::Sum, "Linear"),
+    ("prod", Fold::Product, "Product"),
+    ("max", Fold::Max, "Max"),
+    ("min", Fold::Min, "Min"),
+    ("logsumexp", Fold::LogSumExp, "LogSumExp"),
+    ("norm", Fold::Sum, "Root"),
+];
+
+pub fn reduction_named(name: &Ident) -> Option<Reduction> {
+    REDUCTIONS.into_iter().find(|reduction| name == reduction.0)
+}
+
+fn is_contraction(name: &Ident) -> bool {
+    name == "dot" || name == "quad" || reduction_named(name).is_some()
+}
 
 fn functions() -> impl Iterator<Item = (&'static str, usize)> {
     UNARY

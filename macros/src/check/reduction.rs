@@ -3,30 +3,11 @@
 use proc_macro2::Ident;
 
 use super::Checker;
+use super::function::{REDUCTIONS, reduction_named};
 use super::rank::Rank;
-use super::tree::{Fold, Id, Operation, Reads};
+use super::tree::{Id, Operation, Reads};
 use crate::diagnostic::{mistake, nearest, text_of, wrong_count};
 use crate::parse::syntax::{self, Expr};
-
-/// A name, how it folds the terms of a `for`, and the library's kernel that folds a vector so.
-type Reduction = (&'static str, Fold, &'static str);
-
-const REDUCTIONS: [Reduction; 6] = [
-    ("sum", Fold::Sum, "Linear"),
-    ("prod", Fold::Product, "Product"),
-    ("max", Fold::Max, "Max"),
-    ("min", Fold::Min, "Min"),
-    ("logsumexp", Fold::LogSumExp, "LogSumExp"),
-    ("norm", Fold::Sum, "Root"),
-];
-
-fn reduction_named(name: &Ident) -> Option<Reduction> {
-    REDUCTIONS.into_iter().find(|reduction| name == reduction.0)
-}
-
-pub fn is_contraction(name: &Ident) -> bool {
-    name == "dot" || name == "quad" || reduction_named(name).is_some()
-}
 
 impl Checker<'_> {
     /// `name(body for …)`

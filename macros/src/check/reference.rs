@@ -4,7 +4,6 @@ use proc_macro2::{Group, Ident};
 use quote::ToTokens;
 
 use super::rank::count_indices;
-use super::scan::{Scan, bare, integer};
 use super::scope::Place;
 use super::tree::{Degree, Id, Node, Reads, Subscript};
 use super::{Checker, Layout, Role};
@@ -13,6 +12,7 @@ use crate::name::Name;
 use crate::parse::cursor::Tokens;
 use crate::parse::rust;
 use crate::parse::syntax::Expr;
+use crate::scan::{Scan, bare, integer};
 
 /// What tells one piece of Rust from another that only looks the same.
 pub fn identity(expr: &syn::Expr) -> String {

@@ -4,13 +4,13 @@ use proc_macro2::Ident;
 use quote::ToTokens;
 use syn::Error;
 
-use super::scan::Scan;
 use super::tree::{Id, Node, Reads};
 use super::{Checker, Role};
 use crate::diagnostic::mistake;
 use crate::name::Name;
 use crate::parse::syntax::Clause;
 use crate::parse::{MAX_DEPTH, too_deep};
+use crate::scan::Scan;
 
 /// Where plain Rust stands, for a message about a model's name in it.
 #[derive(Clone, Copy)]

@@ -4,12 +4,12 @@ use proc_macro2::{Group, Ident};
 
 use super::rank::{Rank, count_indices};
 use super::reference::{check_literal, identity, indices};
-use super::scan::{self, bare, integer};
 use super::scope::Place;
 use super::tree::{Id, Pick, Reads, Vector};
 use super::{Checker, Layout, Tail};
 use crate::diagnostic::{mistake, text_of};
 use crate::parse::syntax::Expr;
+use crate::scan::{self, bare, integer};
 
 fn pick(index: &syn::Expr, is_integer: bool) -> Pick {
     match bare(index) {

@@ -4,13 +4,13 @@ use proc_macro2::Ident;
 use quote::ToTokens;
 
 use super::rank::Rank;
-use super::scan::Scan;
 use super::scope::Place;
 use super::tree::Id;
 use super::{Checker, Element, Set};
 use crate::diagnostic::{mistake, nearest, text_of, wrong_count};
 use crate::parse::rust;
 use crate::parse::syntax::{Clause, Domain, Expr};
+use crate::scan::Scan;
 
 /// Each set, with how it is written.
 const SETS: [(&str, &str); 6] = [

@@ -5,10 +5,10 @@ use quote::{quote, quote_spanned};
 
 use super::scope::Scope;
 use super::{Lowerer, rust};
-use crate::check::scan;
 use crate::check::tree::{Choice, Id};
 use crate::diagnostic::text_of;
 use crate::parse::syntax::Clause;
+use crate::scan;
 
 /// Emits the inside of some clauses, given the variables that hold each loop's item.
 pub type Inside<'i, 'a> = &'i mut dyn FnMut(&mut Lowerer<'a>, &[Ident]);

@@ -5,8 +5,8 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{BinOp, Expr, UnOp};
 
-use crate::check::scan::{bare, integer};
 use crate::name::near;
+use crate::scan::{bare, integer};
 
 /// A span for code around the user's, so that rustc's errors about it point at theirs.
 pub fn around(tokens: &impl ToTokens) -> Span {

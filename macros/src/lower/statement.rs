@@ -7,12 +7,12 @@ use super::clause::Loops;
 use super::scalar::Target;
 use super::scope::Scope;
 use super::{Lowerer, rust};
-use crate::check::scan::{self, bare};
 use crate::check::tree::{Degree, Id};
 use crate::check::{Element, Layout, Set, Statement};
 use crate::diagnostic::text_of;
 use crate::name::spelling;
 use crate::parse::syntax;
+use crate::scan::{self, bare};
 
 impl Lowerer<'_> {
     pub(super) fn statement(&mut self, statement: &Statement) -> TokenStream {

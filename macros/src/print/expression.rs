@@ -4,10 +4,10 @@
 //! each level of nesting.
 
 use super::notation::Notation;
-use crate::check::scan;
 use crate::name::spelling;
 use crate::parse::cursor::Tokens;
 use crate::parse::syntax::{Clause, Expr, Factor, Kind};
+use crate::scan;
 
 /// How tightly an expression holds together.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -74,7 +74,7 @@ impl Notation {
                 self.subscript(&self.bound(receiver, Binding::Atom), &self.rust(&indices))
             }
             Kind::Call(callee, arguments) => {
-                let function = super::tokens::text(quote::quote!(#callee));
+                let function = crate::tokens::text(quote::quote!(#callee));
                 let is_product =
                     self == Notation::Latex && (function == "dot" || function == "quad");
                 return (

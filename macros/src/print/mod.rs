@@ -2,7 +2,6 @@
 
 mod expression;
 mod notation;
-pub mod tokens;
 
 use notation::Notation;
 

@@ -5,7 +5,7 @@
 
 use quote::ToTokens;
 
-use super::tokens::text;
+use crate::tokens::text;
 
 const GREEK: &str = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega";
 

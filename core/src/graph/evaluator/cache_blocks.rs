@@ -8,7 +8,7 @@ use crate::parallel::each_mut;
 #[derive(Clone, Debug)]
 struct CacheBlock {
     evaluator: Evaluator,
-    /// Its fraction of the latest value, and of the latest gradient or product.
+    /// Its part of the latest value, and of the latest gradient or product.
     value: f64,
     vector: Vec<f64>,
 }

@@ -21,8 +21,8 @@ const SETTLED: f64 = 1e-3;
 const NEGLIGIBLE: f64 = 1e-12;
 /// Curvature shrinks a variable where it is this multiple of the median.
 const STIFF: f64 = 16.0;
-/// The curved variables that it takes for their median to speak for each.
-const MANY_TERMS: usize = 100;
+/// An objective of this many variables is taken for an integral, whose terms are alike.
+pub const MANY_TERMS: usize = 100;
 
 /// Improves the sizes of the variables, but for those that a start has given.
 pub fn equilibrate(

@@ -6,7 +6,7 @@
 //! and so on outwards. A size of 1 is left for what nothing determines.
 
 use super::constant_rows::size_constant_rows;
-use super::equilibrate::{equilibrate, level};
+use super::equilibrate::{MANY_TERMS, equilibrate, level};
 use super::evidence::{Floor, SPECK, modest};
 use super::scales::{Scales, exponent, power_of_two, rounded};
 use crate::linalg::vector::{
@@ -276,10 +276,15 @@ impl Estimator {
             true => lesser(value, fall),
             false => least_positive([value, fall]),
         };
-        // Each of an integral's terms has only its part of that.
+        // No one term of an integral accounts for all of that, and rows would inherit the error.
         let terms = self.at.gradient.iter().zip(&self.hessian_diagonal);
         let count = terms.filter(|&(&g, &h)| g != 0.0 || h != 0.0).count();
-        let size = greater(own / count.max(1) as f64, self.objective_change(scales));
+        let parts = if self.at.rows.is_empty() {
+            1
+        } else {
+            (count / MANY_TERMS).max(1)
+        };
+        let size = greater(own / parts as f64, self.objective_change(scales));
         for j in 0..self.proposals.len() {
             let proposal = self.move_that_changes_objective(j, size);
             propose(&mut self.proposals[j], proposal);

@@ -164,7 +164,7 @@ impl Launch<'_, '_> {
     }
 
     fn descend(&mut self, mu: f64, approach: Approach) -> Result<Stop, Failure> {
-        let mut ending = (self.method).run(&mut self.context, mu, approach == Approach::Relaxed)?;
+        let ending = (self.method).run(&mut self.context, mu, approach == Approach::Relaxed)?;
         let (context, Ingredients { iterate, kkt, .. }) = (&mut self.context, &mut *self.method);
         // Steps that run off along a curved row stray from it, and only a point on it shows anything.
         let (test, objective) = (&context.monitor.unboundedness, context.objective(iterate));
@@ -173,18 +173,6 @@ impl Launch<'_, '_> {
             minimise_violation(context, iterate, kkt, |_| false)?;
             let ending = Termination::give_up(context, self.method);
             return self.conclude(ending);
-        }
-        // An offset in the variables makes the scaled residuals tiny, so that a run can stall as if it
-        // were feasible. If it never was, it goes on to a least violation.
-        if ending == Ending::Stalled
-            && !context.monitor.is_out_of_budget()
-            && iterate.is_feasible(APPROACHED)
-            && !context.is_acceptably_feasible(iterate)
-            && !context.monitor.termination.has_been_feasible()
-        {
-            ending = minimise_violation(context, iterate, kkt, |_| false)?
-                .filter(|_| !context.is_acceptably_feasible(iterate))
-                .unwrap_or(Ending::Stalled);
         }
         self.conclude(ending)
     }

@@ -19,8 +19,6 @@ struct Parameters {
     largest_increase: f64,
     /// The filter forgets its oldest entry beyond this many.
     capacity: usize,
-    /// It forgets them all once they have blocked this many good trials with no whole step between.
-    most_blocked: usize,
 }
 
 const PARAMETERS: Parameters = Parameters {
@@ -34,7 +32,6 @@ const PARAMETERS: Parameters = Parameters {
     length_safety: 0.05,
     largest_increase: 1e5,
     capacity: 64,
-    most_blocked: 20,
 };
 
 /// The relative error of a function value (section 3.10).
@@ -93,7 +90,6 @@ pub enum Acceptance {
 pub struct Filter {
     entries: Vec<Entry>,
     first_violation: f64,
-    blocked: usize,
 }
 
 impl Filter {
@@ -101,7 +97,6 @@ impl Filter {
         Self {
             entries: Vec::with_capacity(PARAMETERS.capacity),
             first_violation: 1.0,
-            blocked: 0,
         }
     }
 
@@ -113,7 +108,6 @@ impl Filter {
 
     pub fn clear(&mut self) {
         self.entries.clear();
-        self.blocked = 0;
     }
 
     pub fn admits(&self, point: Entry) -> bool {
@@ -139,12 +133,7 @@ impl Filter {
     }
 
     /// Steps, for a trial that stands for this length of the step.
-    pub fn judge(
-        &mut self,
-        reference: &Reference,
-        length: f64,
-        trial: Entry,
-    ) -> Option<Acceptance> {
+    pub fn judge(&self, reference: &Reference, length: f64, trial: Entry) -> Option<Acceptance> {
         let from = reference.point;
         let value = trial.value - NOISE * from.value.abs();
         let switches = length > reference.switching_length();
@@ -160,21 +149,11 @@ impl Filter {
             (is_nearer && !soars) || value <= from.with_margins().value
         };
         let is_admitted = is_progress && self.admits(trial);
-        self.blocked += usize::from(is_progress && !is_admitted);
         is_admitted.then_some(if is_armijo {
             Acceptance::Objective
         } else {
             Acceptance::Filter
         })
-    }
-
-    /// The reset heuristic of section 3.2, after a step that was whole or not.
-    pub fn note_step(&mut self, is_whole: bool) {
-        if is_whole {
-            self.blocked = 0;
-        } else if self.blocked >= PARAMETERS.most_blocked {
-            self.clear();
-        }
     }
 
     /// αᵐⁱⁿ in (23), below which the linear models promise no progress.
@@ -219,8 +198,8 @@ mod tests {
 
     #[test]
     fn near_feasibility_a_descending_step_must_lower_the_objective() {
-        let mut filter = Filter::new();
-        let mut judge = |violation: f64, trial: Entry| {
+        let filter = Filter::new();
+        let judge = |violation: f64, trial: Entry| {
             filter.judge(
                 &Reference {
                     point: at(violation, 0.0),

@@ -15,10 +15,6 @@ struct Parameters {
     /// κw⁺, and κ̄w⁺ for when there is no last δw.
     rise: f64,
     first_rise: f64,
-    /// An inherited δw that leaves a relative step this short is out of date.
-    stale_step: f64,
-    /// It is then cut by this factor.
-    stale_cut: f64,
     /// A relative step beyond this comes from a pivot that is zero but for rounding.
     wild_step: f64,
     /// Multiples of the allowed residual at which a solve calls for other static regularisation or
@@ -38,8 +34,6 @@ const PARAMETERS: Parameters = Parameters {
     fall: 1.0 / 3.0,
     rise: 8.0,
     first_rise: 100.0,
-    stale_step: 1e-8,
-    stale_cut: 1e-4,
     wild_step: 1e18,
     poor_error: 1e3,
     useless_error: 1e6,
@@ -77,33 +71,7 @@ impl InertiaCorrection {
         mu: f64,
         dual: DualRegularisation,
     ) -> bool {
-        let mut first = self.damping;
-        while self.search(kkt, iterate, mu, dual, first) {
-            if kkt.shift <= self.damping {
-                return true;
-            }
-            let is_inherited = kkt.shift <= PARAMETERS.fall * self.last && self.damping == 0.0;
-            self.last = kkt.shift;
-            if !is_inherited
-                || kkt.shift <= PARAMETERS.least
-                || kkt.step.size >= PARAMETERS.stale_step
-            {
-                return true;
-            }
-            self.last *= PARAMETERS.stale_cut;
-            first = self.next(0.0);
-        }
-        false
-    }
-
-    fn search(
-        &self,
-        kkt: &mut KktSystem,
-        iterate: &Iterate,
-        mu: f64,
-        dual: DualRegularisation,
-        mut shift: f64,
-    ) -> bool {
+        let mut shift = self.damping;
         let (mut dual_factor, mut adjustments) = (1.0, 0);
         while shift <= PARAMETERS.greatest && !kkt.matrix.deadline.has_passed() {
             let dual = match dual {
@@ -143,6 +111,9 @@ impl InertiaCorrection {
                     PARAMETERS.useless_error
                 });
                 if !blames_rows && kkt.step.size < PARAMETERS.wild_step {
+                    if shift > self.damping {
+                        self.last = shift;
+                    }
                     return true;
                 }
             }

@@ -50,6 +50,8 @@ struct Parameters {
     patience: usize,
     /// A violation is least once the duality gap is this fraction of its square.
     last_gap: f64,
+    /// The dual error below which the Lagrangian is compared with the objective cutoff.
+    bounding_error: f64,
 }
 
 const PARAMETERS: Parameters = Parameters {
@@ -72,6 +74,7 @@ const PARAMETERS: Parameters = Parameters {
     pivoting_error: 1e3,
     patience: 20,
     last_gap: 1e-8,
+    bounding_error: 1e-4,
 };
 
 /// The lengths of a step in the primal and in the dual variables.
@@ -103,13 +106,17 @@ pub fn minimise(
         {
             return Ok(Ending::Conflict);
         }
-        // Where ∇L = 0, the Lagrangian `f + yᵀr − zᵀs` is a lower bound.
+        // For moves of up to max(|w|, 1), the Lagrangian bounds the optimum by
+        // `f + yᵀr − zᵀs − ‖∇L‖∞·Σ max(|wⱼ|, 1)`.
         let Iterate { point, duals, .. } = &*iterate;
-        let bound =
-            || point.objective + dot(&duals.y, &point.residuals) - mu * duals.z.len() as f64;
-        if errors.dual <= NEARLY_FEASIBLE
-            && bound() * context.problem.scales().objective > context.monitor.cutoff
-        {
+        let bound = || {
+            let reach: f64 = point.w.iter().map(|w| greater(w.abs(), 1.0)).sum();
+            point.objective + dot(&duals.y, &point.residuals)
+                - dot(&duals.z, &point.slacks)
+                - errors.dual * reach
+        };
+        let cutoff = context.monitor.cutoff / context.problem.scales().objective;
+        if cutoff < f64::INFINITY && errors.dual <= PARAMETERS.bounding_error && bound() > cutoff {
             return Ok(Ending::AboveCutoff);
         }
         context.monitor.advance()?;

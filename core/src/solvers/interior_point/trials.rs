@@ -5,7 +5,6 @@ use super::filter::{Acceptance, Entry, Filter, Reference};
 use super::iterate::Iterate;
 use super::kkt_system::KktSystem;
 use super::point::Primal;
-use crate::linalg::vector::max_norm;
 use crate::line_search::backtrack;
 use crate::nlp::problem::Problem;
 
@@ -25,10 +24,6 @@ struct Parameters {
     extension_tau: f64,
     /// The violation up to which a step is extended.
     extension_violation: f64,
-    /// δw alone sets the length of a shifted step, and can fling it far off the rows. So its trial needs
-    /// `‖r⁺‖∞ ≤ max(stray_residual, stray_growth·‖r‖∞)`.
-    stray_residual: f64,
-    stray_growth: f64,
 }
 
 const PARAMETERS: Parameters = Parameters {
@@ -40,8 +35,6 @@ const PARAMETERS: Parameters = Parameters {
     most_doublings: 10,
     extension_tau: 0.5,
     extension_violation: 1e-9,
-    stray_residual: 0.03,
-    stray_growth: 2.0,
 };
 
 impl Entry {
@@ -82,15 +75,6 @@ impl Trials<'_> {
     /// Moves to the trial point, `taken` along the step, if it passes as a step of `length` from
     /// the reference.
     pub fn accept(&mut self, reference: &Reference, length: f64, taken: f64) -> bool {
-        let largest = |point: &Primal| max_norm(&point.residuals);
-        if self.kkt.shift > 0.0
-            && largest(&self.iterate.trial)
-                > PARAMETERS
-                    .stray_residual
-                    .max(PARAMETERS.stray_growth * largest(&self.iterate.point))
-        {
-            return false;
-        }
         let trial = Entry::of(&self.iterate.trial, self.barrier.mu);
         let Some(acceptance) = self.filter.judge(reference, length, trial) else {
             return false;
@@ -122,7 +106,6 @@ impl Trials<'_> {
         } else if !self.correct_to_second_order(reference, length) {
             return false;
         }
-        self.filter.note_step(true);
         true
     }
 
@@ -132,9 +115,7 @@ impl Trials<'_> {
             .max(f64::EPSILON / self.kkt.step.size)
             .max(PARAMETERS.shortest * refused);
         let passes = |length: f64| self.evaluate(length) && self.accept(reference, length, length);
-        let is_found = backtrack(0.5 * refused, shortest, |length| 0.5 * length, passes).is_some();
-        self.filter.note_step(false);
-        is_found
+        backtrack(0.5 * refused, shortest, |length| 0.5 * length, passes).is_some()
     }
 
     /// Section 2.4: bends a step that the rows' curvature spoilt back towards them.

@@ -58,14 +58,13 @@ enum Step {
     Perturbed,
     /// From the best point, moved at random by one: basin hopping (Wales and Doye, 1997).
     Hop,
-    /// With the norms as they stand again, if the brief run was only cut short.
-    PatientNorms,
+    /// From the best point as it is.
     FitFromBest,
     GeneralFromBest,
 }
 
 /// The steps, each with the most times that it is taken.
-const PLAN: [(Step, usize); 21] = [
+const PLAN: [(Step, usize); 20] = [
     (Given, 1),
     (Equations, 1),
     (Fit, 1),
@@ -84,7 +83,6 @@ const PLAN: [(Step, usize); 21] = [
     (PenaltyPath, 1),
     (Perturbed, 3),
     (Hop, 30),
-    (PatientNorms, 1),
     (FitFromBest, 1),
     (GeneralFromBest, 1),
 ];
@@ -201,7 +199,7 @@ impl<'a, 'm> Solve<'a, 'm> {
             FitFromBest => {
                 !self.has_proof && self.best.rank.violation.is_finite() && self.fit().is_some()
             }
-            // That answer has been refuted, or no attempt could finish from a feasible point.
+            // That answer has been refuted.
             GeneralFromBest if self.is_settled => !is_solved && self.has_degenerated,
             _ if self.is_settled => false,
             Given => false,
@@ -214,7 +212,6 @@ impl<'a, 'm> Solve<'a, 'm> {
                     || !(self.tries_norms || fit.has_inequalities || fit.cost > CHEAP_FIT)
             }),
             BriefNorms => self.tries_norms,
-            PatientNorms => self.ending(BriefNorms) == Some(Err(Kind::IterationLimit)),
             _ if self.general(step) != General::InteriorPoint => step == Descent,
             Descent => false,
             ActiveSet => is_warm && self.problem.traits.has_inequalities,
@@ -249,6 +246,7 @@ impl<'a, 'm> Solve<'a, 'm> {
                     && !(self.is_confirmed_infeasible() || self.has_been_feasible())
                     && self.monitor.iterations() + self.part() <= self.monitor.limit()
             }
+            // An attempt has reached a feasible point, and could not finish from there.
             GeneralFromBest => !is_solved && self.has_been_feasible() && self.shape(step).rows > 0,
         }
     }
@@ -281,7 +279,7 @@ impl<'a, 'm> Solve<'a, 'm> {
             WarmPredictorCorrector => ("predictor-corrector, warm start", &Approach::PredictorCorrector, given, 50),
             Warm => ("interior point, warm start", &Approach::Warm, given, 50),
             BriefNorms => (general, any, given, brief),
-            Descent | PatientNorms => (general, any, given, all),
+            Descent => (general, any, given, all),
             PredictorCorrector => ("predictor-corrector", &Approach::PredictorCorrector, cold, 500),
             LeastViolation => ("least violation", &Approach::LeastViolation, cold, all),
             Resumed => ("interior point, from the earlier point", &Approach::Direct, resumed, part),
@@ -414,7 +412,7 @@ impl<'a, 'm> Solve<'a, 'm> {
 
     fn keeps_norms(&self, step: Step) -> bool {
         let is_early = (step as usize) <= BriefNorms as usize;
-        self.tries_norms && (is_early || matches!(step, PatientNorms | FitFromBest))
+        self.tries_norms && (is_early || step == FitFromBest)
     }
 
     fn restatement(&self, step: Step, form: Form) -> Restatement {

@@ -153,7 +153,7 @@ impl Mixed for Decomposition {
 }
 
 impl WeightedVertex {
-    /// Its fraction of the answer.
+    /// Its part of the answer.
     pub fn weight(&self) -> f64 {
         self.weight
     }
