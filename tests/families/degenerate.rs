@@ -28,7 +28,7 @@ family! {
 
 family! {
     /// Two discs touch, so their one common point has no multipliers.
-    touching_discs, 5, failing 60 in 100, |draw| {
+    touching_discs, 5, failing 10 in 100, |draw| {
         let ([a, b], [p, q]) = ([(); 2].map(|()| draw.integer(1..=4)), [(); 2].map(|()| draw.integer(-2..=2)));
         let first = draw.one_of(&[0.0, 0.5]);
         let model = model! {

@@ -27,6 +27,7 @@ use super::unconstrained::Newton;
 use crate::nlp::failure::{Failure, SolveErrorKind as Kind};
 use crate::nlp::problem::Form;
 use crate::nlp::view::Goal;
+use crate::optimality::Caveat;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Step {
@@ -364,7 +365,15 @@ impl<'a, 'm> Solve<'a, 'm> {
     fn note(&mut self, step: Step, outcome: &Result<Stop, Failure>) {
         match (step, outcome) {
             // A variable may have lost its effect only because a long step has landed on a plateau.
-            (Fit, Ok(_)) => self.is_settled = !self.problem.has_caveats(),
+            (Fit, Ok(_)) => self.is_settled = self.problem.caveats().all(Caveat::is_of_row),
+            // Diverging multipliers can hold a point that is no minimum, where a relaxed run goes by.
+            (Direct, Ok(_))
+                if self
+                    .problem
+                    .caveats()
+                    .any(|caveat| matches!(caveat, Caveat::Degenerate))
+                    && !self.shape(step).has_linear_rows => {}
+            (Relaxed, Err(_)) if self.best.outcome.is_ok() => self.is_settled = true,
             (Fit | FitFromBest, _) => {
                 self.has_degenerated = matches!(outcome, Err(Failure::IllConditioned { .. }))
                     && !self.monitor.is_out_of_budget();

@@ -49,12 +49,9 @@ impl Prepared {
         (self.view.as_ref()).is_some_and(|view| monitor.termination.violates_clearly(view))
     }
 
-    /// Whether the last attempt left a variable that the answer does not determine.
-    pub fn has_caveats(&self) -> bool {
-        self.state
-            .caveats
-            .iter()
-            .any(|(_, caveat)| !caveat.is_of_row())
+    /// What deserves a warning there.
+    pub fn caveats(&self) -> impl Iterator<Item = Caveat> {
+        self.state.caveats.iter().map(|&(_, caveat)| caveat)
     }
 
     /// Writes the point that the last attempt left, with the scale factors that it was judged in.
