@@ -12,6 +12,8 @@ pub struct Best {
     pub rank: Rank,
     /// Whether it violates a row by far more than rounding.
     pub violates_clearly: bool,
+    /// Whether dust in the data could explain its violations, so that only a proof shows a conflict.
+    pub violates_by_dust: bool,
     /// The attempts from independent starts that have ended at its violation.
     pub sightings: usize,
 }
@@ -31,6 +33,7 @@ impl Best {
         outcome: Err(Failure::Stalled),
         rank: Rank::WORST,
         violates_clearly: false,
+        violates_by_dust: false,
         sightings: 0,
     };
 
@@ -69,6 +72,8 @@ impl Best {
         if is_better {
             self.violates_clearly =
                 outcome.is_err() && rank < Rank::WORST && problem.violates_clearly(monitor);
+            self.violates_by_dust =
+                self.violates_clearly && problem.violates_by_dust(&typical.rows);
             problem.write_candidate(typical, out);
             (self.outcome, self.rank) = (outcome, rank);
         }

@@ -182,7 +182,8 @@ impl<'a, 'm> Solve<'a, 'm> {
                 }
             }
         }
-        let is_infeasible = self.has_proof || self.findings > 0 && !self.has_been_feasible();
+        let is_infeasible = self.has_proof
+            || self.findings > 0 && !(self.has_been_feasible() || self.best.violates_by_dust);
         match self.best.outcome {
             Err(_) if is_infeasible && self.best.violates_clearly => Err(Failure::Infeasible),
             Err(Failure::Infeasible | Failure::IterationLimit) => Err(Failure::Stalled),

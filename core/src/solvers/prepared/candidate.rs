@@ -49,6 +49,17 @@ impl Prepared {
         (self.view.as_ref()).is_some_and(|view| monitor.termination.violates_clearly(view))
     }
 
+    /// Whether every violation there is below `1e-9·min(scale, 1)`. Dust in the data leaves as much.
+    pub fn violates_by_dust(&mut self, row_scales: &[f64]) -> bool {
+        self.view.as_mut().is_some_and(|view| {
+            let values = zeroed(&mut self.rows, view.row_count());
+            view.constraints(&self.state.x, values);
+            (values.iter().zip(row_scales).enumerate()).all(|(i, (&value, scale))| {
+                view.domain().violation(i, value) < 1e-9 * scale.min(1.0)
+            })
+        })
+    }
+
     /// What deserves a warning there.
     pub fn caveats(&self) -> impl Iterator<Item = Caveat> {
         self.state.caveats.iter().map(|&(_, caveat)| caveat)
