@@ -9,7 +9,7 @@ use super::kkt_system::KktSystem;
 use super::line_search::NEARLY_FEASIBLE;
 use super::merit::Merit;
 use super::termination::Ending;
-use crate::linalg::vector::norm;
+use crate::linalg::vector::{add_scaled, norm};
 use crate::nlp::failure::Failure;
 
 /// The most that a bound's multiplier is given when it is set afresh.
@@ -36,7 +36,8 @@ struct Parameters {
     acceptable_gain: f64,
     /// Residuals that rounding leaves.
     rounding: f64,
-    /// How often a feasible point's multipliers are estimated afresh before the run has stalled.
+    /// How often the rows are relaxed, and how often a feasible point's multipliers are estimated
+    /// afresh, before the run has stalled.
     most_retries: usize,
 }
 
@@ -60,6 +61,7 @@ const PARAMETERS: Parameters = Parameters {
 #[derive(Debug, Default)]
 pub struct Restoration {
     calls: i32,
+    relaxations: usize,
     feasible_calls: usize,
 }
 
@@ -87,12 +89,38 @@ impl Restoration {
             let is_enough = |iterate: &Iterate| {
                 iterate.point.violation <= goal && filter.admits(Entry::of(&iterate.point, mu))
             };
-            let ending = minimise_violation(context, iterate, kkt, is_enough)?;
+            let ending = minimise_violation(context, iterate, kkt, is_enough)?
+                .and_then(|ending| self.relax(context, iterate, filter, ending));
             iterate.centre_multipliers(mu, LARGEST_MULTIPLIER);
             ending
         };
         kkt.estimate_multipliers(&context.problem, iterate);
         Ok(ending)
+    }
+
+    /// Takes a least violation that is within tolerance for zero from now on. The check still
+    /// judges the rows as written.
+    fn relax(
+        &mut self,
+        context: &mut Context<'_, '_>,
+        iterate: &mut Iterate,
+        filter: &mut Filter,
+        ending: Ending,
+    ) -> Option<Ending> {
+        if !context.is_acceptably_feasible(iterate) {
+            return Some(ending);
+        }
+        self.relaxations += 1;
+        add_scaled(
+            &mut iterate.layout.relaxations,
+            1.0,
+            &iterate.point.residuals,
+        );
+        iterate
+            .point
+            .evaluate(&mut context.problem, &iterate.layout);
+        filter.clear();
+        (self.relaxations > PARAMETERS.most_retries).then_some(Ending::Stalled)
     }
 }
 

@@ -319,7 +319,7 @@ impl<'a, 'm> Solve<'a, 'm> {
             iterations,
             outcome: ending,
         };
-        log::debug!(target: "vincolo", "{attempt}");
+        log::trace!(target: "vincolo", "{attempt}");
         self.summary.attempts.push(attempt);
         self.endings[step as usize] = Some(ending);
         self.note(step, &outcome);
