@@ -93,6 +93,26 @@ fn rows_that_disagree_within_the_tolerance_are_met() -> Outcome {
     Ok(())
 }
 
+/// With `dust` at zero the origin is feasible. A local search cannot tell such a miss from rounding in the data.
+#[test]
+fn dust_in_a_curved_row_is_no_conflict() -> Outcome {
+    for (dust, is_conflict) in [(1e-13, false), (1e-12, false), (1e-3, true)] {
+        let outcome = model! {
+            var x >= 0, y >= 0, z >= 0;
+            min (x - 1)^2 + (y - 1)^2 + z;
+            s.t. x * y + z == -dust; x + y <= 3;
+        }?
+        .solve();
+        let kind = outcome.err().map(|error| error.kind());
+        assert_eq!(
+            kind == Some(SolveErrorKind::Infeasible),
+            is_conflict,
+            "{dust}"
+        );
+    }
+    Ok(())
+}
+
 /// The convex function nearest to concave data is their least-squares line. Tiny violations of
 /// many second differences would buy a much better fit.
 #[test]

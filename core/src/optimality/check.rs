@@ -170,9 +170,9 @@ impl Check {
             && candidate.multipliers.starts_with(&self.at.multipliers)
     }
 
-    /// Whether the point last measured violates a row by far more than rounding.
-    pub fn violates_clearly(&self, problem: &dyn Problem) -> bool {
-        first_order::violates_clearly(&self.at, problem)
+    /// The largest violation at the point last measured that is far more than rounding, or zero.
+    pub fn clear_violation(&self, problem: &dyn Problem) -> f64 {
+        first_order::clear_violation(&self.at, problem)
     }
 
     /// The lower point, after a certificate that found a saddle.

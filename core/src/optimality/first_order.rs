@@ -47,10 +47,14 @@ pub fn violation(at: &Conditions, problem: &dyn Problem, i: usize) -> f64 {
     }
 }
 
-/// Whether some row is violated by far more than rounding, as `Infeasible` requires.
-pub fn violates_clearly(at: &Conditions, problem: &dyn Problem) -> bool {
-    (0..at.rows.len())
-        .any(|i| violation(at, problem, i) > WELL_ABOVE_ROUNDING * at.rows[i].magnitude)
+/// `max violationᵢ / min(Sᵢ, 1)` for the scaled terms `Sᵢ`, over the rows that are violated by far more than
+/// rounding. `Infeasible` requires that there is one.
+pub fn clear_violation(at: &Conditions, problem: &dyn Problem) -> f64 {
+    (at.rows.iter().enumerate())
+        .map(|(i, terms)| (violation(at, problem, i), terms))
+        .filter(|(violation, terms)| *violation > WELL_ABOVE_ROUNDING * terms.magnitude)
+        .map(|(violation, terms)| violation / lesser(terms.scaled_terms, 1.0))
+        .fold(0.0, greater)
 }
 
 /// An absolute figure if it refuses the point, and otherwise zero.

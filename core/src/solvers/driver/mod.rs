@@ -94,7 +94,7 @@ pub fn drive(
         Err(cut @ (Failure::TimeLimit | Failure::Interrupted)) => Err(cut),
         _ if finding == Finding::Minimum => Ok(Stop::Optimal),
         _ if is_empty => Err(without_freedom(state)),
-        Err(Failure::Infeasible) if !monitor.termination.violates_clearly(problem) => {
+        Err(Failure::Infeasible) if monitor.termination.clear_violation(problem) == 0.0 => {
             Err(Failure::Stalled)
         }
         Ok(Stop::Optimal) | Err(Failure::Stalled) => {

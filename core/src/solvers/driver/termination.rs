@@ -352,9 +352,9 @@ impl TerminationTest {
         residuals
     }
 
-    /// Whether the point last measured violates a row by far more than rounding.
-    pub fn violates_clearly(&self, problem: &dyn Problem) -> bool {
-        self.check.violates_clearly(problem)
+    /// The largest violation at the point last measured that is far more than rounding, or zero.
+    pub fn clear_violation(&self, problem: &dyn Problem) -> f64 {
+        self.check.clear_violation(problem)
     }
 
     /// Writes the bounds' multipliers at the point last measured or written.

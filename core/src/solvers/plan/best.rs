@@ -10,10 +10,8 @@ const ALIKE: f64 = 0.01;
 pub struct Best {
     pub outcome: Result<Stop, Failure>,
     pub rank: Rank,
-    /// Whether it violates a row by far more than rounding.
-    pub violates_clearly: bool,
-    /// Whether dust in the data could explain its violations, so that only a proof shows a conflict.
-    pub violates_by_dust: bool,
+    /// Its largest violation that is far more than rounding, or zero.
+    pub clear_violation: f64,
     /// The attempts from independent starts that have ended at its violation.
     pub sightings: usize,
 }
@@ -32,8 +30,7 @@ impl Best {
     pub const NONE: Self = Self {
         outcome: Err(Failure::Stalled),
         rank: Rank::WORST,
-        violates_clearly: false,
-        violates_by_dust: false,
+        clear_violation: 0.0,
         sightings: 0,
     };
 
@@ -70,10 +67,10 @@ impl Best {
             (false, is_optimal) => is_optimal || rank <= self.rank,
         };
         if is_better {
-            self.violates_clearly =
-                outcome.is_err() && rank < Rank::WORST && problem.violates_clearly(monitor);
-            self.violates_by_dust =
-                self.violates_clearly && problem.violates_by_dust(&typical.rows);
+            self.clear_violation = match outcome.is_err() && rank < Rank::WORST {
+                true => problem.clear_violation(monitor),
+                false => 0.0,
+            };
             problem.write_candidate(typical, out);
             (self.outcome, self.rank) = (outcome, rank);
         }

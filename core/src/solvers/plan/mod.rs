@@ -90,6 +90,8 @@ const PLAN: [(Step, usize); 20] = [
 
 /// Beyond this many variables and rows an attempt is dear, so two that agree show infeasibility.
 const LARGE: usize = 2000;
+/// Dust in the data can leave a relative violation of this much, so only a proof makes it a conflict.
+const DUST: f64 = 1e-9;
 
 pub fn solve(
     problem: &mut Prepared,
@@ -182,10 +184,11 @@ impl<'a, 'm> Solve<'a, 'm> {
                 }
             }
         }
-        let is_infeasible = self.has_proof
-            || self.findings > 0 && !(self.has_been_feasible() || self.best.violates_by_dust);
+        let violation = self.best.clear_violation;
+        let is_infeasible = self.has_proof && violation > 0.0
+            || self.findings > 0 && !self.has_been_feasible() && violation > DUST;
         match self.best.outcome {
-            Err(_) if is_infeasible && self.best.violates_clearly => Err(Failure::Infeasible),
+            Err(_) if is_infeasible => Err(Failure::Infeasible),
             Err(Failure::Infeasible | Failure::IterationLimit) => Err(Failure::Stalled),
             outcome => outcome,
         }

@@ -44,20 +44,9 @@ impl Prepared {
         )
     }
 
-    /// Whether that point violates a row by far more than rounding.
-    pub fn violates_clearly(&self, monitor: &Monitor<'_>) -> bool {
-        (self.view.as_ref()).is_some_and(|view| monitor.termination.violates_clearly(view))
-    }
-
-    /// Whether every violation there is below `1e-9·min(scale, 1)`. Dust in the data leaves as much.
-    pub fn violates_by_dust(&mut self, row_scales: &[f64]) -> bool {
-        self.view.as_mut().is_some_and(|view| {
-            let values = zeroed(&mut self.rows, view.row_count());
-            view.constraints(&self.state.x, values);
-            (values.iter().zip(row_scales).enumerate()).all(|(i, (&value, scale))| {
-                view.domain().violation(i, value) < 1e-9 * scale.min(1.0)
-            })
-        })
+    /// Its largest violation that is far more than rounding, or zero.
+    pub fn clear_violation(&self, monitor: &Monitor<'_>) -> f64 {
+        (self.view.as_ref()).map_or(0.0, |view| monitor.termination.clear_violation(view))
     }
 
     /// What deserves a warning there.
