@@ -278,3 +278,22 @@ fn a_start_at_a_maximum_or_a_saddle_is_left() {
         1e-7,
     );
 }
+
+/// The check cannot write these sets as rows, so only the solver's own search leaves their saddles.
+#[test]
+fn a_saddle_in_a_users_set_or_a_nuclear_ball_is_left() {
+    for n in 2..=6 {
+        // Each maximum is 1, by the inequality of the means. A trace is at most the nuclear norm.
+        let corner = |i: usize| (0..n).map(|j| f64::from(i == j) * n as f64).collect();
+        let simplex = Hull((0..n).map(corner).collect());
+        let model = model! { var x[0..n] in oracle(simplex); max prod(x[j] for j in 0..n); };
+        assert_near(&[model.unwrap().solve().unwrap().objective()], &[1.0], 1e-7);
+        for sign in [1.0, -1.0] {
+            let model = model! {
+                var m[0..n, 0..n] in nuclear_ball(n as f64);
+                max sign * prod(m[(j, j)] for j in 0..n);
+            };
+            assert_near(&[model.unwrap().solve().unwrap().objective()], &[1.0], 1e-6);
+        }
+    }
+}
