@@ -126,7 +126,9 @@ pub fn minimise(
         if !(has_direction && step(&mut context.problem, iterate, kkt, &errors)) {
             return Ok(Termination::give_up(context, method));
         }
+        // Near an optimum a large iterate has drifted along a face, and larger scales would speed that.
         if context.monitor.iterations().is_multiple_of(REVISION_PERIOD)
+            && termination.is_far()
             && max_norm(iterate.x()) > TOLERATED_DRIFT
             && context.follow_scales(iterate).is_some()
         {
