@@ -283,3 +283,49 @@ fn a_row_that_is_flat_far_from_its_limit() -> Outcome {
     all_within(1e-6, &[best.x, best.y], &[-(1.5_f64.ln()) / 20.0, 1.0]);
     Ok(())
 }
+
+/// The start is an inflection in `d₅`, far above the minimum of 0. Variables whose sizes are dust give
+/// the check many other flat directions, and the barrier pulls each restart back.
+#[test]
+fn an_inflection_among_many_flat_directions_is_no_answer() -> Outcome {
+    let (far, eps) = (1799999996.6791244, f64::EPSILON);
+    let c = [1.3623060028933336, 0.0, 0.0, 0.0, 0.0, 0.0];
+    let q = [
+        0.0,
+        4.355714607004651,
+        3.322953181490788,
+        4.290455525305824,
+        4.587228427421321,
+        0.0,
+    ];
+    let k = [
+        0.0,
+        4.2656093842572,
+        1.7168901402471253,
+        0.0,
+        1.8061638224844103,
+        0.0,
+    ];
+    let origin = [0.0, 0.0, 0.0, far, 0.0, 0.0];
+    let lower = [0.0, -1e4, -1e4, far, -1e4, -4.0];
+    let upper = [1e4, 1e4, 1e4, far + 1e4, 1e4, 6.0];
+    let first = [eps, 0.0, -0.5 * eps, 0.5 * eps, eps, 1.0];
+    let mut solved = 0;
+    for sample in 0..40 {
+        let height = 3.487390516009568 * (1.0 + 0.01 * f64::from(sample));
+        let w = [6.0, -8.0, 3.0].map(|w| height * w);
+        let model = model! {
+            var v[j in 0..6] in lower[j]..=upper[j] start first[j];
+            let d[j in 0..6] = v[j] - origin[j];
+            min sum((c[j] + q[j] * d[j]) * d[j] for j in 0..6)
+                + d[5]^2 * (w[0] + w[1] * d[5] + w[2] * d[5]^2)
+                + sum(k[j] * abs(d[j]) for j in 0..6 if k[j] > 0.0);
+        }?;
+        if let Ok(best) = model.solve() {
+            within(1e-3, best.objective(), 0.0);
+            solved += 1;
+        }
+    }
+    assert!(solved >= 36, "{solved} solved");
+    Ok(())
+}

@@ -16,12 +16,13 @@ use crate::nlp::problem::unlifted;
 /// The most times that weakly active constraints are held because they block a direction.
 const MOST_ROUNDS: usize = 4;
 /// Every face of the cone is searched if their number, times n + m, is at most this.
-const FACES_BUDGET: usize = 4096;
+const BUDGET: usize = 4096;
 /// The directions tried where the Hessian is singular. A product of k variables falls along half of them.
 const FLAT_DIRECTIONS: usize = 12;
-/// A direction is flat if `dᵀHd` is below this fraction of the objective. Up to so many are held in turn.
+/// A direction is flat if `dᵀHd` is below this fraction of the objective. Up to `max(6, BUDGET/(n + m))`
+/// are held in turn, which in a small model is all of them.
 const FLAT: f64 = 1e-3;
-const MOST_DEFLATIONS: usize = 6;
+const DEFLATIONS: usize = 6;
 /// A direction barely moves a constraint below this fraction of its radius.
 const BARELY: f64 = 0.1;
 /// With more variables than this, only one direction is tried.
@@ -73,7 +74,8 @@ pub fn finds_lower_point(system: &mut System<'_, '_>, profile: &mut Profile) -> 
     if n > FEW_VARIABLES {
         return false;
     }
-    let (mut rounds, mut deflations) = (1..FLAT_DIRECTIONS, 0..MOST_DEFLATIONS);
+    let most_deflations = (BUDGET / system.active.activity.len()).max(DEFLATIONS);
+    let (mut rounds, mut deflations) = (1..FLAT_DIRECTIONS, 0..most_deflations);
     if has_weak && is_indefinite {
         release(system);
         system.prepare();
@@ -107,7 +109,7 @@ fn falls_on_cone(system: &mut System<'_, '_>) -> bool {
         .iter()
         .filter(|activity| activity.may_release())
         .count();
-    if weak <= (FACES_BUDGET / activity.len()).checked_ilog2().unwrap_or(0) as usize {
+    if weak <= (BUDGET / activity.len()).checked_ilog2().unwrap_or(0) as usize {
         return (1..1 << weak).any(|face| falls_on_face(system, face));
     }
     let Vectors {

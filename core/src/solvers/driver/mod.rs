@@ -88,6 +88,9 @@ pub fn drive(
             break (Err(limit), finding);
         }
         monitor.termination.write_restart(&mut state.x);
+        if !is_judged_by_gap {
+            monitor.termination.lower_ceiling(problem, &state.x);
+        }
         state.restarts += 1;
     };
     match unless_cut_off(outcome, monitor) {

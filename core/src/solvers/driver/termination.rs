@@ -45,7 +45,7 @@ pub struct TerminationTest {
     record: f64,
     complementarity_record: f64,
     idle_tests: usize,
-    /// The start, and its objective if it is feasible. No answer may be worse.
+    /// The lowest feasible start or restart, and its objective. No answer may be worse.
     start: Vec<f64>,
     ceiling: Option<f64>,
     /// Room for a snapped point and for zero multipliers.
@@ -111,23 +111,36 @@ impl TerminationTest {
     /// Prepares for a run from `start`, and returns the objective there.
     pub fn begin(&mut self, problem: &mut dyn Problem, start: &[f64]) -> f64 {
         // A later solve is not to allocate.
-        for buffer in [&mut self.snapped, &mut self.incumbent.lower] {
+        for buffer in [
+            &mut self.snapped,
+            &mut self.incumbent.lower,
+            &mut self.start,
+        ] {
             buffer.clear();
             buffer.reserve(start.len());
         }
         self.unsettled.reserve(start.len());
+        self.ceiling = None;
+        self.lower_ceiling(problem, start)
+    }
+
+    /// Makes a start the ceiling if it is feasible and the lowest so far, and returns its objective.
+    pub fn lower_ceiling(&mut self, problem: &mut dyn Problem, start: &[f64]) -> f64 {
         let rows = zeroed(&mut self.zeros, problem.row_count());
         unlifted(problem, |problem| {
-            start[..problem.variable_count()].clone_into(&mut self.start);
+            let start = &start[..problem.variable_count()];
             let rows = &mut rows[..problem.row_count()];
-            problem.constraints(&self.start, rows);
+            problem.constraints(start, rows);
             let holds = |(i, &value): (usize, &f64)| {
                 problem.domain().violation(i, value) <= ROUNDING * value.abs()
             };
             let is_feasible = rows.iter().enumerate().all(holds);
             rows.fill(0.0);
-            let value = problem.objective(&self.start);
-            self.ceiling = is_feasible.then_some(value);
+            let value = problem.objective(start);
+            if is_feasible && value < self.ceiling.unwrap_or(f64::INFINITY) {
+                start.clone_into(&mut self.start);
+                self.ceiling = Some(value);
+            }
             value
         })
     }
