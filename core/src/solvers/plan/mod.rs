@@ -35,6 +35,8 @@ enum Step {
     Given,
     /// Newton's method for a square system.
     Equations,
+    /// The interior-point method with a small barrier, where bounds have stopped that just short of a root.
+    NearRoot,
     /// Levenberg-Marquardt for a sum of squares.
     Fit,
     /// From an earlier solution: by its active set, and then by the interior-point method that suits.
@@ -65,9 +67,10 @@ enum Step {
 }
 
 /// The steps, each with the most times that it is taken.
-const PLAN: [(Step, usize); 20] = [
+const PLAN: [(Step, usize); 21] = [
     (Given, 1),
     (Equations, 1),
+    (NearRoot, 1),
     (Fit, 1),
     (ActiveSet, 1),
     (WarmPredictorCorrector, 1),
@@ -90,6 +93,8 @@ const PLAN: [(Step, usize); 20] = [
 
 /// Beyond this many variables and rows an attempt is dear, so two that agree show infeasibility.
 const LARGE: usize = 2000;
+/// A point is near a root if its scaled residuals have this norm.
+const NEAR: f64 = 1e-3;
 /// Dust in the data can leave a relative violation of this much, so only a proof makes it a conflict.
 const DUST: f64 = 1e-9;
 
@@ -211,6 +216,7 @@ impl<'a, 'm> Solve<'a, 'm> {
             Equations => {
                 is_automatic && self.problem.traits.is_square && self.request.bound.is_none()
             }
+            NearRoot => self.ending(Equations).is_some() && self.best.rank.violation < NEAR,
             // Affine residuals gain only accuracy, so it must be cheap and have no active set to find.
             Fit => self.fit().is_some_and(|fit| {
                 !fit.is_linear
@@ -278,7 +284,8 @@ impl<'a, 'm> Solve<'a, 'm> {
         #[rustfmt::skip]
         let (name, method, start, budget): (_, &dyn Method, _, _) = match step {
             Given => (self.request.solver.name(), self.choice.method().unwrap_or(any), given, all),
-            Equations => ("Newton's method for equations", &NewtonRaphson, given, 60),
+            Equations => ("Newton's method for equations", &NewtonRaphson, given, 200),
+            NearRoot => ("interior point, from Newton's last point", &Approach::Warm, best, 10),
             Fit => ("Levenberg-Marquardt", fit, given, 1000),
             ActiveSet => ("active set, warm start", &Approach::ActiveSet, given, 8),
             WarmPredictorCorrector => ("predictor-corrector, warm start", &Approach::PredictorCorrector, given, 50),
