@@ -1,6 +1,7 @@
 //! The filter line search, and the signs that it should give way to restoration.
 
 use super::barrier_update::Errors;
+use super::centrality_corrector;
 use super::trials::Trials;
 use super::watchdog::Watchdog;
 use crate::linalg::vector::dot;
@@ -68,6 +69,7 @@ impl LineSearch {
             self.tiny_steps < PARAMETERS.most_tiny_steps && trials.take_tentatively()
         } else {
             self.tiny_steps = 0;
+            centrality_corrector::correct(trials.kkt, trials.iterate, trials.barrier);
             self.watchdog.search(trials) || lowers_error(trials, errors)
         };
         let violation = trials.iterate.point.violation;

@@ -3,6 +3,7 @@
 mod active_set;
 mod approach;
 mod barrier_update;
+mod centrality_corrector;
 mod context;
 mod filter;
 mod inertia_correction;
