@@ -55,7 +55,7 @@ pub struct Layout {
     pub is_equation: Vec<bool>,
     /// In the order of their entries.
     pub bounds: Vec<Bound>,
-    /// Taken off the rows, in a run that relaxes them.
+    /// Taken off the rows: μ in a relaxed run, or a violation within tolerance that cannot be removed.
     pub relaxations: Vec<f64>,
     /// Variables that an equation of their own holds on a bound, in order, and whether it is the
     /// upper. A barrier would have no inside there, so they get none and never move.

@@ -35,7 +35,7 @@ enum Step {
     Given,
     /// Newton's method for a square system.
     Equations,
-    /// The interior-point method with a small barrier, where bounds have stopped that just short of a root.
+    /// The interior-point method with a small barrier, from where Newton's method ended near a root.
     NearRoot,
     /// Levenberg-Marquardt for a sum of squares.
     Fit,
