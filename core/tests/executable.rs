@@ -37,7 +37,15 @@ impl Folder {
         command
             .current_dir(&self.0)
             .env_remove("vincolo_options")
+            .env_remove("ipopt_options")
             .args(arguments.split_whitespace());
+        command
+    }
+
+    #[cfg(unix)]
+    fn as_ipopt(&self, arguments: &str) -> Command {
+        let mut command = self.command(arguments);
+        std::os::unix::process::CommandExt::arg0(&mut command, "/opt/bin/ipopt");
         command
     }
 
@@ -140,6 +148,119 @@ fn options_come_from_the_environment_and_then_the_arguments() -> Outcome {
 }
 
 #[test]
+fn options_are_read_as_ipopt_s_clients_write_them() -> Outcome {
+    let folder = Folder::new("spellings")?;
+    fs::write(folder.0.join("it's mine.opt"), "max_iter 1")?;
+    for (arguments, code) in [
+        (&["warm_start_init_point=\"yes\"", "tol=1d-8"][..], 0),
+        (&["max_iter 1"], 400),
+        (&["linear_solver='ma57' max_iter=1"], 400),
+        (&["option_file_name=it's mine.opt"], 400),
+        (&["option_file_name=\"it's mine.opt\""], 400),
+        (&["option_file_name=\"\"", "mu_target=0"], 0),
+        (&["max_cpu_time=0", "max_wall_time=60"], 401),
+        (&["max_wall_time=0", "max_cpu_time=60"], 401),
+        (&["max_cpu_time=0", "max_cpu_time=60"], 0),
+    ] {
+        let answer = folder.solve(folder.command("m -AMPL").args(arguments))?;
+        assert_eq!(answer.code, code, "{arguments:?}");
+    }
+    Ok(())
+}
+
+#[test]
+fn an_option_file_reads_alike_however_it_was_saved() -> Outcome {
+    let (folder, clean) = (Folder::new("files")?, "obj_scaling_factor -1\ntol 1e-9\n");
+    let wide = format!("\u{feff}{clean}")
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    let texts = [
+        clean.to_owned(),
+        clean.replace('\n', "\r\n"),
+        clean.replace('\n', "\r"),
+        clean.replace(' ', " = "),
+        format!("\u{feff}{}", clean.trim_end()),
+        format!(
+            "# don't: max_iter 0\n\n{}",
+            clean.replace('\n', "\t# max_iter 0\n \n\t")
+        ),
+    ];
+    for bytes in texts.map(String::into_bytes).into_iter().chain([wide]) {
+        fs::write(folder.0.join("o"), bytes)?;
+        let answer = folder.solve(&mut folder.command("m -AMPL option_file_name=o"))?;
+        assert!(
+            answer.code == 0 && !answer.message.contains("warning"),
+            "{answer:?}"
+        );
+        // The least product, and not the greatest.
+        assert!(
+            answer.values.iter().all(|value| (value - 1.0).abs() < 1e-6),
+            "{answer:?}"
+        );
+    }
+    for (line, cause) in [
+        (
+            "tol 1,5",
+            "the option `tol` must be a positive number, but is `1,5`",
+        ),
+        ("max_iter", "the option `max_iter` needs a value"),
+        (
+            "max_iter 5 0",
+            "expected an option's name and its value, but found `max_iter 5 0`",
+        ),
+        ("max_iter: 5", "expected an option's name"),
+        ("mu_target 1e-3", "the option `mu_target` must be 0"),
+    ] {
+        fs::write(folder.0.join("o"), format!("# mine\r\n\r\n{line}\r\ntol 1"))?;
+        let output = folder.command("m -AMPL option_file_name=o").output()?;
+        let is_named = said(&output).contains(&format!("o, line 3: {cause}"));
+        assert!(is_named && output.status.code() == Some(2), "{output:?}");
+    }
+    Ok(())
+}
+
+#[cfg(unix)]
+#[test]
+fn ipopt_s_own_sources_are_read_under_its_name_alone() -> Outcome {
+    let folder = Folder::new("sources")?;
+    let inheriting =
+        |mut command: Command| folder.solve(command.env("ipopt_options", "max_iter=1"));
+    assert_eq!(inheriting(folder.as_ipopt("m -AMPL"))?.code, 400);
+    assert_eq!(inheriting(folder.as_ipopt("m -AMPL max_iter=99"))?.code, 0);
+    let answer = inheriting(folder.command("m -AMPL"))?;
+    assert!(answer.code == 0 && answer.message.contains("ipopt_options is ignored"));
+
+    fs::write(folder.0.join("ipopt.opt"), "max_iter 1\nmax_cpu_time 60")?;
+    let code = |arguments: &str| {
+        folder
+            .solve(&mut folder.as_ipopt(arguments))
+            .map(|answer| answer.code)
+    };
+    assert_eq!(code("m -AMPL max_iter=99")?, 400);
+    assert_eq!(code("m -AMPL max_cpu_time=0")?, 401);
+    assert_eq!(code("m -AMPL option_file_name=")?, 0);
+    let answer = folder.solve(&mut folder.command("m -AMPL"))?;
+    assert!(answer.code == 0 && answer.message.contains("ipopt.opt is ignored"));
+    let version = said(&folder.as_ipopt("--version").output()?);
+    assert!(version.starts_with("Ipopt 3.14.0 ") && version.contains("is vincolo, not Ipopt"));
+    Ok(())
+}
+
+#[test]
+fn a_huge_bound_is_none_unless_it_is_asked_for() -> Outcome {
+    let folder = Folder::new("huge")?;
+    model! { var x <= 6e23; max x; }?.write_nl(folder.0.join("m.nl"))?;
+    assert_eq!(folder.code("")?, 0);
+    folder.edit("written by vincolo", "problem m")?;
+    assert_eq!(folder.code("")?, 300);
+    assert!(folder.answer()?.message.contains("nlp_upper_bound_inf=inf"));
+    assert_eq!(folder.code("nlp_upper_bound_inf=inf")?, 0);
+    assert!((folder.answer()?.values[0] / 6e23 - 1.0).abs() < 1e-7);
+    Ok(())
+}
+
+#[test]
 fn a_refusal_names_its_cause_and_leaves_no_answer() -> Outcome {
     let folder = Folder::new("refusals")?;
     let refused = |arguments: &str, cause: &str| -> Outcome {
@@ -156,6 +277,7 @@ fn a_refusal_names_its_cause_and_leaves_no_answer() -> Outcome {
         "m -AMPL tol=-1",
         "`tol` must be a positive number, but is `-1`",
     )?;
+    refused("m -AMPL option_file_name=lost", "cannot read lost")?;
     refused("m -AMPL objno=2", "`objno` is 2")?;
 
     fs::create_dir(folder.0.join("m.sol"))?;

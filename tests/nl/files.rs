@@ -49,11 +49,13 @@ pub fn kinks() -> String {
     file(2, 1, 1, segments)
 }
 
-/// The same file in the binary format.
+/// The same file in the binary format. One that begins with `z` gets operators of 16 bits.
 pub fn binary(text: &str, big_endian: bool) -> Vec<u8> {
     let mut lines: Vec<&str> = text.lines().collect();
     lines[5] = if big_endian { " 0 0 2 1" } else { " 0 0 1 1" };
-    let mut out = format!("b{}\n", &lines[..10].join("\n")[1..]).into_bytes();
+    let is_short = text.starts_with('z');
+    let letter = if is_short { 'z' } else { 'b' };
+    let mut out = format!("{letter}{}\n", &lines[..10].join("\n")[1..]).into_bytes();
     let (mut segment, mut real_suffix) = (' ', false);
     for line in &lines[10..] {
         let first = line.chars().next().unwrap_or_default();
@@ -73,7 +75,9 @@ pub fn binary(text: &str, big_endian: bool) -> Vec<u8> {
             };
             let mut bytes = match word.parse::<f64>() {
                 Ok(number) if is_real => number.to_le_bytes().to_vec(),
-                Ok(number) if first == 's' => (number as i16).to_le_bytes().to_vec(),
+                Ok(number) if first == 's' || (first == 'o' && is_short) => {
+                    (number as i16).to_le_bytes().to_vec()
+                }
                 Ok(number) => (number as i32).to_le_bytes().to_vec(),
                 Err(_) => (word.len() as i32).to_le_bytes().to_vec(),
             };

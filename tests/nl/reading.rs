@@ -31,9 +31,12 @@ fn every_spelling_of_a_file_is_the_same_model() -> Outcome {
             text.replace('\n', "\t# o2 né\n\n# more\n  ")
         ),
         text.trim_end().to_owned(),
+        text.replacen('g', "G", 1),
     ];
     let spellings = texts.map(String::into_bytes).into_iter();
-    for bytes in spellings.chain([wide, binary(&text, false), binary(&text, true)]) {
+    let short = text.replacen('g', "z", 1);
+    let binaries = [&text, &short].map(|text| [binary(text, false), binary(text, true)]);
+    for bytes in spellings.chain([wide]).chain(binaries.concat()) {
         let read = Model::parse_nl(&bytes)?;
         let (oracle, wanted) = (read.oracle(), expected.oracle());
         assert_eq!(oracle.start(), [1.0, 5.0, 5.0, 1.0]);
@@ -81,6 +84,11 @@ fn each_operator_has_its_value_and_its_slope() -> Outcome {
             1.0,
         ),
         ("o35;o73;o22;v0;v1;o72;o22;v1;v0;n1;n0;v0;n9", 9.0, 0.0),
+        ("o79;o0;v0;n2.5", 0.5, 0.25),
+        ("o80;v0;v1", -6.25, 5.0),
+        ("o80;o1;n1.5;v0;n1.5", 8.0, -3.0),
+        ("o80;o1;v0;n1.5;n0.5", -2.0, 0.25),
+        ("o80;o0;v0;n2.5;n1.852", 0.0, 0.0),
         // x·ln(x) at zero, and ln(1 + exp(u)) and ln(Σ exp(u)) far beyond overflow.
         ("o0;v0;o2;o1;v1;n2;o43;o1;v1;n2", -2.5, 1.0),
         ("o43;o0;n1;o44;o2;n-400;v0", 1000.0, -400.0),
@@ -182,6 +190,26 @@ fn nesting_cannot_overflow_the_stack() -> Outcome {
         .stack_size(256 << 10)
         .spawn(read_and_write)?;
     Ok(thread.join().expect("nothing panics")?)
+}
+
+#[test]
+fn a_bound_of_1e19_is_none_unless_vincolo_wrote_it() -> Outcome {
+    let text = file(
+        3,
+        1,
+        0,
+        "C0;n0;r;0 -1e20 4;b;0 -9e18 1e19;0 1e20 2e20;4 -1e30;J0 1;0 1",
+    );
+    let oracle = Model::parse_nl(text.as_bytes())?.oracle();
+    assert_eq!(oracle.variable_bounds().0, [-9e18, 1e20, -1e30]);
+    assert_eq!(oracle.variable_bounds().1, [f64::INFINITY, 2e20, -1e30]);
+    assert_eq!(oracle.constraint_limits().0, [f64::NEG_INFINITY]);
+
+    let stored = text.replacen('\n', "\t# written by vincolo\r\n", 1);
+    let oracle = Model::parse_nl(stored.as_bytes())?.oracle();
+    assert_eq!(oracle.variable_bounds().1, [1e19, 2e20, -1e30]);
+    assert_eq!(oracle.constraint_limits().0, [-1e20]);
+    Ok(())
 }
 
 #[test]

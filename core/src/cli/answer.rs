@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use super::name::{Name, VERSION};
 use crate::api::error::SolveErrorKind;
 use crate::api::solution::point::Point;
 use crate::nl::Header;
@@ -39,6 +40,21 @@ impl From<SolveErrorKind> for Code {
     }
 }
 
+impl Code {
+    /// The words by which Ipopt's clients know this ending.
+    pub fn in_ipopt_s_words(self) -> &'static str {
+        match self {
+            Self::Optimal => "Optimal Solution Found",
+            Self::Infeasible => "Problem may be infeasible",
+            Self::Unbounded => "Iterates diverging; problem might be unbounded",
+            Self::IterationLimit => "Maximum Number of Iterations Exceeded",
+            Self::TimeLimit => "Maximum CPU Time Exceeded",
+            Self::Interrupted => "User requested stop",
+            Self::Failure => "The solve failed",
+        }
+    }
+}
+
 pub struct Answer {
     pub code: Code,
     pub verdict: String,
@@ -48,7 +64,7 @@ pub struct Answer {
 
 /// Text as one line of the message. With its full stop it is neither empty nor ends in `Options`,
 /// either of which would end the message.
-fn message_line(text: &str) -> String {
+pub fn message_line(text: &str) -> String {
     let mut line = String::new();
     for letter in text.trim_end_matches('.').chars() {
         if line.len() >= LONGEST_LINE {
@@ -65,23 +81,18 @@ fn finite(value: f64) -> f64 {
     if value.is_finite() { value } else { 0.0 }
 }
 
-/// The duals of the lower and of the upper bounds, under the names that Ipopt gives them.
+/// The duals of the upper and of the lower bounds, under Ipopt's names and in its order.
 fn write_bound_duals(out: &mut dyn Write, point: &Point) -> io::Result<()> {
-    for (name, side) in [("ipopt_zL_out", 1.0), ("ipopt_zU_out", -1.0)] {
-        let bounds = if side > 0.0 {
-            &point.lower
-        } else {
-            &point.upper
-        };
+    for (name, side, bounds) in [
+        ("ipopt_zU_out", -1.0, &point.upper),
+        ("ipopt_zL_out", 1.0, &point.lower),
+    ] {
         let bounded = || (0..bounds.len()).filter(|&number| bounds[number].is_finite());
-        let count = bounded().count();
-        if count > 0 {
-            writeln!(
-                out,
-                "suffix {REAL_OF_VARIABLES} {count} {} 0 0\n{name}",
-                name.len() + 1
-            )?;
-        }
+        let (count, length) = (bounded().count(), name.len() + 1);
+        writeln!(
+            out,
+            "suffix {REAL_OF_VARIABLES} {count} {length} 0 0\n{name}"
+        )?;
         for number in bounded() {
             let dual = finite(point.bound_duals[number]);
             let presses = side * point.definition.sense * dual > 0.0;
@@ -92,6 +103,32 @@ fn write_bound_duals(out: &mut dyn Write, point: &Point) -> io::Result<()> {
 }
 
 impl Answer {
+    /// Whether bounds of this size could have changed it.
+    pub fn reaches(&self, size: f64) -> bool {
+        let mut values =
+            (self.point.iter()).flat_map(|point| point.variables.iter().chain(&point.constraints));
+        self.code == Code::Unbounded || values.any(|value| value.abs() >= size)
+    }
+
+    /// The lines that a .sol file begins with.
+    pub fn message(&self, name: Name, warnings: &[String]) -> Vec<String> {
+        let warnings = warnings.iter().map(|warning| format!("warning: {warning}"));
+        let mut lines = vec![format!("{VERSION}: {}", self.verdict)];
+        lines.extend(warnings);
+        match name {
+            Name::Vincolo => lines,
+            // Pyomo's APPSI counts on two lines, and searches the second for the ending. So none
+            // of the user's names may stand there.
+            Name::Ipopt => vec![
+                lines.join("; "),
+                format!(
+                    "{VERSION} in Ipopt's place: {}",
+                    self.code.in_ipopt_s_words()
+                ),
+            ],
+        }
+    }
+
     /// `objective` is the number of the one that was solved for, and `start` stands in for a point
     /// where there is none.
     pub fn write(
@@ -100,15 +137,10 @@ impl Answer {
         header: &Header,
         objective: usize,
         start: &[f64],
-        warnings: &[String],
+        message: &[String],
     ) -> io::Result<()> {
-        writeln!(
-            out,
-            "{}",
-            message_line(&format!("{}: {}", super::VERSION, self.verdict))
-        )?;
-        for warning in warnings {
-            writeln!(out, "{}", message_line(&format!("warning: {warning}")))?;
+        for line in message {
+            writeln!(out, "{}", message_line(line))?;
         }
         let (options, tolerance) = match &header.echo.options {
             options if options.len() < USUAL_OPTIONS.len() => (&USUAL_OPTIONS[..], None),
@@ -120,10 +152,13 @@ impl Answer {
         options
             .iter()
             .try_for_each(|option| writeln!(out, "{option}"))?;
-        let (duals, values) = match &self.point {
-            Some(point) => (&point.duals[..], &point.variables[..]),
-            None => (&[][..], start),
+        let unstarted = Point {
+            variables: start.to_vec(),
+            duals: vec![0.0; header.rows],
+            ..Point::default()
         };
+        let point = self.point.as_ref().unwrap_or(&unstarted);
+        let (duals, values) = (&point.duals, &point.variables);
         writeln!(
             out,
             "{}\n{}\n{}\n{}",
@@ -136,9 +171,9 @@ impl Answer {
             writeln!(out, "{:?}", finite(number))?;
         }
         writeln!(out, "objno {objective} {}", self.code as u16)?;
-        match &self.point {
-            Some(point) if header.wants_suffixes => write_bound_duals(out, point),
-            _ => Ok(()),
+        if header.wants_suffixes {
+            write_bound_duals(out, point)?;
         }
+        Ok(())
     }
 }

@@ -2,8 +2,11 @@
 
 mod answer;
 mod interrupt;
+mod ipopt_log;
+mod name;
 mod options;
 mod solve;
+mod sources;
 
 use std::error::Error;
 use std::ffi::OsString;
@@ -15,26 +18,29 @@ use std::time::Instant;
 use std::{env, fs};
 
 use self::answer::{Answer, Code};
+use self::ipopt_log::IpoptLog;
+use self::name::{Name, VERSION};
 use self::options::{EVERYTHING_LEVEL, Options, PROGRESS_LEVEL, RESULT_LEVEL};
 use crate::nl::{self, Contents, NlErrorKind, disk};
 
-const VERSION: &str = concat!("vincolo ", env!("CARGO_PKG_VERSION"));
 const HELP: &str = include_str!("help.txt");
-const OPTIONS_VARIABLE: &str = "vincolo_options";
 
 const NO_OPTIMUM: u8 = 1;
 const REFUSED: u8 = 2;
 
 enum Command {
     Print(&'static str),
-    Solve(Invocation),
+    Solve(Box<Invocation>),
 }
 
 struct Invocation {
+    name: Name,
     stub: PathBuf,
     /// Whether a modelling system is calling.
     is_called: bool,
     options: Options,
+    /// About options that were passed over.
+    warnings: Vec<String>,
 }
 
 /// A closed pipe is no reason to give up, here and in [`complain`].
@@ -46,36 +52,40 @@ fn complain(severity: &str, text: impl Display) {
     let _ = writeln!(io::stderr(), "vincolo: {severity}: {text}");
 }
 
-fn request(arguments: impl Iterator<Item = OsString>) -> Result<Command, String> {
+fn looks_like_option(argument: &str) -> bool {
+    let first = argument.split_once(char::is_whitespace);
+    argument.contains('=') || first.is_some_and(|(name, _)| Options::is_name(name))
+}
+
+/// The first argument is the program.
+fn request(mut arguments: impl Iterator<Item = OsString>) -> Result<Command, String> {
+    let name = Name::of(&arguments.next().unwrap_or_default());
     let (mut stub, mut is_called, mut words) = (None, false, Vec::new());
     for argument in arguments {
         match &*argument.to_string_lossy() {
             "-h" | "--help" | "-?" | "-=" => return Ok(Command::Print(HELP)),
-            "-v" | "-V" | "--version" => return Ok(Command::Print(VERSION)),
+            "-v" | "-V" | "--version" => return Ok(Command::Print(name.version())),
             "-AMPL" => is_called = true,
             "-s" => words.push("wantsol=1".to_owned()),
             flag if flag.starts_with('-') && flag.parse::<f64>().is_err() => {
                 return Err(format!("there is no flag `{flag}`; see `vincolo --help`"));
             }
             word if stub.is_some() => words.push(word.to_owned()),
-            word if word.contains('=') && !model_file(Path::new(&argument)).exists() => {
+            word if looks_like_option(word) && !model_file(Path::new(&argument)).exists() => {
                 words.push(word.to_owned())
             }
             _ => stub = Some(PathBuf::from(&argument)),
         }
     }
     let stub = stub.ok_or("no model was given; see `vincolo --help`")?;
-    let mut options = Options::default();
-    let inherited = env::var_os(OPTIONS_VARIABLE).unwrap_or_default();
-    options
-        .read(&options::words(&inherited.to_string_lossy()))
-        .map_err(|cause| format!("in {OPTIONS_VARIABLE}, {cause}"))?;
-    options.read(&words)?;
-    Ok(Command::Solve(Invocation {
+    let (options, warnings) = sources::gather(name, &words)?;
+    Ok(Command::Solve(Box::new(Invocation {
+        name,
         stub,
         is_called,
         options,
-    }))
+        warnings,
+    })))
 }
 
 /// `STUB.nl`, unless only the stub itself is there.
@@ -101,8 +111,23 @@ impl Invocation {
         }
     }
 
+    /// Changes the problem as the options ask, and gives the bound from which on some were dropped.
+    fn apply_options(&self, contents: &mut Contents) -> Option<f64> {
+        for objective in &mut contents.objectives {
+            objective.maximised ^= self.options.reverses_objective;
+        }
+        let ([lowest, highest], usual) = (self.options.infinite_bounds, contents.infinite_bound());
+        let (lowest, highest) = (lowest.unwrap_or(-usual), highest.unwrap_or(usual));
+        (contents.drop_infinite_bounds(lowest, highest)).then_some(highest.min(-lowest))
+    }
+
+    /// Whether Ipopt's layout takes the place of all that the screen would show.
+    fn shows_ipopt_log(&self) -> bool {
+        self.name == Name::Ipopt && self.options.print_level >= PROGRESS_LEVEL
+    }
+
     fn report_time(&self, what: impl Display, began: Instant) {
-        if self.options.print_level >= PROGRESS_LEVEL {
+        if self.options.print_level >= PROGRESS_LEVEL && !self.shows_ipopt_log() {
             say(format_args!(
                 "{what} in {:.4} s",
                 began.elapsed().as_secs_f64()
@@ -112,7 +137,7 @@ impl Invocation {
 
     fn show(&self, answer: &Answer) {
         let level = self.options.print_level;
-        if level < RESULT_LEVEL {
+        if level < RESULT_LEVEL || self.shows_ipopt_log() {
             return;
         }
         let attempts = answer.point.iter().flat_map(|point| &point.attempts);
@@ -138,25 +163,20 @@ impl Invocation {
         let (interrupted, began) = (interrupt::watch()?, Instant::now());
         let mut contents = nl::read_file(&path)?;
         let objective = self.objective(&mut contents)?;
-        let unknown = |name: &String| {
-            format!(
-                "the option `{}` is unknown, and is ignored",
-                name.escape_debug()
-            )
-        };
-        let mut warnings: Vec<String> = self.options.unknown.iter().map(unknown).collect();
-        warnings.append(&mut contents.notes);
-        warnings
-            .iter()
-            .for_each(|warning| complain("warning", warning));
+        let dropped_from = self.apply_options(&mut contents);
+        let mut warnings = [&self.warnings[..], &contents.notes].concat();
+        for warning in &warnings {
+            complain("warning", warning);
+        }
 
+        let log = IpoptLog::begin(self.shows_ipopt_log(), self.options.log_file.as_deref())?;
         let answer = match nl::build(&mut contents, objective) {
             Ok(model) => {
                 let (variables, rows) = (contents.header.variables, contents.header.rows);
                 let size = format!("variables {variables}, constraints {rows}");
                 self.report_time(format_args!("{}: {size}, read", path.display()), began);
                 let began = Instant::now();
-                let answer = solve::solve(&model, &contents, &self.options, interrupted);
+                let answer = solve::solve(&model, &contents, &self.options, &log, interrupted);
                 self.report_time("finished", began);
                 answer
             }
@@ -167,10 +187,20 @@ impl Invocation {
             },
             Err(error) => return Err(error.in_file(&path).into()),
         };
+        log.end(&answer, began.elapsed());
+        if let Some(size) = dropped_from.filter(|&size| answer.reaches(size)) {
+            let warning = format!(
+                "the file's bounds of {size:e} or more count as none; \
+                 `nlp_lower_bound_inf=-inf nlp_upper_bound_inf=inf` keeps them"
+            );
+            complain("warning", &warning);
+            warnings.push(warning);
+        }
         if let Some(output) = output {
-            let objective = objective.unwrap_or(0);
+            let (objective, message) =
+                (objective.unwrap_or(0), answer.message(self.name, &warnings));
             disk::write(&output, |out| {
-                answer.write(out, &contents.header, objective, &contents.start, &warnings)
+                answer.write(out, &contents.header, objective, &contents.start, &message)
             })?;
         }
         self.show(&answer);
@@ -185,7 +215,7 @@ impl Invocation {
 
 /// Runs the executable on the arguments of this process.
 pub fn main() -> ExitCode {
-    let outcome = match request(env::args_os().skip(1)) {
+    let outcome = match request(env::args_os()) {
         Ok(Command::Print(text)) => {
             say(text.trim_end());
             Ok(ExitCode::SUCCESS)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::answer::{Answer, Code};
+use super::ipopt_log::IpoptLog;
 use super::options::{Options, PROGRESS_LEVEL};
 use crate::api::solution::number::significant;
 use crate::api::solution::point::Point;
@@ -13,8 +14,10 @@ use crate::{Automatic, Model, Show, Solution, SolveErrorKind};
 
 const OBJECTIVE_DIGITS: usize = 10;
 
-fn solver(options: &Options, interrupted: Arc<AtomicBool>) -> Automatic {
-    let mut solver = Automatic::default().observer(move |_| {
+fn solver(options: &Options, log: &IpoptLog, interrupted: Arc<AtomicBool>) -> Automatic {
+    let table = log.clone();
+    let mut solver = Automatic::default().observer(move |progress| {
+        table.iteration(progress);
         if interrupted.load(Ordering::Relaxed) {
             ControlFlow::Break(())
         } else {
@@ -27,10 +30,10 @@ fn solver(options: &Options, interrupted: Arc<AtomicBool>) -> Automatic {
     if let Some(limit) = options.max_iterations {
         solver = solver.max_iterations(limit);
     }
-    if let Some(limit) = options.time_limit {
+    if let Some(limit) = options.time_limit() {
         solver = solver.time_limit(limit);
     }
-    if options.print_level >= PROGRESS_LEVEL {
+    if options.print_level >= PROGRESS_LEVEL && !log.is_on_screen() {
         solver = solver.show(Show::Table);
     }
     solver
@@ -45,9 +48,10 @@ pub fn solve(
     model: &Model<()>,
     contents: &Contents,
     options: &Options,
+    log: &IpoptLog,
     interrupted: Arc<AtomicBool>,
 ) -> Answer {
-    let mut workspace = model.workspace_with(solver(options, interrupted));
+    let mut workspace = model.workspace_with(solver(options, log, interrupted));
     if options.warm_start {
         workspace.start_from(&Solution::new(Point {
             variables: contents.start.clone(),

@@ -3,6 +3,9 @@
 use super::tree::Operator;
 use crate::graph::tape::op::Unary;
 
+/// The comment on the first line of a file that `write_nl` wrote. Stored files have it.
+pub const SIGNATURE: &str = "# written by vincolo";
+
 pub const PLUS: usize = 0;
 pub const MINUS: usize = 1;
 pub const TIMES: usize = 2;

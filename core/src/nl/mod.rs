@@ -62,6 +62,8 @@ pub(crate) fn build(
 
 fn build_with_first_objective(mut contents: Contents) -> Result<Model<()>, NlError> {
     let objective = contents.first_objective();
+    let infinite = contents.infinite_bound();
+    contents.drop_infinite_bounds(-infinite, infinite);
     for note in &contents.notes {
         log::warn!(target: "vincolo", "{note}");
     }
@@ -73,7 +75,7 @@ impl Model<()> {
     ///
     /// A solution has the variables under the name `v` and the constraints under `c`. They are
     /// indexed by their names if a .col and a .row file lie beside the model, and otherwise by
-    /// their numbers from 0.
+    /// their numbers from 0. A bound of ±1e19 or beyond is none, unless [`Model::write_nl`] wrote it.
     ///
     /// ```no_run
     /// let best = vincolo::Model::read_nl("plant.nl")?.solve()?;

@@ -6,6 +6,9 @@ use super::header::Header;
 use super::names::Names;
 use crate::nl::tree::{Id, Tree};
 
+/// Other programs write a bound of this size or more to mean none, and Ipopt reads it so.
+const INFINITE_BOUND: f64 = 1e19;
+
 /// An objective or the body of a constraint. Each part is `None` until its segment is read.
 #[derive(Clone, Debug, Default)]
 pub struct Function {
@@ -41,6 +44,40 @@ pub struct Contents {
 }
 
 impl Contents {
+    /// The bound from which on there is none. `write_nl` leaves out a bound that is none, so in
+    /// its files every finite one is meant.
+    pub fn infinite_bound(&self) -> f64 {
+        match self.header.is_ours {
+            true => f64::INFINITY,
+            false => INFINITE_BOUND,
+        }
+    }
+
+    /// Removes the lower bounds up to `lowest` and the upper ones from `highest` on, of variables
+    /// and rows, and says whether there was one. A range wholly beyond either is meant, and stays.
+    pub fn drop_infinite_bounds(&mut self, lowest: f64, highest: f64) -> bool {
+        let mut dropped = false;
+        for range in self.bounds.iter_mut().chain(&mut self.limits) {
+            let [lower, upper] = *range;
+            if lower < highest && upper > lowest {
+                *range = [
+                    if lower <= lowest {
+                        f64::NEG_INFINITY
+                    } else {
+                        lower
+                    },
+                    if upper >= highest {
+                        f64::INFINITY
+                    } else {
+                        upper
+                    },
+                ];
+                dropped |= *range != [lower, upper];
+            }
+        }
+        dropped
+    }
+
     /// The number of the objective to solve for unless one is asked for, with a note of any others.
     pub fn first_objective(&mut self) -> Option<usize> {
         let count = self.objectives.len();

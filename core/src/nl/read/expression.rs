@@ -107,7 +107,7 @@ impl Expressions {
     }
 
     fn open_operator(&mut self, source: &mut Input<'_>) -> Result<(), NlError> {
-        let code = source.natural("the number of an operator")?;
+        let code = source.opcode("the number of an operator")?;
         let Some((meaning, arity)) = operators::look_up(code) else {
             return Err(match operators::refused(code) {
                 Some(name) => source.error(

@@ -1,7 +1,8 @@
 //! The ten lines that a file begins with: Gay, "Writing .nl Files" (2005), table 1.
 
 use super::source::{Encoding, Input};
-use crate::nl::error::NlError;
+use crate::nl::codes::SIGNATURE;
+use crate::nl::error::{NlError, NlErrorKind};
 
 /// The most numbers on one line: the count of the options, and nine of them.
 const MOST_OPTIONS: usize = 9;
@@ -32,6 +33,8 @@ pub struct Header {
     pub integers: usize,
     /// The number of the first integer variable, if there is one.
     pub first_integer: usize,
+    /// Whether `write_nl` wrote the file.
+    pub is_ours: bool,
     /// Whether the writer reads suffixes in the answer.
     pub wants_suffixes: bool,
 }
@@ -90,12 +93,24 @@ fn echo(source: &mut Input<'_>) -> Result<Echo, NlError> {
 impl Header {
     pub fn read(source: &mut Input<'_>) -> Result<Self, NlError> {
         const START: &str = "the `g` or `b` that a .nl file begins with";
-        let is_binary = match source.letter(START)? {
+        let letter = source.letter(START)?.to_ascii_lowercase();
+        let has_options = source
+            .rest_of_line()
+            .first()
+            .is_some_and(u8::is_ascii_digit);
+        let is_binary = match letter {
             b'g' => false,
-            b'b' => true,
+            b'b' | b'z' => true,
+            b'h' if has_options => {
+                let cause =
+                    "the file has 64-bit integers, which vincolo cannot read; write it as text";
+                return Err(source.error(NlErrorKind::Unsupported, cause));
+            }
             _ => return Err(source.wrong_letter(START)),
         };
+        source.has_short_opcodes = letter == b'z';
         let echo = echo(source)?;
+        let is_ours = source.rest_of_line() == SIGNATURE.as_bytes();
         let [variables, rows, objectives, _, _, logical_rows] =
             counts(source, 3, "a count of variables, constraints or objectives")?;
         check_room(source, variables, "variables")?;
@@ -153,6 +168,7 @@ impl Header {
             gradient_entries,
             integers,
             first_integer,
+            is_ours,
             wants_suffixes: flags & 1 != 0,
         })
     }

@@ -53,6 +53,8 @@ pub fn look_up(code: usize) -> Option<(Meaning, Option<usize>)> {
         // `==> … else` and `<==>`
         72 => (Some(3), |tree, x| tree.apply(Operator::If, x)),
         73 => (Some(2), |tree, x| tree.apply(Operator::Equal, x)),
+        79 => (Some(1), |tree, x| tree.function(Unary::Sigmoid, x[0])),
+        80 => (Some(2), signed_power),
         _ => {
             let &(_, operator) = codes::SHARED.iter().find(|entry| entry.0 == code)?;
             return Some((Meaning::Plain(operator), codes::arity(operator)));
@@ -104,14 +106,14 @@ fn excess(tree: &mut Tree, a: Id, b: Id) -> Id {
 }
 
 /// `−f(−x)`
-fn mirrored(tree: &mut Tree, x: Id, f: fn(&mut Tree, Id) -> Id) -> Id {
+fn mirrored(tree: &mut Tree, x: Id, f: impl Fn(&mut Tree, Id) -> Id) -> Id {
     let negated = tree.scaled(-1.0, x);
     let image = f(tree, negated);
     tree.scaled(-1.0, image)
 }
 
 /// The odd function that is `f` from zero on.
-fn odd(tree: &mut Tree, x: Id, f: fn(&mut Tree, Id) -> Id) -> Id {
+fn odd(tree: &mut Tree, x: Id, f: impl Fn(&mut Tree, Id) -> Id + Copy) -> Id {
     let (x, zero) = (tree.defined(x), tree.number(0.0));
     let operands = [
         tree.apply(Operator::Less, &[x, zero]),
@@ -119,6 +121,14 @@ fn odd(tree: &mut Tree, x: Id, f: fn(&mut Tree, Id) -> Id) -> Id {
         f(tree, x),
     ];
     tree.apply(Operator::If, &operands)
+}
+
+/// `sign(x)·|x|^y`
+fn signed_power(tree: &mut Tree, operands: &[Id]) -> Id {
+    let y = tree.defined(operands[1]);
+    odd(tree, operands[0], |tree, x| {
+        tree.apply(Operator::Power, &[x, y])
+    })
 }
 
 fn floor(tree: &mut Tree, x: Id) -> Id {

@@ -22,6 +22,8 @@ pub struct Input<'a> {
     /// Where the last item began.
     mark: usize,
     encoding: Encoding,
+    /// Whether a binary file gives an operator's number in 16 bits and not in 32.
+    pub has_short_opcodes: bool,
 }
 
 fn ends_line(byte: u8) -> bool {
@@ -42,6 +44,7 @@ impl<'a> Input<'a> {
             at: 0,
             mark: 0,
             encoding: Encoding::Text,
+            has_short_opcodes: false,
         };
         source.skip_empty_lines();
         source
@@ -130,6 +133,12 @@ impl<'a> Input<'a> {
         Ok(())
     }
 
+    /// What is left of a line of text, without the spaces around it.
+    pub fn rest_of_line(&self) -> &'a [u8] {
+        let mut lines = self.bytes[self.at..].split(|&byte| ends_line(byte));
+        lines.next().unwrap_or_default().trim_ascii()
+    }
+
     /// Ends the header's last line, after which the file has this encoding.
     pub fn end_header(&mut self, encoding: Encoding) -> Result<(), NlError> {
         if encoding == Encoding::Text {
@@ -198,6 +207,13 @@ impl<'a> Input<'a> {
     pub fn natural(&mut self, what: &str) -> Result<usize, NlError> {
         let integer = self.integer(what)?;
         usize::try_from(integer).map_err(|_| self.unexpected(integer.to_string().as_bytes(), what))
+    }
+
+    pub fn opcode(&mut self, what: &str) -> Result<usize, NlError> {
+        if !self.has_short_opcodes {
+            return self.natural(what);
+        }
+        Ok(u16::from_le_bytes(self.little_endian(what)?).into())
     }
 
     /// The number of one of `len` things. `noun` names one.

@@ -7,6 +7,7 @@ use std::io::{self, Write};
 
 use super::print::write_sum;
 use super::sharing;
+use crate::nl::codes;
 use crate::nl::tree::{Id, Node, Tree, merge_multiples};
 
 /// A model with nothing left that the format cannot hold.
@@ -154,7 +155,7 @@ impl Plain {
         let [row_name, variable_name] = [&self.row_names, &self.variable_names]
             .map(|names| names.iter().map(String::len).max().unwrap_or(0));
         let (variables, in_both) = (self.bounds.len(), in_rows.min(in_objectives));
-        writeln!(out, "g3 1 1 0\t# written by vincolo")?;
+        writeln!(out, "g3 1 1 0\t{}", codes::SIGNATURE)?;
         writeln!(
             out,
             " {variables} {} {} {ranges} {equations}\t# variables, constraints, objectives, ranges, equations",
