@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 /// From the top down, as docs/architecture.md lists them.
-const FLOORS: [&str; 17] = [
+const FLOORS: [&str; 18] = [
     "bin",
     "cli",
     "expansion",
@@ -23,6 +23,7 @@ const FLOORS: [&str; 17] = [
     "graph",
     "linalg",
     "parallel",
+    "deadline",
 ];
 
 /// A module, by the parts of its path.

@@ -14,7 +14,7 @@ pub use crate::build::data::{ByClone, ByReference, Named, Number};
 pub use crate::build::index::{Integer, closed, half_open};
 pub use crate::build::pass::Pass;
 pub use crate::build::vector::array::Array;
-pub use crate::build::{Builder, signature};
+pub use crate::build::{Builder, operand, signature};
 pub use crate::graph::kernel::builtin::Builtin;
 pub use crate::graph::kernel::call::function::Second;
 pub use crate::graph::kernel::compiled::compile;

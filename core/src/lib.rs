@@ -46,6 +46,7 @@ pub mod __private;
 mod analysis;
 mod api;
 mod build;
+mod deadline;
 pub mod functions;
 mod graph;
 mod linalg;

@@ -77,3 +77,35 @@ fn a_shift_moves_what_runs_over_the_horizon() -> Outcome {
     );
     Ok(())
 }
+
+/// The value that `x[0, 0]` starts from after `shift(4)`, or the refusal.
+macro_rules! shifted {
+    ($($statements:tt)*) => {{
+        let model = model! { $($statements)* }?;
+        let mut workspace = model.workspace();
+        workspace.solve(&model)?;
+        let moved = workspace.shift(4).map_err(|error| error.to_string());
+        let first = workspace.improve(&model, 0)?.x[(0, 0)];
+        moved.map(|()| first.round())
+    }};
+}
+
+#[test]
+fn a_shift_finds_time_among_ranges_of_like_length_or_refuses() -> Outcome {
+    let alone = shifted! {
+        var x[0..3, 0..=4];
+        min sum((x[i, t] - 10 * i - t)^2 for i in 0..3 for t in 0..=4);
+    };
+    assert!(alone.is_err_and(|message| message.contains("more than one range of `x`")));
+    let time_last = shifted! {
+        var x[0..5, 0..=4], u[0..1, 0..4];
+        min sum((x[i, t] - 10 * i - t)^2 for i in 0..5 for t in 0..=4) + dot(u, u);
+    };
+    let time_first = shifted! {
+        var x[0..=4, 0..4], u[0..4];
+        min sum((x[t, i] - 10 * i - t)^2 for i in 0..4 for t in 0..=4) + dot(u, u);
+        s.t. motion[t in 0..4]: x[t + 1, ..] == x[t, ..] + 1 + u[t];
+    };
+    assert_eq!((time_last, time_first), (Ok(1.0), Ok(1.0)));
+    Ok(())
+}

@@ -114,3 +114,27 @@ fn an_orbit_in_metres() -> Outcome {
     all_within(1e-6, best.r.as_slice(), &vec![radius; n + 1]);
     Ok(())
 }
+
+/// Targets of 0 and 2 become 0.5 and 1.5. Their Jacobian as written would have four million entries.
+#[test]
+fn a_mean_in_every_row_takes_memory_in_proportion() -> Outcome {
+    let n = 2000;
+    let near = model! {
+        var x[0..n], gap in 0.5..=0.5;
+        let mean = sum(x) / n;
+        min sum((x[i] - 2 * (i % 2))^2 for i in 0..n) / n;
+        s.t. x[i] - mean <= gap for i in 0..n;
+    }?;
+    let square = model! {
+        var x[0..n];
+        s.t. exp(x[i]) + sum(x) / n == exp(i % 2) + 0.5 for i in 0..n;
+    }?;
+    let memory = allocation_counter::measure(|| {
+        within(1e-6, near.solve().unwrap().objective(), 0.25);
+        let penalised = near.solve_with(vincolo::AugmentedLagrangian::default());
+        within(1e-6, penalised.unwrap().objective(), 0.25);
+        all_within(1e-7, &square.solve().unwrap().variables()[..2], &[0.0, 1.0]);
+    });
+    assert!(memory.bytes_max < 8 * (n * n) as u64 / 2, "{memory:?}");
+    Ok(())
+}

@@ -1,6 +1,6 @@
 //! Solves that cannot fit in memory.
 
-use vincolo::{AugmentedLagrangian, Multistart, Newton, SolveErrorKind, model};
+use vincolo::{FrankWolfe, Multistart, Newton, SolveErrorKind, model};
 
 use crate::support::{Outcome, within};
 
@@ -10,12 +10,12 @@ const ORDER: usize = 65_536;
 #[test]
 fn a_dense_jacobian_is_refused_before_it_is_formed() -> Outcome {
     let model = model! {
-        var x[0..ORDER];
+        var x[0..ORDER] in 0..=1;
         let total = sum(x);
         min dot(x, x);
-        s.t. sin(x[i] * total) <= 0.5 for i in 0..ORDER;
+        s.t. x[i] + total <= 0.5 for i in 0..ORDER;
     }?;
-    let error = (model.solve_with(AugmentedLagrangian::default())).unwrap_err();
+    let error = (model.solve_with(FrankWolfe::default())).unwrap_err();
     assert_eq!(error.kind(), SolveErrorKind::TooLarge);
     let part = "no room for the Jacobian, of 4294967296 numbers";
     assert!(error.to_string().contains(part), "{error}");

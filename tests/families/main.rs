@@ -7,6 +7,7 @@ mod curved;
 mod degenerate;
 mod disguised;
 mod draw;
+mod errors;
 mod fits;
 mod linear;
 mod offsets;

@@ -232,3 +232,65 @@ fn a_step_function_moves_a_state() -> Outcome {
     all_near(&single.solve()?.v, &[0.0, 2.0, 3.0, 3.0]);
     Ok(())
 }
+
+#[test]
+fn a_function_that_reads_a_value_keeps_the_guards_of_the_table() -> Outcome {
+    fn exposed<T: Real>(x: T, y: T) -> T {
+        let guarded = (x * 1000.0).tanh() + y.powf(2.5) + x.atan2(y);
+        if x.re() > 1e300 { x } else { guarded }
+    }
+    let mut oracle = model! { var x, y; min exposed(x, y); }?.oracle();
+    let (mut gradient, mut hessian) = ([0.0; 2], [0.0; 3]);
+    oracle.objective_and_gradient(&[2.0, 0.0], &mut gradient);
+    oracle.hessian(&[2.0, 0.0], 1.0, &[], &mut hessian);
+    // Only the angle, whose slopes are (y, −x)/r², changes there.
+    all_near(&gradient, &[0.0, -0.5]);
+    all_near(&hessian, &[0.0, 0.25, 0.0]);
+    Ok(())
+}
+
+#[test]
+fn a_dropped_derivative_is_blamed_on_its_own_cause() -> Outcome {
+    fn bisected<T: Real>(p: T) -> T {
+        let (mut low, mut high) = (T::from(0.0), T::from(4.0));
+        for _ in 0..60 {
+            let middle = (low + high) * 0.5;
+            *(if middle * middle > p {
+                &mut high
+            } else {
+                &mut low
+            }) = middle;
+        }
+        low
+    }
+    fn plain<T: Real>(p: T) -> T {
+        T::from(p.re().sqrt())
+    }
+    fn polished<T: Real>(p: T) -> T {
+        (0..2).fold(bisected(p), |z, _| z - (z * z - p) / (z * 2.0))
+    }
+    let wrong = vincolo::External::new(|p| p[0].sqrt()).gradient(|_, g| g[0] = 0.0);
+    macro_rules! solved {
+        ($($function:tt)*) => {
+            model! { var p in 1..=9 start 2; max p; s.t. $($function)*(p) <= 2; }?.solve()
+        };
+    }
+    let message = solved!(bisected).unwrap_err().to_string();
+    assert!(
+        message.contains("bisection") && !message.contains("re()"),
+        "{message}"
+    );
+    let message = solved!(plain).unwrap_err().to_string();
+    assert!(
+        message.contains("re()") && !message.contains("bisection"),
+        "{message}"
+    );
+    near(solved!(polished)?.objective(), 4.0);
+    let model = model! { var p in 1..=9 start 2; max p; s.t. wrong.call([p]) <= 2; }?;
+    let message = model.solve().unwrap_err().to_string();
+    assert!(
+        message.contains("the gradient that it was given"),
+        "{message}"
+    );
+    Ok(())
+}

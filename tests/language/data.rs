@@ -83,3 +83,54 @@ fn nalgebra_in_and_out() -> Outcome {
     all_near(best.x.to_dvector().as_slice(), expected.as_slice());
     Ok(())
 }
+
+#[test]
+fn arithmetic_in_an_argument_is_real_wherever_rust_has_none() -> Outcome {
+    use std::time::Duration;
+    use vincolo::functions::{huber, ln_gamma, normal_cdf};
+
+    fn half(x: f64) -> f64 {
+        x / 2.0
+    }
+    fn count(k: usize) -> usize {
+        k
+    }
+    fn single(x: f32) -> f32 {
+        x
+    }
+    fn seconds(time: Duration) -> f64 {
+        time.as_secs_f64()
+    }
+    mod own {
+        pub fn ln_gamma(k: u32) -> u32 {
+            k
+        }
+        pub fn huber(values: &[f64]) -> f64 {
+            values[0]
+        }
+    }
+    let (y, k, n) = (vec![3.0, 5.0], [3_u32, 0], 2_usize);
+    let (h, tick, lent) = (0.25, Duration::from_secs(3), &y);
+    let best = model! {
+        var x start 5;
+        let real = [
+            ln_gamma(y[0] + 1), ln_gamma(k[0] + 1), ln_gamma(4), sum(ln_gamma(y) for y in &y),
+            normal_cdf(k[1] - 1 + 3 / k[0]), half(y[0] + 1 / n), half(-(half(y[1] - 1) * 3)),
+        ];
+        let rust = [
+            sum(count(i / 2) for i in 0..4), single(h * 2.0), seconds(tick * 2 - tick),
+            own::ln_gamma(k[0] / 2), own::huber(lent), y.get(n - 1).copied().unwrap_or(0.0),
+        ];
+        let beside = huber(x + 4, y[0] - 2);
+        min x^2;
+    }?
+    .solve()?;
+    let ln_6 = 6_f64.ln();
+    all_near(
+        best.real.as_slice(),
+        &[ln_6, ln_6, ln_6, 48_f64.ln(), 0.5, 1.75, -3.0],
+    );
+    all_near(best.rust.as_slice(), &[2.0, 0.5, 3.0, 1.0, 3.0, 5.0]);
+    near(best.beside, 7.0);
+    Ok(())
+}

@@ -114,3 +114,31 @@ fn a_matrix_game_on_a_simplex() -> Outcome {
     all_near([best.p[0], best.objective()], &[2.0 / 7.0, 1.0 / 7.0]);
     Ok(())
 }
+
+#[test]
+fn a_network_that_cannot_be_solved_has_its_kinks_named() -> Outcome {
+    let mut failures = 0;
+    for seed in 0..3 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut layer = |rows: usize, columns: usize| -> Vec<Vec<f64>> {
+            let mut entry = || (random.f64() - 0.5) * 4.0 / (columns as f64).sqrt();
+            (0..rows)
+                .map(|_| (0..columns).map(|_| entry()).collect())
+                .collect()
+        };
+        let (first, second, others) = (layer(16, 4), layer(16, 16), layer(3, 16));
+        let model = model! {
+            var x[0..4] in -1..=1;
+            let inner = first * x + others[0];
+            let hidden[i in 0..16] = max(inner[i], 0);
+            let outer = second * hidden + others[1];
+            min sum(others[2][i] * max(outer[i], 0) for i in 0..16) + 0.2 * dot(x, x);
+        }?;
+        if let Err(error) = model.solve_with(vincolo::Automatic::default().max_iterations(1500)) {
+            assert!(error.to_string().contains("the kink of `max("), "{error}");
+            failures += 1;
+        }
+    }
+    assert!(failures > 0);
+    Ok(())
+}

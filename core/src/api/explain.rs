@@ -60,9 +60,23 @@ pub fn explain(failure: Failure, best: Point, written: &mut Evaluator) -> SolveE
             let cause = find_culprit(&best, written.slots(&at)).unwrap_or_else(unknown);
             format!("cannot evaluate the model: {cause}")
         }
-        Failure::DroppedDerivative { function } => format!(
-            "the derivatives of `{function}` do not match its values: it computes part of its result from plain numbers, as `re()` gives, which have no derivative. Keep that part in the function's own number type"
-        ),
+        Failure::DroppedDerivative {
+            function,
+            reads_value,
+        } => {
+            let cause = match reads_value {
+                true if function.ends_with(".call") => {
+                    "if it is an `External`, the gradient that it was given is wrong or its values are noisy; otherwise it computes part of its result from what `re()` gives"
+                }
+                true => {
+                    "it computes part of its result from plain numbers, as `re()` gives, which have no derivative. Keep that part in the function's own number type"
+                }
+                false => {
+                    "its arguments move its result through comparisons, as in a bisection or a search, and those have no derivative. End it with two of Newton's steps in the function's own number type, or make its result a variable with an equation"
+                }
+            };
+            format!("the derivatives of `{function}` do not match its values: {cause}")
+        }
         Failure::TooLarge { what, entries } => SolveError::too_large(what, entries).message,
         Failure::InvalidOption { option, reason } => {
             return SolveError::invalid_option(option, &reason);
@@ -81,7 +95,7 @@ pub fn explain(failure: Failure, best: Point, written: &mut Evaluator) -> SolveE
     };
     let message = match kind {
         SolveErrorKind::Stalled | SolveErrorKind::IterationLimit => {
-            message + &kinks_at(definition, &best.variables, written)
+            message + &kinks_at(&best, written)
         }
         _ => message,
     };

@@ -1,5 +1,7 @@
 //! Names the `abs`, `max`, `min`, norm or `if` on whose kink a solve has come to rest.
 
+use super::error::SolveErrorKind;
+use super::solution::point::Point;
 use super::steps::replay;
 use crate::graph::evaluator::Evaluator;
 use crate::graph::kernel::builtin::Builtin;
@@ -7,7 +9,11 @@ use crate::model::definition::Definition;
 use crate::model::kink_site::{KinkSite, Rule};
 
 /// A point is on a kink if moving the variables by this fraction of their size could cross it.
-const NEARNESS: f64 = 1e-5;
+const ON: f64 = 1e-5;
+/// A run that stalls among many kinks zigzags across them, and its best point may be this far off.
+const NEAR: f64 = 1e-2;
+/// Before so many iterations, a run that has not stalled is near a kink by chance.
+const LONG_RUN: usize = 200;
 /// A variable near zero is moved as if it were this fraction of the largest, or of 1.
 const LEAST_SIZE: f64 = 1e-2;
 /// The moves that are tried. One alone could run along the kink.
@@ -47,15 +53,38 @@ fn gaps(kink_site: &KinkSite<'_>, z: &[f64]) -> Vec<(&'static str, f64)> {
     }
 }
 
-/// A sentence on the kinks at `x`, to follow a message. It is empty if there are none.
-pub fn kinks_at(definition: &Definition, x: &[f64], written: &mut Evaluator) -> String {
-    if definition.kink_sites.iter().next().is_none() {
-        return String::new();
-    }
+/// A sentence on the kinks at the best point, to follow a message. It is empty if there are none.
+pub fn kinks_at(best: &Point, written: &mut Evaluator) -> String {
+    let mut within =
+        |nearness: f64| kinks_within(&best.definition, &best.variables, nearness, written);
+    let has_struggled = best.iterations >= LONG_RUN
+        || (best.attempts.iter()).any(|attempt| attempt.outcome() == Err(SolveErrorKind::Stalled));
+    let finding = match within(ON) {
+        Some(kinks) => format!(
+            "on the kink of {kinks}, where the slope jumps, so it may be optimal all the same"
+        ),
+        None => match has_struggled.then(|| within(NEAR)).flatten() {
+            Some(kinks) => format!(
+                "near the kink of {kinks}, where the slope jumps, which may be what held the solver up"
+            ),
+            None => return String::new(),
+        },
+    };
+    format!(". The point lies {finding}. Smooth the kink, or solve on each side of it")
+}
+
+/// Names the kinks that moving `x` by this fraction of its size could cross.
+fn kinks_within(
+    definition: &Definition,
+    x: &[f64],
+    nearness: f64,
+    written: &mut Evaluator,
+) -> Option<String> {
+    definition.kink_sites.iter().next()?;
     let floor = LEAST_SIZE * x.iter().fold(1.0, |largest, x| x.abs().max(largest));
     let nearby = |seed: u64| {
         let mut random = fastrand::Rng::with_seed(seed);
-        let moved = |&x: &f64| x + NEARNESS * x.abs().max(floor) * (4.0 * random.f64() - 2.0);
+        let moved = |&x: &f64| x + nearness * x.abs().max(floor) * (4.0 * random.f64() - 2.0);
         written
             .slots(&x.iter().map(moved).collect::<Vec<_>>())
             .to_vec()
@@ -84,12 +113,9 @@ pub fn kinks_at(definition: &Definition, x: &[f64], written: &mut Evaluator) -> 
         }
     }
     let more = match count {
-        0 => return String::new(),
+        0 => return None,
         1..=MOST_NAMED => String::new(),
         _ => format!(", and of {} more", count - MOST_NAMED),
     };
-    format!(
-        ". The point lies on the kink of {}{more}, where the slope jumps, so it may be optimal all the same. Smooth the kink, or solve on each side of it",
-        names.join(", and of ")
-    )
+    Some(names.join(", and of ") + &more)
 }

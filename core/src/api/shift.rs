@@ -4,17 +4,35 @@ use super::error::SolveError;
 use super::solution::point::Point;
 use crate::model::definition::Definition;
 use crate::model::family::{Family, Role};
-use crate::model::shape::Shape;
+use crate::model::shape::{Axis, Shape};
+
+/// Where time stands among a variable's axes.
+#[derive(Clone, Copy, PartialEq)]
+enum Layout {
+    TimeFirst,
+    TimeLast,
+}
 
 /// Gives each step the values and the duals of the next. The last keeps its own.
 pub fn shift(point: &mut Point, model: &Definition, horizon: usize) -> Result<(), SolveError> {
-    let has_steps =
-        |family: &Family| family.role == Role::Variable && time(family, horizon).is_some();
-    if !model.families.iter().any(has_steps) {
-        let reason = format!(
-            "was given a horizon of {horizon}, but no variable has a range of that length, or of one more or less"
-        );
-        return Err(SolveError::invalid_option("shift", &reason));
+    let (time, refusal) = (Time::new(model, horizon), |reason: String| {
+        SolveError::invalid_option(
+            "shift",
+            &format!("was given a horizon of {horizon}, but {reason}"),
+        )
+    });
+    let variables =
+        || (model.families(Role::Variable)).filter(|family| time.fitting(family).next().is_some());
+    if variables().next().is_none() {
+        return Err(refusal(
+            "no variable has a range of that length, or of one more or less".to_owned(),
+        ));
+    }
+    if let Some(family) = variables().find(|family| time.axis_of(family).is_none()) {
+        return Err(refusal(format!(
+            "more than one range of `{}` has about that length, and nothing shows which is time. Another variable in which only time has, such as `u[0..{horizon}, 0..1]`, would show it",
+            family.name
+        )));
     }
     for family in &model.families {
         let lists: &mut [&mut [f64]] = match family.role {
@@ -22,23 +40,93 @@ pub fn shift(point: &mut Point, model: &Definition, horizon: usize) -> Result<()
             Role::Constraint => &mut [&mut point.duals],
             _ => continue,
         };
-        if let Some((steps, stride @ 1..)) = time(family, horizon) {
-            for list in lists {
-                for series in list[family.elements.clone()].chunks_exact_mut(steps * stride) {
-                    series.copy_within(stride.., 0);
-                }
+        let Some(at) = time.axis_of(family) else {
+            continue;
+        };
+        let later = axes(family)[at + 1..].iter().map(|axis| axis.len);
+        let (steps, stride) = (axes(family)[at].len, later.fold(1, usize::saturating_mul));
+        for list in lists.iter_mut().filter(|_| stride > 0) {
+            for series in list[family.elements.clone()].chunks_exact_mut(steps * stride) {
+                series.copy_within(stride.., 0);
             }
         }
     }
     Ok(())
 }
 
-/// The length of the range that counts a family's steps, and the distance between two of them.
-fn time(family: &Family, horizon: usize) -> Option<(usize, usize)> {
-    let Shape::Grid(axes) = &*family.shape else {
-        return None;
-    };
-    let at = (axes.iter()).position(|axis| axis.len > 0 && axis.len.abs_diff(horizon) <= 1)?;
-    let later = axes[at + 1..].iter().map(|axis| axis.len);
-    Some((axes[at].len, later.fold(1, usize::saturating_mul)))
+fn axes(family: &Family) -> &[Axis] {
+    match &*family.shape {
+        Shape::Grid(axes) => axes,
+        _ => &[],
+    }
+}
+
+/// Tells which axis of a declaration is time.
+struct Time<'a> {
+    model: &'a Definition,
+    horizon: usize,
+    /// That of all the variables of several axes in which only one fits, if they agree.
+    /// Otherwise time is first if some variable [begins with its points](Time::begins_with_points).
+    layout: Option<Layout>,
+}
+
+impl<'a> Time<'a> {
+    fn new(model: &'a Definition, horizon: usize) -> Self {
+        let time = Self {
+            model,
+            horizon,
+            layout: None,
+        };
+        let mut layouts = model.families(Role::Variable).filter_map(|family| {
+            let (mut fitting, count) = (time.fitting(family), axes(family).len());
+            match (fitting.next()?, fitting.next()) {
+                (0, None) if count > 1 => Some(Layout::TimeFirst),
+                (at, None) if count > 1 && at == count - 1 => Some(Layout::TimeLast),
+                _ => None,
+            }
+        });
+        let agreed = layouts
+            .next()
+            .filter(|&first| layouts.all(|other| other == first));
+        let has_points =
+            |family: &'a Family| axes(family).len() > 1 && time.begins_with_points(family);
+        let layout = agreed
+            .or((model.families(Role::Variable).any(has_points)).then_some(Layout::TimeFirst));
+        Self {
+            model,
+            horizon,
+            layout,
+        }
+    }
+
+    /// The axes whose length is within one of the horizon.
+    fn fitting(&self, family: &'a Family) -> impl Iterator<Item = usize> + use<'a> {
+        let (axes, horizon) = (axes(family), self.horizon);
+        (0..axes.len()).filter(move |&at| axes[at].len > 0 && axes[at].len.abs_diff(horizon) <= 1)
+    }
+
+    /// Whether the first axis alone has the n + 1 points of a horizon, and a constraint its n steps.
+    fn begins_with_points(&self, family: &'a Family) -> bool {
+        let has_steps = |family: &Family| {
+            axes(family)
+                .first()
+                .is_some_and(|axis| axis.len == self.horizon)
+        };
+        let points = self
+            .fitting(family)
+            .filter(|&at| axes(family)[at].len > self.horizon);
+        points.eq([0]) && self.model.families(Role::Constraint).any(has_steps)
+    }
+
+    /// `None` if no axis fits, or if several do and nothing decides between them.
+    fn axis_of(&self, family: &'a Family) -> Option<usize> {
+        let (first, last) = (self.fitting(family).next()?, self.fitting(family).last()?);
+        match (self.layout, family.role) {
+            _ if first == last => Some(first),
+            (Some(Layout::TimeFirst), _) => Some(first),
+            // A constraint on vectors has their elements last, whatever the variables' layout.
+            (Some(Layout::TimeLast), role) => (role == Role::Variable).then_some(last),
+            (None, _) => None,
+        }
+    }
 }

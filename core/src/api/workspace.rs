@@ -118,13 +118,18 @@ impl<S: Schema> Workspace<S> {
     /// Moves the next start one step on in time: each variable, and the dual of each bound and
     /// constraint, takes the value that it had a step later. The last step is repeated.
     ///
-    /// Time is a declaration's first range of length `horizon`, or one more or less, so `x[0..=n, 0..4]`
+    /// Time is a declaration's range of length `horizon`, or one more or less, so `x[0..=n, 0..4]`
     /// and `u[0..2, 0..n]` both move with `shift(n)`. What has no such range, or has keys or a
     /// filter, stays as it is. So does a cold start.
     ///
+    /// Where several ranges of a variable fit, time stands first or last as it does in the other
+    /// variables. Failing those, it is the first range if that alone has `horizon + 1` values and a
+    /// constraint has `horizon`.
+    ///
     /// # Errors
     ///
-    /// [`InvalidOption`](crate::SolveErrorKind::InvalidOption) if no variable has such a range.
+    /// [`InvalidOption`](crate::SolveErrorKind::InvalidOption) if no variable has such a range, or
+    /// if one has several and nothing decides between them.
     pub fn shift(&mut self, horizon: usize) -> Result<(), SolveError> {
         if !self.warm {
             return Ok(());

@@ -13,6 +13,7 @@ mod declare;
 mod forward;
 pub(crate) mod index;
 mod memory;
+pub mod operand;
 pub(crate) mod pass;
 pub mod signature;
 mod sums;

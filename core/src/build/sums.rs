@@ -203,6 +203,15 @@ impl Builder {
         self.definition.convex &= self.definition.sense * bend >= 0.0;
     }
 
+    /// Notes that a constant of the objective is a multiple of a square, and so an observation of a fit.
+    pub fn note_constant_square(&mut self, value: f64, scale: f64) {
+        let (sense, (count, total)) =
+            (self.definition.sense, &mut self.definition.constant_squares);
+        if sense * scale > 0.0 && sense * value >= 0.0 {
+            (*count, *total) = (*count + 1, *total + sense * value);
+        }
+    }
+
     pub fn add_constant(&mut self, value: f64) {
         let &OpenSum {
             entry, is_limit, ..

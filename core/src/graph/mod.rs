@@ -146,6 +146,11 @@ impl Graph {
         self.cache_blocks.get_or_init(|| cache_blocks::cut(self))
     }
 
+    /// See [`survey::Survey::has_dense_rows`].
+    pub fn has_dense_rows(&self) -> bool {
+        self.rows.len() > 0 && self.survey().has_dense_rows
+    }
+
     pub fn survey(&self) -> &survey::Survey {
         self.survey.get_or_init(|| survey::Survey::new(self))
     }

@@ -9,6 +9,10 @@ const FEW_ENTRIES: usize = 5_000;
 /// Lifting must save this factor in entries, since it also makes the problem larger.
 const LIFTING_GAIN: usize = 2;
 
+/// A Jacobian is never formed as written if it has this many entries, and lifting saves this factor.
+const DENSE_ROWS: usize = 1_000_000;
+const DENSE_ROWS_GAIN: usize = 10;
+
 #[derive(Debug)]
 pub struct Survey {
     /// Whether each row is affine in the variables.
@@ -18,6 +22,8 @@ pub struct Survey {
     pub hessian_cost: usize,
     /// The intermediate values that are better kept as variables of their own, ascending.
     pub wide: Vec<u32>,
+    /// Whether so many rows share those that only the lifted problem has a Jacobian of modest size.
+    pub has_dense_rows: bool,
 }
 
 impl Survey {
@@ -30,13 +36,28 @@ impl Survey {
                     .saturating_add(widths[a as usize].saturating_mul(widths[b as usize]))
             });
         }
+        let wide = wide_nodes(graph, &widths);
         Self {
+            has_dense_rows: has_dense_rows(graph, &widths, &wide),
             linear_rows: linear_targets(graph, ROWS, &graph.rows),
             has_linear_objective: !linear_targets(graph, OBJECTIVE, &graph.objective)
                 .contains(&false),
             hessian_cost,
-            wide: wide_nodes(graph, &widths),
+            wide,
         }
+    }
+}
+
+/// Adds to each sum of a stage the widths of all that it reads.
+fn add_widths(stage: &Stage, earlier: &[usize], own: &mut [usize]) {
+    let mut add = |target: u32, width: usize| {
+        own[target as usize] = own[target as usize].saturating_add(width);
+    };
+    for batch in &stage.batches {
+        batch.each_partial(|target, slot| add(target, earlier[slot as usize]));
+    }
+    for run in &stage.runs {
+        add(run.target, run.coefficients.len());
     }
 }
 
@@ -47,21 +68,34 @@ fn widths(graph: &Graph, mut lift: impl FnMut(usize, usize) -> bool) -> Vec<usiz
     widths[..graph.variables].fill(1);
     for stage in graph.needed(OBJECTIVE | ROWS) {
         let (earlier, own) = widths.split_at_mut(stage.first);
-        for batch in &stage.batches {
-            batch.each_partial(|target, slot| {
-                own[target as usize] = own[target as usize].saturating_add(earlier[slot as usize])
-            });
-        }
-        for run in &stage.runs {
-            let width = &mut own[run.target as usize];
-            *width = width.saturating_add(run.coefficients.len());
-        }
+        add_widths(stage, earlier, own);
         for (slot, width) in stage.slots().zip(own) {
             let bound = (*width).min(graph.variables);
             *width = if lift(slot, bound) { 1 } else { bound };
         }
     }
     widths
+}
+
+/// An upper bound on the entries of the Jacobian, from the width of each slot.
+fn jacobian_size(graph: &Graph, widths: &[usize]) -> usize {
+    let mut rows = vec![0; graph.rows.len()];
+    add_widths(&graph.rows, widths, &mut rows);
+    (rows.into_iter().map(|width| width.min(graph.variables))).fold(0, usize::saturating_add)
+}
+
+fn has_dense_rows(graph: &Graph, unlifted: &[usize], wide: &[u32]) -> bool {
+    if wide.is_empty() {
+        return false;
+    }
+    let mut definitions = 0usize;
+    let lifted = widths(graph, |slot, width| {
+        let is_wide = wide.binary_search(&(slot as u32)).is_ok();
+        definitions = definitions.saturating_add(if is_wide { width } else { 0 });
+        is_wide
+    });
+    let lifted = jacobian_size(graph, &lifted).saturating_add(definitions);
+    jacobian_size(graph, unlifted) > DENSE_ROWS.max(lifted.saturating_mul(DENSE_ROWS_GAIN))
 }
 
 /// How the gradient of each slot spreads into the derivatives of the model.

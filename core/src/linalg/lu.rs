@@ -6,6 +6,7 @@ use std::collections::BinaryHeap;
 
 use super::pattern::Pattern;
 use super::vector::{add_scaled, dot, zeroed};
+use crate::deadline::Deadline;
 
 /// A pivot is at least this fraction of the largest entry that it could have been.
 const THRESHOLD: f64 = 0.1;
@@ -107,6 +108,8 @@ pub struct Lu {
     replacements: Etas,
     /// The work that solves have spent on replacements.
     wasted: usize,
+    /// When a factorisation gives up, as if it took too much work.
+    pub deadline: Deadline,
     /// About how much work the factorisation took.
     cost: usize,
     /// The columns in the order of their elimination, and the row of each one's pivot.
@@ -146,13 +149,17 @@ impl Lu {
         let mut queue = Queue::new(columns, chosen);
         self.begin(columns, chosen.iter().map(|&j| j as usize));
         self.order.clear();
-        while let Some(k) = queue.pop().filter(|_| self.cost <= most) {
+        while let Some(k) = queue.pop().filter(|_| self.may_go_on(most)) {
             self.order.push(k as u32);
             if let Some(row) = self.eliminate(k, columns.row_entries(chosen[k] as usize, values)) {
                 queue.strike(row);
             }
         }
-        self.cost <= most
+        self.may_go_on(most)
+    }
+
+    fn may_go_on(&self, most: usize) -> bool {
+        self.cost <= most && !self.deadline.has_passed()
     }
 
     /// Factorises the matrix that has all the rows of `columns` for its columns. Later calls, for the
@@ -167,7 +174,7 @@ impl Lu {
         (0..count).all(|at| {
             let k = self.order[at] as usize;
             self.eliminate(k, columns.row_entries(k, values));
-            self.cost <= most
+            self.may_go_on(most)
         })
     }
 

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::deadline::Deadline;
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::dot;
-use crate::nlp::deadline::Deadline;
 use crate::nlp::problem::Problem;
 
 /// A box that the iterates are projected onto.

@@ -41,6 +41,8 @@ pub struct Definition {
     pub lets: Vec<u32>,
     pub origins: Vec<Origin>,
     pub kink_sites: KinkSites,
+    /// The number and the sum of the objective's squares of plain data, which are part of its constant.
+    pub constant_squares: (usize, f64),
     /// Whether finite differences stand in for some derivative.
     pub has_differences: bool,
     pub restated: Restated,

@@ -64,6 +64,8 @@ pub enum Failure {
     /// The derivatives of this function of the user's do not match its values.
     DroppedDerivative {
         function: &'static str,
+        /// Whether it takes the plain value of a variable, as an `External` does too.
+        reads_value: bool,
     },
     Interrupted,
     /// There is no room for `what`, which would hold about this many numbers.

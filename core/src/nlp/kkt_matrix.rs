@@ -10,11 +10,11 @@
 
 use std::sync::Arc;
 
+use crate::deadline::Deadline;
 use crate::linalg::ldl::Ldl;
 use crate::linalg::memory::{TooLarge, filled};
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::{add_scaled, dot, greater, lesser, max_norm, worst};
-use crate::nlp::deadline::Deadline;
 use crate::nlp::problem::Problem;
 
 struct Parameters {
@@ -83,20 +83,22 @@ pub struct KktMatrix {
 
 impl KktMatrix {
     pub fn new(problem: &dyn Problem) -> Result<Self, TooLarge> {
-        Self::with_patterns(problem.hessian_pattern(), problem.jacobian_pattern())
+        Self::with_hessian(problem.hessian_pattern(), problem)
     }
 
     /// A matrix whose `H` is zero.
     pub fn without_hessian(problem: &dyn Problem) -> Result<Self, TooLarge> {
         let n = problem.variable_count();
         let empty = Pattern::from_rows(n, vec![0; n + 1], Vec::new());
-        Self::with_patterns(Arc::new(empty), problem.jacobian_pattern())
+        Self::with_hessian(Arc::new(empty), problem)
     }
 
-    fn with_patterns(hessian: Arc<Pattern>, jacobian: Arc<Pattern>) -> Result<Self, TooLarge> {
+    fn with_hessian(hessian: Arc<Pattern>, problem: &dyn Problem) -> Result<Self, TooLarge> {
+        let jacobian = problem.jacobian_pattern();
         let order = hessian.height() + jacobian.height();
         let lower = lower_triangle(&hessian, &jacobian);
-        let ldl = Ldl::analyse(&lower)?.taking(positions(&lower, &hessian, &jacobian));
+        let ldl = Ldl::analyse(&lower, problem.deadline())?
+            .taking(positions(&lower, &hessian, &jacobian));
         drop(lower);
         let vector = || vec![0.0; order];
         Ok(Self {
@@ -166,7 +168,7 @@ impl KktMatrix {
         let other = self.other.take().or_else(|| {
             let lower = lower_triangle(&self.hessian, &self.jacobian);
             let positions = positions(&lower, &self.hessian, &self.jacobian);
-            Some(Ldl::pivoting(&lower).ok()?.taking(positions))
+            Some(Ldl::pivoting(&lower, self.deadline).ok()?.taking(positions))
         });
         let Some(other) = other else { return false };
         self.other = Some(std::mem::replace(&mut self.ldl, other));

@@ -1,6 +1,5 @@
 //! The nonlinear programme that a solver sees, and how a graph becomes one.
 
-pub(crate) mod deadline;
 pub(crate) mod epigraph;
 pub(crate) mod evaluations;
 pub(crate) mod failure;

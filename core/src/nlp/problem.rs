@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use crate::deadline::Deadline;
 use crate::graph::evaluator::squares::SumOfSquares;
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::{greater, lesser};
-use crate::nlp::deadline::Deadline;
 use crate::nlp::sets::Block;
 
 /// Everything about a problem but its functions.
@@ -171,8 +171,8 @@ pub trait Problem {
         Deadline::Never
     }
 
-    /// The problem before lifting, if anything was lifted. Its variables and rows are the
-    /// first ones of this problem.
+    /// The problem before lifting, if anything was lifted and its Jacobian can be afforded. Its
+    /// variables and rows are the first ones of this problem.
     fn unlifted(&mut self) -> Option<&mut dyn Problem> {
         None
     }

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use crate::deadline::Deadline;
 use crate::linalg::vector::{all_finite, worst};
-use crate::nlp::deadline::Deadline;
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
 use crate::nlp::scaling::Scales;

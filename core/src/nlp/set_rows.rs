@@ -4,10 +4,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::deadline::Deadline;
 use super::problem::{Domain, Problem};
 use super::scaling::Scales;
 use super::sets::{Block, Set};
+use crate::deadline::Deadline;
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::{add_scaled, dot, greater, lesser, max_norm, perturbation};

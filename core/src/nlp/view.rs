@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::reformulation::{Recipe, Reformulation};
+use crate::deadline::Deadline;
 use crate::graph::evaluator::squares::SumOfSquares;
 use crate::graph::evaluator::{Evaluator, Lagrangian};
 use crate::graph::working_set::WorkingSet;
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::{max_norm, zeroed};
-use crate::nlp::deadline::Deadline;
 use crate::nlp::evaluations::Evaluations;
 use crate::nlp::problem::{Domain, FixedPartial, Problem, move_within};
 use crate::nlp::sets::{Block, Set};
@@ -102,6 +102,12 @@ impl View {
         base.variables[..self.declared - base.recipe.fixed.len()]
             .iter()
             .map(|&slot| slot as usize)
+    }
+
+    /// The objective's squares with those that have no variable, which a solver has no use for.
+    pub fn observations(&mut self) -> Option<SumOfSquares> {
+        self.evaluator
+            .find_observations(&self.domain.start, self.goal.sense)
     }
 
     pub fn evaluations(&self) -> Evaluations {
@@ -199,6 +205,7 @@ impl View {
         move_within(&mut domain.start, &domain.lower, &domain.upper);
         domain.fixed_partials.clone_from(&from.fixed_partials);
         if !self.fixed.is_empty()
+            && !(parent.graph().has_dense_rows() || self.reformulation.graph.has_dense_rows())
             && (self.has_violated_constant_row() || may_be_faint && self.has_faint_row())
         {
             self.list_fixed_partials(parent);
@@ -454,6 +461,7 @@ impl Problem for View {
     fn unlifted(&mut self) -> Option<&mut dyn Problem> {
         self.parent
             .as_deref_mut()
+            .filter(|parent| !parent.reformulation.graph.has_dense_rows())
             .map(|parent| parent as &mut dyn Problem)
     }
 

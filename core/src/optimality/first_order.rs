@@ -23,20 +23,19 @@ const DUST: f64 = 8.0 * ROUNDING;
 /// An unbalanced derivative times a move of at most 1 may be this many gates of max(|f|, 1).
 const UNBALANCED: f64 = 100.0;
 
-/// The violation of row `i` that rounding can explain: `8ε·max(Tᵢ, |cᵢ|)`. A constant such as cos(π/2) is dust, and
+/// `8ε·max(Tᵢ, |cᵢ|)`
+fn rounding(at: &Conditions, i: usize) -> f64 {
+    ROUNDING * greater(at.rows[i].magnitude, at.at.rows[i].abs())
+}
+
+/// The violation of row `i` that rounding can explain. A constant such as cos(π/2) is dust, and
 /// stands for zero, if it is below both the absolute gate and the rounding of the row's capped terms.
 pub fn noise(at: &Conditions, i: usize) -> f64 {
     let RowTerms {
-        magnitude,
-        capped,
-        constant,
-        ..
+        capped, constant, ..
     } = at.rows[i];
     let dust = lesser(DUST * capped, at.tolerance.gate());
-    greater(
-        ROUNDING * greater(magnitude, at.at.rows[i].abs()),
-        if constant <= dust { dust } else { 0.0 },
-    )
+    greater(rounding(at, i), if constant <= dust { dust } else { 0.0 })
 }
 
 /// The violation of row `i` that it cannot.
@@ -133,7 +132,12 @@ pub fn residuals(at: &Conditions, problem: &dyn Problem) -> Residuals {
         };
         let gain = y.abs() * greater(slack, 0.0);
         gains.by_closing = worst(gains.by_closing, gain);
-        gains.total += gain + y.abs() * violation(at, problem, i);
+        // Under a diverging multiplier, a violation as small as dust can hold the point.
+        let violation = match terms.is_degenerate {
+            true => greater(domain.violation(i, value) - rounding(at, i), 0.0),
+            false => violation(at, problem, i),
+        };
+        gains.total += gain + y.abs() * violation;
     }
     // Sizes that have overflowed would excuse anything.
     let mut backward_error = if all_finite(&[

@@ -10,9 +10,9 @@ use fastrand::Rng;
 
 use super::conditions::without_offset;
 use super::residuals::Residuals;
+use crate::deadline::Deadline;
 use crate::linalg::vector::{greater, lesser, max_norm, worst};
 use crate::line_search::evaluated::{Evaluated, SUM_ROUNDING};
-use crate::nlp::deadline::Deadline;
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
 use crate::nlp::region::{Body, Factor, Region};

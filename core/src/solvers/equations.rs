@@ -62,6 +62,7 @@ impl Method for NewtonRaphson {
                 trial: vector(),
             })
         });
+        kept.lu.deadline = problem.deadline();
         let outcome = kept.iterate(problem, monitor, state);
         state.scratch = Some(kept);
         outcome

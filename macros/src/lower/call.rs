@@ -3,6 +3,7 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
+use super::argument::with_real_arithmetic;
 use super::{Lowerer, rust};
 use crate::check::tree::{Argument, Call, Id, Node, Reads, Vector, VectorArgument};
 use crate::name::near;
@@ -117,7 +118,10 @@ impl Lowerer<'_> {
             &Argument::Value(id, span) => self.pass_value(inputs, id, span),
             Argument::Vector(vector) => self.pass_vector(inputs, vector, call),
             Argument::Kept(tokens, reads) => {
-                let (place, span) = (rust::borrowed(tokens), rust::around(tokens));
+                let (place, span) = (
+                    rust::borrowed(&with_real_arithmetic(tokens)),
+                    rust::around(tokens),
+                );
                 let keep = quote_spanned!(span=> (&&&__vincolo::Argument(#place)).keep());
                 passed(&self.keep(inputs, keep, *reads, span), span)
             }

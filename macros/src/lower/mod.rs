@@ -1,5 +1,6 @@
 //! Lowers a checked model to kernels, and to the code that fills their tables.
 
+mod argument;
 mod call;
 mod clause;
 mod dual;

@@ -41,6 +41,9 @@ impl Lowerer<'_> {
                 let value = self.scalar(id);
                 let constant = self.multiply(scale, &value);
                 self.emit(quote!(__builder.add_constant(#constant);));
+                if self.target == Target::Objective && self.is_multiple_of_square(id) {
+                    self.emit(quote!(__builder.note_constant_square(#constant, #scale);));
+                }
             }
             Node::Sum(terms) => {
                 let negated = terms
@@ -86,6 +89,15 @@ impl Lowerer<'_> {
                 };
                 list.push((id, scale.clone()));
             }
+        }
+    }
+
+    fn is_multiple_of_square(&self, id: Id) -> bool {
+        match self.tree[id] {
+            Node::Apply("powf", ref operands) => self.tree.literal(operands[1]) == Some(2.0),
+            Node::Product(a, b) => self.is_multiple_of_square(a) || self.is_multiple_of_square(b),
+            Node::Quotient(a, _) => self.is_multiple_of_square(a),
+            _ => false,
         }
     }
 

@@ -3,6 +3,7 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
+use super::argument::with_real_arithmetic;
 use super::scalar::{Scalar, Target};
 use super::straight::literal;
 use super::{Lowerer, rust};
@@ -68,7 +69,8 @@ impl Lowerer<'_> {
         let value = match node {
             Node::Number(value) => return Scalar::Literal(*value),
             Node::Data(tokens) => {
-                let (number, text) = (rust::converted("Number", "to_f64", tokens), text_of(tokens));
+                let number = rust::converted("Number", "to_f64", &with_real_arithmetic(tokens));
+                let text = text_of(tokens);
                 quote!(__builder.datum(#number, #text))
             }
             &Node::Scalar(vector) => {

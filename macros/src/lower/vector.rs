@@ -3,6 +3,7 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
+use super::argument::with_real_arithmetic;
 use super::scalar::Target;
 use super::scope::Scope;
 use super::{Lowerer, rust};
@@ -57,7 +58,7 @@ impl Lowerer<'_> {
         let is_data = tree.degree(id) == Degree::Data;
         let value = match vector {
             Vector::Data(tokens) => {
-                let data = rust::converted("Array", "to_vector", tokens);
+                let data = rust::converted("Array", "to_vector", &with_real_arithmetic(tokens));
                 quote_spanned!(rust::around(tokens)=> __builder.data(#data, #text))
             }
             Vector::One(scalar) => {

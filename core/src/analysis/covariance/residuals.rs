@@ -44,9 +44,7 @@ impl Residuals {
                 "the objective is not a sum of squares; if it is a log-likelihood, ask for `Fit::LogLikelihood`",
             )
         };
-        let squares = settled
-            .view
-            .squares()
+        let mut squares = (settled.view.observations())
             .filter(|squares| squares.structure.is_whole)
             .ok_or_else(not_squares)?;
         let mut pattern = Pattern::clone(squares.jacobian_pattern()?);
@@ -56,12 +54,16 @@ impl Residuals {
         squares.evaluate(&settled.x, &mut residuals);
         squares.jacobian(&settled.x, &mut jacobian);
         squares.weights(&residuals, &mut weights);
+        // A constant that is subtracted is no observation.
+        (weights.iter_mut().enumerate())
+            .filter(|(i, _)| pattern.row(*i).is_empty())
+            .for_each(|(_, weight)| *weight = greater(*weight, 0.0));
         if !all_finite(&weights) || weights.iter().any(|&weight| weight < 0.0) {
             return Err(not_squares());
         }
 
         let (at, n) = (limits::linearise(&mut settled), pattern.width());
-        let limits = limits::find(&mut settled, &at);
+        let limits = limits::find(&mut settled, &at)?;
         let mut is_held: Vec<bool> = limits[..n].iter().map(|limit| limit.is_active).collect();
         for i in (0..at.rows.len()).filter(|i| limits[n + i].is_active) {
             let (mut columns, slopes): (Vec<u32>, Vec<f64>) = at
@@ -79,7 +81,7 @@ impl Residuals {
         (pattern.entries().zip(&mut jacobian))
             .filter(|((_, j), _)| is_held[*j])
             .for_each(|(_, entry)| *entry = 0.0);
-        let gram = Gram::analyse(&pattern)?;
+        let gram = Gram::analyse(&pattern, settled.view.deadline())?;
         let mut fit = Self {
             settled,
             gram,
@@ -197,10 +199,12 @@ impl Residuals {
         };
         let estimates = (self.units.iter().filter(|&&unit| unit > 0.0).count())
             .saturating_sub(f64::round(rank) as usize);
-        let observations = self.weights[..count]
-            .iter()
-            .filter(|&&weight| weight > 0.0)
-            .count();
+        let (constants, constant_total) = self.settled.definition.constant_squares;
+        let observations = constants
+            + self.weights[..count]
+                .iter()
+                .filter(|&&weight| weight > 0.0)
+                .count();
         if observations <= estimates {
             let message = format!(
                 "{observations} residuals for {estimates} estimates leave nothing to judge their scatter by; if the weights are known, ask for `Fit::ChiSquared`"
@@ -213,7 +217,7 @@ impl Residuals {
             .zip(&self.weights)
             .map(|(r, weight)| weight * r * r)
             .sum();
-        self.scatter = total / (observations - estimates) as f64;
+        self.scatter = (total + 2.0 * constant_total) / (observations - estimates) as f64;
         Ok(observations - estimates)
     }
 }

@@ -2,7 +2,8 @@
 //! extrapolation. Kernels have no slopes in parameters, and users' functions may take them as `f64`.
 //!
 //! A parameter's value says little of its scale, so the step is searched for: it grows while
-//! rounding is the larger error, and shrinks while curvature is.
+//! rounding is the larger error, and shrinks while curvature is. A step can leap over a narrow
+//! feature and see neither, so shorter ones are probed first.
 
 use crate::linalg::vector::{ROUNDING, greater, lesser, worst};
 
@@ -16,6 +17,14 @@ const ACCURATE: f64 = 1e-9;
 const AUDIBLE: f64 = 1e-3;
 /// An entry has a kink if its slopes on the two sides differ by this fraction of the largest change.
 const KINK: f64 = 1e-3;
+
+/// The probes are powers of this factor shorter than the first step. Beside a parameter's own value
+/// so many can be told from rounding, and beside zero they go on to about 1e-34.
+const PROBE_STRIDE: f64 = 64.0;
+const PROBES: i32 = 4;
+const PROBES_AT_ZERO: i32 = 16;
+/// A probe contradicts the first step if it is off by this fraction of its change, and of its terms.
+const CONTRADICTION: [f64; 2] = [1e-2, 1e-7];
 
 /// What one step shows. Sizes are the largest among the entries, each as a fraction of its terms.
 struct Estimate {
@@ -50,7 +59,15 @@ pub fn along(
         return vec![0.0; terms.len()];
     };
     let centre = function(parameters);
-    let (mut step, mut was_too_long) = (FIRST_STEP * scale.log2().floor().exp2(), None);
+    let probes = match changing().all(|(p, _)| p.is_normal()) {
+        true => PROBES,
+        false => PROBES_AT_ZERO,
+    };
+    let first = FIRST_STEP * scale.log2().floor().exp2();
+    let mut step = shortest_feature((first, probes), &centre, terms, |step| {
+        function(&moved(step))
+    });
+    let mut was_too_long = None;
     let (mut best, mut least_error) = (Vec::new(), f64::INFINITY);
     for _ in 0..MOST_STEPS {
         let samples = [-2.0, -1.0, 1.0, 2.0].map(|multiple| function(&moved(multiple * step)));
@@ -81,6 +98,30 @@ pub fn along(
         }
     }
     best
+}
+
+/// The shortest probe whose change is not in proportion to that of the `first` step, or else that step.
+fn shortest_feature(
+    (first, probes): (f64, i32),
+    centre: &[f64],
+    terms: &[f64],
+    mut at: impl FnMut(f64) -> Vec<f64>,
+) -> f64 {
+    let far = at(first);
+    let mut contradicts = |fraction: f64| {
+        at(fraction * first).iter().enumerate().any(|(k, near)| {
+            let change = near - centre[k];
+            let error = (change - fraction * (far[k] - centre[k])).abs();
+            error > CONTRADICTION[0] * change.abs()
+                && error > CONTRADICTION[1] * greater(centre[k].abs(), terms[k])
+                && change != 0.0
+        })
+    };
+    let mut fractions = (1..=probes).rev().map(|power| PROBE_STRIDE.powi(-power));
+    first
+        * fractions
+            .find(|&fraction| contradicts(fraction))
+            .unwrap_or(1.0)
 }
 
 fn estimate(
@@ -136,6 +177,28 @@ fn the_step_suits_any_scale_and_kinks_have_no_slope() {
                 (found * scale - 1.0).abs() < 1e-8,
                 "{found} at {at} for {scale}"
             );
+        }
+    }
+    for (at, width) in [
+        (1e6, 1.0),
+        (1.7e9, 60.0),
+        (1.7e9, 0.1),
+        (5e-7, 1e-13),
+        (0.0, 1e-20),
+    ] {
+        for height in [1.0, 1e-4] {
+            let bump = |u: f64| 1.0 + height * (-(u - 0.5).powi(2)).exp();
+            let ripple = |u: f64| 1.0 + height * u * (-u * u).exp();
+            for (f, exact) in [
+                (&bump as &dyn Fn(f64) -> f64, (-0.25_f64).exp()),
+                (&ripple, 1.0),
+            ] {
+                let found = slope(at, 1.0, &|p| f((p - at) / width)) * width / height;
+                assert!(
+                    (found / exact - 1.0).abs() < 1e-5,
+                    "{found} at {at} for {width}"
+                );
+            }
         }
     }
     assert_eq!(slope(0.0, 1.0, &|p| 1.0 + p * p), 0.0);

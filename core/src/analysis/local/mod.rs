@@ -45,7 +45,7 @@ impl Local {
         let mut settled = settle(solution, solution.variables().len() > MOST_UNLIFTED)?;
         let at = limits::linearise(&mut settled);
         let mut local = Self {
-            limits: limits::find(&mut settled, &at),
+            limits: limits::find(&mut settled, &at)?,
             system: System::new(&settled.view)?,
             terms: Vec::new(),
             is_weak: Vec::new(),
@@ -62,10 +62,11 @@ impl Local {
         for _ in 0..MOST_NEWTON_STEPS {
             self.system.load(&mut self.settled, &self.at);
             self.terms = self.system.terms(&self.settled, &self.at);
-            if let Err(flat) = self
+            let is_active: Vec<bool> = self.limits.iter().map(|limit| limit.is_active).collect();
+            let inertia = self
                 .system
-                .factor(&self.limits, &self.settled.sizes, &self.terms)
-            {
+                .factor(&is_active, &self.settled.sizes, &self.terms);
+            if let Err(flat) = self.system.require_determined(inertia) {
                 return Err(AnalysisError::undetermined(&self.settled, &flat));
             }
             let (mut step, error) = self.residuals();

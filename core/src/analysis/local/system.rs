@@ -1,8 +1,7 @@
 //! The matrix `[H Jᵀ; J 0]` over the free variables and the active rows, equilibrated and factorised.
 
-use super::limits::Limit;
 use crate::api::instance::settled::Settled;
-use crate::linalg::ldl::Ldl;
+use crate::linalg::ldl::{Inertia, Ldl};
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::{add_scaled, greater, max_norm, perturbation};
@@ -48,7 +47,7 @@ impl System {
             variables,
             values: vec![0.0; lower.len()],
             units: Vec::new(),
-            ldl: Ldl::pivoting(&lower)?,
+            ldl: Ldl::pivoting(&lower, problem.deadline())?,
             lower,
         })
     }
@@ -83,25 +82,24 @@ impl System {
         terms
     }
 
-    /// Factorises, or gives the fraction that each variable has in a direction that nothing resists.
-    pub fn factor(
-        &mut self,
-        limits: &[Limit],
-        sizes: &[f64],
-        terms: &[f64],
-    ) -> Result<(), Vec<f64>> {
+    pub fn add_to_diagonal(&mut self, k: usize, amount: f64) {
+        self.values[self.lower.span(k).end - 1] += amount;
+    }
+
+    /// Factorises the matrix within the limits that are active.
+    pub fn factor(&mut self, is_active: &[bool], sizes: &[f64], terms: &[f64]) -> Option<Inertia> {
         let n = self.variables;
         let root = (sizes.iter().zip(terms))
             .fold(f64::MIN_POSITIVE, |most, (size, terms)| {
                 greater(size * terms, most)
             })
             .sqrt();
-        let unit = |(k, limit): (usize, &Limit)| match (k < n, limit.is_active) {
+        let unit = |(k, is_active): (usize, &bool)| match (k < n, is_active) {
             (true, false) => sizes[k] / root,
             (false, true) if terms[k] > 0.0 => root / terms[k],
             _ => 0.0,
         };
-        self.units = limits.iter().enumerate().map(unit).collect();
+        self.units = is_active.iter().enumerate().map(unit).collect();
         (0..EQUILIBRATIONS).for_each(|_| self.equilibrate());
         let mut scaled: Vec<f64> = self.scaled().map(|(_, entry)| entry).collect();
         for (k, &unit) in self.units.iter().enumerate() {
@@ -112,7 +110,14 @@ impl System {
             };
             scaled[self.lower.span(k).end - 1] += if k < n { amount } else { -amount };
         }
-        let Some(inertia) = self.ldl.factor(&scaled) else {
+        self.ldl.factor(&scaled)
+    }
+
+    /// After a factorisation with this result, fails with the fraction that each variable has in a
+    /// direction that nothing resists.
+    pub fn require_determined(&mut self, inertia: Option<Inertia>) -> Result<(), Vec<f64>> {
+        let n = self.variables;
+        let Some(inertia) = inertia else {
             let mut shares = vec![0.0; self.units.len()];
             self.scaled()
                 .filter(|(_, entry)| !entry.is_finite())

@@ -35,8 +35,13 @@ impl Instance {
                 -length.min(x[j] - lower)
             };
         }
-        if let Some(function) = self.problem.written.find_dropped_derivative(x, &direction) {
-            return Err(Failure::DroppedDerivative { function });
+        if let Some((function, reads_value)) =
+            self.problem.written.find_dropped_derivative(x, &direction)
+        {
+            return Err(Failure::DroppedDerivative {
+                function,
+                reads_value,
+            });
         }
         self.is_audited = true;
         outcome

@@ -30,6 +30,7 @@ impl Builder {
             return Vector::missing();
         };
         let mut form = Form::default();
+        let is_square = !a.is_data() && operands[0].iter().eq(operands[1].iter());
         match (&*operands[0].cells, &*operands[1].cells) {
             (Cells::Numbers(numbers), Cells::Slots(slots))
             | (Cells::Slots(slots), Cells::Numbers(numbers)) => {
@@ -37,10 +38,23 @@ impl Builder {
             }
             _ if !self.has_room(shape.len(), Part::Product) => return Vector::missing(),
             _ => (0..shape.len()).for_each(|at| {
-                self.add_product(&mut form, operands[0].cell(at), operands[1].cell(at), 1.0);
+                let (a, b) = (operands[0].cell(at), operands[1].cell(at));
+                match is_square {
+                    true => self.add_square(&mut form, a, 1.0),
+                    false => self.add_product(&mut form, a, b, 1.0),
+                }
             }),
         }
         Vector::scalar(text, form)
+    }
+
+    /// The square of a residual stays a term even if it has no variable, since a fit counts it.
+    fn add_square(&mut self, form: &mut Form, residual: Cell<'_>, weight: f64) {
+        let residual = match residual {
+            Cell::Number(_) => Cell::Slot(self.settle(residual).0),
+            _ => residual,
+        };
+        self.add_product(form, residual, residual, weight);
     }
 
     /// A dense matrix of data gives only the terms of its lower triangle that are not zero.
@@ -82,7 +96,9 @@ impl Builder {
                         0.0
                     };
                     let weight = q[row * n + column] + mirror;
-                    if weight != 0.0 {
+                    if weight != 0.0 && is_diagonal && !x.is_data() {
+                        self.add_square(&mut form, x.cell(row), weight);
+                    } else if weight != 0.0 {
                         self.add_product(&mut form, x.cell(row), x.cell(column), weight);
                     }
                 }

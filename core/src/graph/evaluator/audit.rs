@@ -17,12 +17,13 @@ const MISMATCH: f64 = 0.02;
 const AGREEMENT: f64 = 0.1;
 
 impl Evaluator {
-    /// The first function whose slopes are wrong just beyond `x`, along `direction`.
+    /// The first function whose slopes are wrong just beyond `x`, along `direction`, and whether it
+    /// takes the plain value of a variable there.
     pub fn find_dropped_derivative(
         &mut self,
         x: &[f64],
         direction: &[f64],
-    ) -> Option<&'static str> {
+    ) -> Option<(&'static str, bool)> {
         let ends = LENGTHS.map(|length| {
             // Neither end is `x` itself, which may lie on a kink.
             [length, 2.0 * length].map(|length| {
@@ -46,8 +47,12 @@ impl Evaluator {
                 return None;
             };
             let [long, short] = ends.each_ref().map(|ends| mismatch(stage, batch, ends));
-            (short.abs() > MISMATCH && (long - short).abs() < AGREEMENT * short.abs())
-                .then_some(name)
+            (short.abs() > MISMATCH && (long - short).abs() < AGREEMENT * short.abs()).then(|| {
+                (
+                    name,
+                    (batch.iter()).any(|term| batch.kernel.reads_plain_value(term, &ends[0][0])),
+                )
+            })
         })
     }
 }

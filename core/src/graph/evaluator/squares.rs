@@ -27,7 +27,7 @@ impl Evaluator {
     /// Users' functions are called at `x` alone.
     pub fn find_squares(&mut self, x: &[f64], sense: f64, kept: &mut Option<SumOfSquares>) {
         let (graph, slots) = (&*self.graph, &mut self.slots);
-        let mut find = || Squares::find(graph, slots.at(graph, x, OBJECTIVE)).map(Arc::new);
+        let mut find = || Squares::find(graph, slots.at(graph, x, OBJECTIVE), false).map(Arc::new);
         let mut is_fresh = false;
         let structure = match graph.squares.get_or_init(|| {
             is_fresh = true;
@@ -42,22 +42,17 @@ impl Evaluator {
                 .is_none_or(|new| !Arc::ptr_eq(new, &kept.structure))
         });
         if let Some(structure) = structure {
-            let squares = kept.get_or_insert_with(|| SumOfSquares {
-                values: 0,
-                jacobians: 0,
-                sense,
-                inner: Self::new(structure.residuals.clone()),
-                outer: Self::new(structure.outer.clone()),
-                structure,
-                buffers: Default::default(),
-            });
-            (squares.values, squares.jacobians) = (0, 0);
-            squares.inner.copy_parameters(self);
-            let parameters = squares.structure.parameters.iter();
-            squares
-                .outer
-                .set_parameters(parameters.map(|&slot| self.passive(slot)));
+            kept.get_or_insert_with(|| SumOfSquares::new(structure, sense))
+                .refresh(self);
         }
+    }
+
+    /// The same, with the squares that depend on no variable among them.
+    pub fn find_observations(&mut self, x: &[f64], sense: f64) -> Option<SumOfSquares> {
+        let structure = Squares::find(&self.graph, self.slots.at(&self.graph, x, OBJECTIVE), true)?;
+        let mut squares = SumOfSquares::new(Arc::new(structure), sense);
+        squares.refresh(self);
+        Some(squares)
     }
 
     /// Unlike [`Evaluator::set_parameters`], it does not have users' functions recorded again.
@@ -68,6 +63,27 @@ impl Evaluator {
 }
 
 impl SumOfSquares {
+    fn new(structure: Arc<Squares>, sense: f64) -> Self {
+        Self {
+            values: 0,
+            jacobians: 0,
+            sense,
+            inner: Evaluator::new(structure.residuals.clone()),
+            outer: Evaluator::new(structure.outer.clone()),
+            structure,
+            buffers: Default::default(),
+        }
+    }
+
+    /// Takes on the parameters of the whole objective.
+    fn refresh(&mut self, whole: &Evaluator) {
+        (self.values, self.jacobians) = (0, 0);
+        self.inner.copy_parameters(whole);
+        let parameters = self.structure.parameters.iter();
+        self.outer
+            .set_parameters(parameters.map(|&slot| whole.passive(slot)));
+    }
+
     /// The number of residuals.
     pub fn count(&self) -> usize {
         self.structure.outer.variables

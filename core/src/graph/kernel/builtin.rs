@@ -47,11 +47,14 @@ impl Builtin {
     }
 }
 
+/// The steps of [`Builtin::Linear`].
+pub const LINEAR_STEPS: &str = "* c0 v0";
+
 struct Linear;
 
 impl Formula<1, 1, 1, 0> for Linear {
     const PAIRS: [(u8, u8); 0] = [];
-    const STEPS: &'static str = "* c0 v0";
+    const STEPS: &'static str = LINEAR_STEPS;
 
     fn value([x]: [f64; 1], [coefficient]: [f64; 1], _: SinCosCache<'_>) -> f64 {
         coefficient * x

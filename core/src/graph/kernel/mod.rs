@@ -68,6 +68,11 @@ pub trait Kernel: Send + Sync {
         None
     }
 
+    /// Whether one term is a user's function that takes the plain value of a variable.
+    fn reads_plain_value(&self, _term: Terms<'_>, _z: &[f64]) -> bool {
+        false
+    }
+
     /// As [`Kernel::values`], once for every term as a model is built, at a point that nobody asked
     /// for. The kernel may learn its sparsity from it, and may give NaN. `is_needed` is false for
     /// terms that are only read from a solution.

@@ -38,12 +38,13 @@ pub struct Squares {
 
 impl Squares {
     /// `z` holds the slots that the objective needs, at some point. `None` if there is no square.
-    pub fn find(graph: &Graph, z: &[f64]) -> Option<Self> {
+    /// With `counts_constants`, a square that depends on no variable has a residual too.
+    pub fn find(graph: &Graph, z: &[f64], counts_constants: bool) -> Option<Self> {
         let Pieces {
             dependences,
             pieces,
             ..
-        } = Pieces::new(graph, z);
+        } = Pieces::new(graph, z, counts_constants);
         let mut assembly = Assembly::new(graph, &outer_slots(graph, &pieces));
         pieces.iter().for_each(|piece| assembly.add(piece));
         let Assembly {
@@ -137,9 +138,7 @@ struct Assembly<'a> {
 impl<'a> Assembly<'a> {
     fn new(graph: &'a Graph, is_outer: &[bool]) -> Self {
         let (mut outer, mut entries) = (Draft::new(), vec![None; graph.size + 1]);
-        let nodes = graph
-            .intermediate
-            .iter()
+        let nodes = (graph.passive.iter().chain(&graph.intermediate))
             .flat_map(|stage| stage.slots().zip(&stage.constants));
         for (slot, &constant) in nodes.chain([(graph.size, &graph.objective.constants[0])]) {
             if is_outer[slot] {

@@ -8,6 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::split::{Dependence, Sample, Split};
 use crate::graph::batch::Tables;
+use crate::graph::kernel::builtin::LINEAR_STEPS;
 use crate::graph::kernel::taped::TapeKernel;
 use crate::graph::kernel::{Kernel, Source, Terms};
 use crate::graph::tape::Tape;
@@ -40,6 +41,7 @@ impl Piece<'_> {
 pub struct Pieces<'a> {
     graph: &'a Graph,
     z: &'a [f64],
+    counts_constants: bool,
     /// Of each slot, and last of the objective.
     pub dependences: Vec<Dependence>,
     /// Those that have any split, in the order of evaluation.
@@ -48,20 +50,54 @@ pub struct Pieces<'a> {
 
 impl<'a> Pieces<'a> {
     /// `z` holds the slots that the objective needs, at some point.
-    pub fn new(graph: &'a Graph, z: &'a [f64]) -> Self {
+    pub fn new(graph: &'a Graph, z: &'a [f64], counts_constants: bool) -> Self {
         let mut dependences = vec![Dependence::None; graph.size + 1];
         dependences[..graph.variables].fill(Dependence::Other);
         let mut all = Self {
             graph,
             z,
+            counts_constants,
             dependences,
             pieces: Vec::new(),
         };
+        if counts_constants {
+            all.add_passive_summands();
+        }
         for stage in graph.needed(OBJECTIVE) {
             all.add_stage(stage, Some(stage.first));
         }
         all.add_stage(&graph.objective, None);
         all
+    }
+
+    /// Finds the squares in the passive nodes that are only ever added to something. Any other is a
+    /// weight or an argument, and stays a plain number.
+    fn add_passive_summands(&mut self) {
+        let graph = self.graph;
+        let mut is_summand = vec![true; graph.first_intermediate];
+        let stages = graph.passive.iter().chain(graph.needed(OBJECTIVE));
+        for stage in stages.chain([&graph.objective]).rev() {
+            let is_passive = stage.first > 0 && stage.first < graph.first_intermediate;
+            for batch in &stage.batches {
+                let is_linear =
+                    matches!(batch.kernel.signature().source, Source::Steps(LINEAR_STEPS));
+                for term in batch.iter() {
+                    let adds = is_linear
+                        && (!is_passive || is_summand[stage.first + term.targets[0] as usize]);
+                    for &slot in term.slots.iter().filter(|&&slot| !graph.is_active(slot)) {
+                        is_summand[slot as usize] &= adds;
+                    }
+                }
+            }
+        }
+        for stage in &graph.passive {
+            self.add_stage(stage, Some(stage.first));
+            for slot in stage.slots() {
+                if !is_summand[slot] || self.dependences[slot] == Dependence::Other {
+                    self.dependences[slot] = Dependence::None;
+                }
+            }
+        }
     }
 
     fn add_stage(&mut self, stage: &'a Stage, first: Option<usize>) {
@@ -140,14 +176,34 @@ impl<'a> Pieces<'a> {
     }
 
     fn split(&self, tape: &Tape, term: Terms<'_>, slots: &[(Dependence, u32)]) -> Option<Split> {
-        Split::new(
-            tape,
-            Sample {
-                slots,
-                term,
-                z: self.z,
-            },
-        )
+        let split = |slots: &[(Dependence, u32)]| {
+            Split::new(
+                tape,
+                Sample {
+                    slots,
+                    term,
+                    z: self.z,
+                },
+            )
+        };
+        if !self.counts_constants || slots.iter().any(|slot| slot.0 != Dependence::None) {
+            return split(slots);
+        }
+        // It is a square if it would be one with variables in all its slots, or in all but a weight's.
+        (0..=slots.len() as u32).rev().find_map(|weight| {
+            let varied = |&(none, first): &(Dependence, u32)| {
+                (
+                    if first == weight {
+                        none
+                    } else {
+                        Dependence::Other
+                    },
+                    first,
+                )
+            };
+            split(&slots.iter().map(varied).collect::<Vec<_>>())
+                .filter(|split| split.dependence != Dependence::Other)
+        })
     }
 
     fn piece(&self, batch: Cow<'a, Batch>, tape: &Tape, first: Option<usize>) -> Piece<'a> {

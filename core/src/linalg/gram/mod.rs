@@ -19,6 +19,7 @@ use self::tree::{Front, Tree};
 use super::memory::{TooLarge, require};
 use super::pattern::Pattern;
 use super::vector::{vectorised, zeroed};
+use crate::deadline::Deadline;
 
 /// The most entries of the factors, which then take 1.6 GB.
 const MOST_ENTRIES: usize = 200_000_000;
@@ -77,11 +78,13 @@ pub struct Gram {
     column: Vec<f64>,
     units: Vec<f64>,
     leaf: leaf::Buffers,
+    /// When a factorisation gives up, and leaves factors that mean nothing.
+    pub deadline: Deadline,
 }
 
 impl Gram {
-    pub fn analyse(jacobian: &Pattern) -> Result<Self, TooLarge> {
-        let tree = Tree::new(jacobian, MOST_ENTRIES).ok_or(TooLarge {
+    pub fn analyse(jacobian: &Pattern, deadline: Deadline) -> Result<Self, TooLarge> {
+        let tree = Tree::new(jacobian, MOST_ENTRIES, deadline).ok_or(TooLarge {
             entries: MOST_ENTRIES as u64,
         })?;
         let tallest = tree.fronts.iter().map(Front::height).fold(0, usize::max);
@@ -123,6 +126,7 @@ impl Gram {
             units: vec![0.0; tallest],
             leaf: leaf::Buffers::default(),
             tree,
+            deadline,
         })
     }
 
@@ -166,6 +170,10 @@ impl Gram {
                     if method == Method::Cholesky && self.is_thin_leaf(number) {
                         is_definite &= self.factor_leaf(terms, number, floor);
                         continue;
+                    }
+                    if self.deadline.has_passed() {
+                        self.open.clear();
+                        return true;
                     }
                     let mut matrix = self.take_front(number);
                     self.assemble(method, terms, number, &mut matrix);

@@ -1,6 +1,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::{Gram, Method, Terms};
+use crate::deadline::Deadline;
 use crate::linalg::pattern::Pattern;
 
 fn random_rows(rng: &mut fastrand::Rng, height: usize, width: usize) -> (Pattern, Vec<f64>) {
@@ -51,7 +52,7 @@ fn solutions_and_forms_agree_with_a_dense_inverse() {
             units: units.as_slice(),
             diagonal: diagonal.as_slice(),
         };
-        let mut gram = Gram::analyse(&pattern).unwrap();
+        let mut gram = Gram::analyse(&pattern, Deadline::Never).unwrap();
         for method in [Method::Cholesky, Method::Rotations] {
             assert!(gram.factor(method, terms, 1.0));
             let mut solution = rhs.clone();
@@ -86,7 +87,7 @@ fn rotations_keep_what_the_normal_equations_lose() {
         units: &[1.0; 2],
         diagonal: &[0.0; 2],
     };
-    let mut gram = Gram::analyse(&pattern).unwrap();
+    let mut gram = Gram::analyse(&pattern, Deadline::Never).unwrap();
     assert!(!gram.factor(Method::Cholesky, terms, 1.0));
     assert!(gram.factor(Method::Rotations, terms, 1.0));
     let mut v = [small * small, -small * small];

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::groups::Groups;
+use crate::deadline::Deadline;
 use crate::linalg::ldl::elimination_ranks;
 use crate::linalg::pattern::Pattern;
 
@@ -49,7 +50,7 @@ pub struct Tree {
 
 impl Tree {
     /// `None` if the factors would have more than `most_entries`.
-    pub fn new(jacobian: &Pattern, most_entries: usize) -> Option<Self> {
+    pub fn new(jacobian: &Pattern, most_entries: usize, deadline: Deadline) -> Option<Self> {
         let order = jacobian.width();
         let mut tree = Self {
             owners: vec![0; order],
@@ -57,7 +58,7 @@ impl Tree {
         };
         if order > DENSE_ORDER {
             let groups = Groups::new(jacobian, most_entries)?;
-            tree.add_fronts(&groups, &Elimination::new(&groups, most_entries)?);
+            tree.add_fronts(&groups, &Elimination::new(&groups, most_entries, deadline)?);
         } else if order > 0 {
             tree.add_front(order, 0..order as u32);
         }
@@ -181,9 +182,9 @@ struct Elimination {
 }
 
 impl Elimination {
-    fn new(groups: &Groups, most_entries: usize) -> Option<Self> {
+    fn new(groups: &Groups, most_entries: usize, deadline: Deadline) -> Option<Self> {
         let count = groups.members.height();
-        let rank = elimination_ranks(&groups.neighbours).ok()?;
+        let rank = elimination_ranks(&groups.neighbours, deadline).ok()?;
         let mut order = vec![0; count];
         (rank.iter().zip(0..)).for_each(|(&step, group)| order[step as usize] = group);
         let size = |step: u32| groups.members.row(order[step as usize] as usize).len();
@@ -208,7 +209,7 @@ impl Elimination {
                 .for_each(|&&parent| children[parent as usize].push(step as usize));
             heights.push(size(step) + list.iter().map(|&later| size(later)).sum::<usize>());
             entries += size(step) * heights[step as usize];
-            if entries > most_entries {
+            if entries > most_entries || deadline.has_passed() {
                 return None;
             }
         }

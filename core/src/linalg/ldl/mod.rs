@@ -27,6 +27,7 @@ use self::sparse::Sparse;
 use self::tree::inverse;
 use super::memory::TooLarge;
 use super::pattern::Pattern;
+use crate::deadline::Deadline;
 
 /// Up to this order a dense factorisation costs less than a sparse one and its analysis.
 const DENSE_ORDER: usize = 48;
@@ -41,8 +42,8 @@ const LOOSE_ENVELOPE: u64 = 2;
 const WIDEST_BAND: u64 = 16;
 
 /// The place of each vertex of a graph in an order of elimination with little fill.
-pub fn elimination_ranks(graph: &Pattern) -> Result<Vec<u32>, TooLarge> {
-    Ok(inverse(&best_tree(graph)?.order))
+pub fn elimination_ranks(graph: &Pattern, deadline: Deadline) -> Result<Vec<u32>, TooLarge> {
+    Ok(inverse(&best_tree(graph, deadline)?.order))
 }
 
 /// How many eigenvalues have each sign.
@@ -83,14 +84,18 @@ enum Backend {
 
 impl Ldl {
     /// Prepares for matrices with this lower triangle, which has every diagonal entry.
-    pub fn analyse(lower: &Pattern) -> Result<Self, TooLarge> {
-        Self::analyse_within(lower, usize::MAX)
+    pub fn analyse(lower: &Pattern, deadline: Deadline) -> Result<Self, TooLarge> {
+        Self::analyse_within(lower, usize::MAX, deadline)
     }
 
     /// As [`Ldl::analyse`], unless sparse factors would have more than `most_entries`.
-    pub fn analyse_within(lower: &Pattern, most_entries: usize) -> Result<Self, TooLarge> {
+    pub fn analyse_within(
+        lower: &Pattern,
+        most_entries: usize,
+        deadline: Deadline,
+    ) -> Result<Self, TooLarge> {
         if lower.height() <= DENSE_ORDER {
-            return Self::pivoting(lower);
+            return Self::pivoting(lower, deadline);
         }
         let (graph, most_entries) = (lower.graph(), most_entries.min(u32::MAX as usize) as u64);
         let envelope = Envelope::new(lower, &graph);
@@ -100,7 +105,7 @@ impl Ldl {
                 && envelope.products() * (BLOCK * BLOCK) as u64 <= WIDEST_BAND * entries
         };
         if entries > TIGHT_ENVELOPE * lower.len() as u64 || !is_narrow() {
-            let tree = best_tree(&graph)?;
+            let tree = best_tree(&graph, deadline)?;
             drop(graph);
             if entries > LOOSE_ENVELOPE * tree.entries() || !is_narrow() {
                 return match tree.entries() {
@@ -125,11 +130,11 @@ impl Ldl {
     }
 
     /// As [`Ldl::analyse`], but pivots are chosen by their size.
-    pub fn pivoting(lower: &Pattern) -> Result<Self, TooLarge> {
+    pub fn pivoting(lower: &Pattern, deadline: Deadline) -> Result<Self, TooLarge> {
         if lower.height() <= PIVOTING_ORDER {
             return Ok(Self(Backend::Dense(Dense::new(lower))));
         }
-        let fronts = Multifrontal::new(lower, &best_tree(&lower.graph())?)?;
+        let fronts = Multifrontal::new(lower, &best_tree(&lower.graph(), deadline)?)?;
         Ok(Self(Backend::Multifrontal(Box::new(fronts))))
     }
 

@@ -5,7 +5,8 @@ use feral_ordering_core::CscPattern;
 use feral_ordering_core::quotient_graph::{MinDegree, MinFill, WorkspaceOptions, order};
 
 use super::tree::Tree;
-use crate::linalg::memory::TooLarge;
+use crate::deadline::{Deadline, HAS_CLOCK};
+use crate::linalg::memory::{TooLarge, require};
 use crate::linalg::pattern::Pattern;
 
 /// A row is dense with this many times √n entries. Such rows are left out of the search, which they
@@ -15,9 +16,13 @@ const DENSE_ROW: f64 = 10.0;
 /// each entry searched. The search then costs about as much as a few factorisations.
 const WORTH_MINIMUM_FILL: f64 = 150.0;
 const WORTH_DISSECTION: f64 = 4000.0;
+/// Neither search can be interrupted. They take up to these multiples of minimum degree's time.
+const MINIMUM_FILL_TIME: u32 = 2;
+const DISSECTION_TIME: u32 = 12;
 
-/// The tree of the best order found for the matrix with this graph.
-pub fn best_tree(graph: &Pattern) -> Result<Tree, TooLarge> {
+/// The tree of the best order found for the matrix with this graph. A search that would pass the
+/// deadline is left out: the factorisations that it is to shorten would pass it too.
+pub fn best_tree(graph: &Pattern, deadline: Deadline) -> Result<Tree, TooLarge> {
     let n = graph.height();
     let too_large = TooLarge {
         entries: (n + graph.len() / 2) as u64,
@@ -35,18 +40,31 @@ pub fn best_tree(graph: &Pattern) -> Result<Tree, TooLarge> {
         Tree::new(graph, rows.chain(dense.iter().copied()).collect())
     };
     let options = WorkspaceOptions { dense_alpha: -1.0 };
+    let before = deadline.remaining();
     let by_degree = order::<MinDegree>(&searched, &options, true).map_err(|_| too_large)?;
     let mut best = tree_of(by_degree.0);
+    let spent = before
+        .zip(deadline.remaining())
+        .map(|(before, after)| before - after);
+    // Factors that do not fit would end the solve with time to spare, so they are worth a search.
+    let has_time = |multiple: u32, best: &Tree| match spent.zip(deadline.remaining()) {
+        Some((spent, left)) if left <= multiple * spent => {
+            !left.is_zero() && require(best.entries()).is_err()
+        }
+        _ => true,
+    };
     let size = (n + graph.len()) as f64;
     let better = |a: Tree, b: Tree| if b.work() < a.work() { b } else { a };
     if best.work() > WORTH_MINIMUM_FILL * size
+        && has_time(MINIMUM_FILL_TIME, &best)
         && let Ok((found, _)) = order::<MinFill>(&searched, &options, true)
     {
         best = better(best, tree_of(found));
     }
     // Dissection reads the clock, which bare WebAssembly lacks.
     if best.work() > WORTH_DISSECTION * size
-        && !cfg!(all(target_family = "wasm", target_os = "unknown"))
+        && HAS_CLOCK
+        && has_time(DISSECTION_TIME, &best)
         && let Ok(found) = feral_metis::metis_order(&searched)
     {
         best = better(best, tree_of(found));

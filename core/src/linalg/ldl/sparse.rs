@@ -15,6 +15,9 @@ use crate::linalg::memory::{TooLarge, room_for};
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::vectorised;
 
+/// The first write to gigabytes of fresh memory takes seconds, so the deadline is heeded between parts.
+const ZEROED_AT_ONCE: usize = 1 << 22;
+
 pub struct Sparse {
     pub nodes: Supernodes,
     updates: Updates,
@@ -54,7 +57,13 @@ impl Sparse {
 
     pub fn factor(&mut self, values: &[f64], is_late: IsLate<'_>) -> Option<Inertia> {
         self.factors.clear();
-        self.factors.resize(self.nodes.entries(), 0.0);
+        while self.factors.len() < self.nodes.entries() {
+            let end = self.factors.len().saturating_add(ZEROED_AT_ONCE);
+            self.factors.resize(end.min(self.nodes.entries()), 0.0);
+            if end < self.nodes.entries() && is_late() {
+                return None;
+            }
+        }
         for (&place, &value) in self.nodes.places.iter().zip(values) {
             self.factors[place as usize] = value;
         }

@@ -1,3 +1,4 @@
+use crate::deadline::Deadline;
 use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 
@@ -29,13 +30,13 @@ fn assert_factorises(matrix: &DMatrix<f64>, negative: usize) {
 }
 
 fn assert_solves(
-    analyse: fn(&Pattern) -> Result<Ldl, TooLarge>,
+    analyse: fn(&Pattern, Deadline) -> Result<Ldl, TooLarge>,
     matrix: &DMatrix<f64>,
     negative: usize,
 ) {
     let n = matrix.nrows();
     let (pattern, values) = lower_triangle(matrix);
-    let mut ldl = analyse(&pattern).unwrap();
+    let mut ldl = analyse(&pattern, Deadline::Never).unwrap();
     let positive = n - negative;
     assert_eq!(ldl.factor(&values), Some(Inertia { positive, negative }));
     let wanted = DVector::from_fn(n, |i, _| (i as f64).cos());
@@ -109,7 +110,7 @@ fn pivoting_finds_the_inertia_of_the_eigenvalues_in_any_units() {
         let (pattern, values) =
             lower_triangle(&matrix.map_with_location(|i, j, v| v * units[i] * units[j]));
         assert_eq!(
-            Ldl::pivoting(&pattern)
+            Ldl::pivoting(&pattern, Deadline::Never)
                 .unwrap()
                 .factor(&values)
                 .unwrap()
@@ -148,7 +149,7 @@ fn dense_rows_add_only_their_own_entries() {
             (0..dense.min(i)).chain([i / 2, i]).for_each(|j| add(i, j));
         }
     });
-    assert!(Ldl::analyse(&pattern).unwrap().entries() < pattern.len() + 100);
+    assert!(Ldl::analyse(&pattern, Deadline::Never).unwrap().entries() < pattern.len() + 100);
 }
 
 /// Stages that touch their neighbours, in a shuffled order, with or without a row that joins all.
@@ -168,7 +169,7 @@ fn a_hidden_band_is_found() {
                 matrix[(i, j)] = 0.0;
             }
         }
-        let ldl = Ldl::analyse(&lower_triangle(&matrix).0).unwrap();
+        let ldl = Ldl::analyse(&lower_triangle(&matrix).0, Deadline::Never).unwrap();
         assert!(matches!(ldl.0, super::Backend::Banded(_)));
         assert_factorises(&matrix, n.div_ceil(3));
     }
@@ -181,8 +182,18 @@ fn zero_and_nan_pivots_are_reported() {
             let mut matrix = DMatrix::identity(n, n);
             matrix[(1, 1)] = bad;
             let (pattern, values) = lower_triangle(&matrix);
-            assert_eq!(Ldl::analyse(&pattern).unwrap().factor(&values), None);
-            assert_eq!(Ldl::pivoting(&pattern).unwrap().factor(&values), None);
+            assert_eq!(
+                Ldl::analyse(&pattern, Deadline::Never)
+                    .unwrap()
+                    .factor(&values),
+                None
+            );
+            assert_eq!(
+                Ldl::pivoting(&pattern, Deadline::Never)
+                    .unwrap()
+                    .factor(&values),
+                None
+            );
         }
     }
 }
@@ -191,8 +202,11 @@ fn zero_and_nan_pivots_are_reported() {
 fn an_analysis_is_refused_beyond_its_budget() {
     let (pattern, _) = lower_triangle(&DMatrix::from_element(60, 60, 1.0));
     let triangle = 60 * 61 / 2;
-    assert!(Ldl::analyse_within(&pattern, triangle - 1).is_err());
-    assert!(Ldl::analyse_within(&pattern, 60 * 60).is_ok_and(|ldl| ldl.entries() >= triangle));
+    assert!(Ldl::analyse_within(&pattern, triangle - 1, Deadline::Never).is_err());
+    assert!(
+        Ldl::analyse_within(&pattern, 60 * 60, Deadline::Never)
+            .is_ok_and(|ldl| ldl.entries() >= triangle)
+    );
 }
 
 /// A cubic mesh has subtrees for tasks, and separators of several panels and bands.
@@ -216,7 +230,7 @@ fn a_large_mesh_is_factorised_alike_on_any_number_of_threads() {
     };
     let mut values: Vec<f64> = pattern.entries().map(entry).collect();
     let wanted: Vec<f64> = (0..n).map(|i| (i as f64).cos()).collect();
-    let mut ldl = Ldl::analyse(&pattern).unwrap();
+    let mut ldl = Ldl::analyse(&pattern, Deadline::Never).unwrap();
     assert!(matches!(&ldl.0, super::Backend::Sparse(sparse) if sparse.forest.is_some()));
     let [alone, together] = [1, 3].map(|threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
@@ -240,7 +254,10 @@ fn a_factorisation_that_gave_up_can_be_done_again() {
     let matrix = random_symmetric(&mut Rng::with_seed(9), n, 0.02) + DMatrix::identity(n, n) * 50.0;
     let (pattern, values) = lower_triangle(&matrix);
     for analyse in [Ldl::analyse, Ldl::pivoting] {
-        let (mut ldl, asked) = (analyse(&pattern).unwrap(), AtomicUsize::new(0));
+        let (mut ldl, asked) = (
+            analyse(&pattern, Deadline::Never).unwrap(),
+            AtomicUsize::new(0),
+        );
         let is_late = || asked.fetch_add(1, Relaxed) >= 2;
         assert_eq!(ldl.factor_until(&values, &is_late), None);
         assert_eq!(ldl.factor(&values).map(|inertia| inertia.positive), Some(n));
@@ -260,7 +277,7 @@ fn delayed_pivots_do_not_make_one_dense_front() {
             _ => 0.0,
         });
         let (pattern, values) = lower_triangle(&matrix);
-        let mut ldl = Ldl::pivoting(&pattern).unwrap();
+        let mut ldl = Ldl::pivoting(&pattern, Deadline::Never).unwrap();
         let inertia = Inertia {
             positive: n,
             negative: 1,
@@ -268,4 +285,22 @@ fn delayed_pivots_do_not_make_one_dense_front() {
         assert_eq!(ldl.factor(&values), Some(inertia));
         assert!(ldl.entries() < 100 * n, "{} entries", ldl.entries());
     }
+}
+
+#[test]
+fn no_search_for_a_better_order_begins_after_the_deadline() {
+    const SIDE: u32 = 24;
+    let order = SIDE.pow(3);
+    let lower = Pattern::gather(order as usize, order as usize, |add| {
+        for i in 0..order {
+            let before = [SIDE * SIDE, SIDE, 1]
+                .into_iter()
+                .filter(|step| i / step % SIDE > 0);
+            before.chain([0]).for_each(|step| add(i, i - step));
+        }
+    });
+    let entries = |deadline: Deadline| Ldl::analyse(&lower, deadline).unwrap().entries();
+    let generous = Deadline::after(std::time::Duration::from_secs(100_000));
+    assert_eq!(entries(generous), entries(Deadline::Never));
+    assert!(entries(Deadline::Passed) > entries(Deadline::Never));
 }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::estimate::Estimator;
 use super::scales::Scales;
+use crate::deadline::Deadline;
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
-use crate::nlp::deadline::Deadline;
 use crate::nlp::problem::{Domain, Problem};
 
 /// Sizes are left alone until one is wrong by this factor, since a change makes a solver forget.

@@ -6,9 +6,9 @@ use super::geometry::unit_scaled;
 use super::simplex::programme::{Limits, Programme};
 use super::simplex::{NoVertex, Simplex};
 use super::{Block, Set};
+use crate::deadline::Deadline;
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::{add_scaled, max_norm};
-use crate::nlp::deadline::Deadline;
 
 /// A bound this far out leaves no digits of the variable's own size, and counts as none.
 const UNSEEN: f64 = 1.0 / f64::EPSILON;

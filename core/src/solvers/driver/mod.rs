@@ -73,7 +73,7 @@ pub fn drive(
             true => Ok(Stop::Optimal),
             false => method.run(problem, monitor, state),
         };
-        if matches!(outcome, Err(Failure::Declined)) {
+        if matches!(outcome, Err(Failure::Declined)) && monitor.check_time().is_ok() {
             return outcome;
         }
         outcome = unless_cut_off(outcome, monitor);
@@ -112,13 +112,10 @@ pub fn drive(
 
 /// Work that gave up at the deadline proves nothing, so no verdict stands after it.
 fn unless_cut_off<T>(outcome: Result<T, Failure>, monitor: &Monitor<'_>) -> Result<T, Failure> {
-    use Failure::{IllConditioned, Infeasible, IterationLimit, Stalled, TimeLimit, Unbounded};
+    use Failure::{Evaluation, Interrupted, InvalidOption, Oracle};
     match outcome {
-        Ok(_)
-        | Err(
-            IllConditioned { .. } | Infeasible | IterationLimit | Stalled | TimeLimit | Unbounded,
-        ) => monitor.check_time().and(outcome),
-        Err(_) => outcome,
+        Err(Evaluation { .. } | Interrupted | InvalidOption { .. } | Oracle { .. }) => outcome,
+        _ => monitor.check_time().and(outcome),
     }
 }
 

@@ -7,7 +7,7 @@ use super::show::Screen;
 use super::signal::StopSignal;
 use super::termination::TerminationTest;
 use super::trace::{Figures, Progress, Record, Trace};
-use crate::nlp::deadline::{Deadline, HAS_CLOCK};
+use crate::deadline::{Deadline, HAS_CLOCK};
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
 use crate::optimality::UnboundednessTest;

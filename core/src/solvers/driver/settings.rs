@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::show::Show;
 use super::signal::StopSignal;
 use super::trace::{Progress, Record};
-use crate::nlp::deadline::HAS_CLOCK;
+use crate::deadline::HAS_CLOCK;
 use crate::nlp::failure::Failure;
 use crate::optimality::Tolerance;
 
@@ -158,7 +158,7 @@ macro_rules! shared_options {
             }
 
             /// Fails with `TimeLimit`, keeping the best point, unless the solve and its check end
-            /// within this time. It may overrun by the analysis of the model's sparsity, or
+            /// within this time. It may overrun by a first ordering of the model's sparse matrix, or
             /// by one line search. There is no limit by default.
             #[must_use]
             pub fn time_limit(mut self, limit: ::std::time::Duration) -> Self {

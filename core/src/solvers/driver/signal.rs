@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use crate::nlp::deadline::Deadline;
+use crate::deadline::Deadline;
 use crate::nlp::failure::Failure;
 
 /// One for a call of the user's, which all the starts of a multistart share.

@@ -38,7 +38,7 @@ const PARAMETERS: Parameters = Parameters {
 
 #[derive(Debug)]
 pub struct DampedSystem {
-    gram: Gram,
+    pub gram: Gram,
     method: Method,
     regularisation: f64,
     /// The part of δ that is in the factors, but not in the equations.

@@ -121,6 +121,7 @@ impl LevenbergMarquardt {
                 "takes bounds, but no set and no constraint between variables",
             ));
         }
+        let deadline = problem.deadline();
         let squares = problem
             .squares()
             .ok_or_else(|| refusal("needs a sum of squares, but this objective has no square"))?;
@@ -136,7 +137,7 @@ impl LevenbergMarquardt {
         if let Some(kept) = kept.filter(|kept| Arc::ptr_eq(&kept.0.model.pattern, pattern)) {
             return Ok(kept);
         }
-        let gram = Gram::analyse(pattern).map_err(Failure::no_room_for(
+        let gram = Gram::analyse(pattern, deadline).map_err(Failure::no_room_for(
             "the factors of the residuals' Jacobian",
         ))?;
         let affordable = FACTOR_COST_PER_ENTRY.saturating_mul(pattern.len());
@@ -183,6 +184,7 @@ impl Method for LevenbergMarquardt {
         };
         let mut kept = self.prepare(problem, state).map_err(decline)?;
         let (descent, watchdog) = &mut *kept;
+        descent.system.gram.deadline = problem.deadline();
         let outcome = Fitting {
             problem,
             monitor,

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::hessian::Assembly;
 use super::terms::{Reformulation, Term};
+use crate::deadline::Deadline;
 use crate::linalg::memory::{TooLarge, require};
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::{finite_magnitude, max_norm, worst};
 use crate::line_search::{Bounds, Objective};
-use crate::nlp::deadline::Deadline;
 use crate::nlp::problem::{Domain, Problem};
 use crate::nlp::scaling::Scaled;
 

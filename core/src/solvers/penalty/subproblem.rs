@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::function::Penalised;
+use crate::deadline::Deadline;
 use crate::linalg::pattern::Pattern;
 use crate::line_search::Objective;
-use crate::nlp::deadline::Deadline;
 use crate::nlp::problem::{Domain, Problem};
 
 pub struct Subproblem<'a, 'p> {

@@ -95,8 +95,9 @@ const PLAN: [(Step, usize); 21] = [
 const LARGE: usize = 2000;
 /// A point is near a root if its scaled residuals have this norm.
 const NEAR: f64 = 1e-3;
-/// Dust in the data can leave a relative violation of this much, so only a proof makes it a conflict.
-const DUST: f64 = 1e-9;
+/// Dust in the data, or a state within rounding of its bound, can leave a relative violation of this
+/// much. Only a proof makes that a conflict.
+const DUST: f64 = 1e-6;
 
 pub fn solve(
     problem: &mut Prepared,
@@ -345,7 +346,7 @@ impl<'a, 'm> Solve<'a, 'm> {
             && !self.has_degenerated;
         let weight = match step {
             _ if is_final || is_first_answer || self.request.bound.is_some() => Weight::Final,
-            Hop | FitFromBest | GeneralFromBest => Weight::Derived,
+            NearRoot | Hop | FitFromBest | GeneralFromBest => Weight::Derived,
             _ => Weight::Independent,
         };
         self.best.offer(

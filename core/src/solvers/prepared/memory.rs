@@ -67,7 +67,7 @@ pub fn for_method(view: &View, form: Form) -> Result<(), Failure> {
     let mut numbers =
         unknowns(&view.reformulation.graph) * appetite.per_unknown + entries * appetite.per_entry;
     // The check reads the rows as they were before lifting.
-    if !std::ptr::eq(view, view.base()) {
+    if !(std::ptr::eq(view, view.base()) || view.base().reformulation.graph.has_dense_rows()) {
         numbers += jacobian(view.base())? * DESCENT.per_entry;
     }
     require(numbers).map_err(Failure::no_room_for("the solver's vectors and matrices"))

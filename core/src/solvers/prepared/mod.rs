@@ -174,10 +174,11 @@ impl Prepared {
         if let Some(view) = self.view.as_ref().filter(|_| how.holds_fixed) {
             (recipe.fixed).retain(|j| view.recipe().fixed.binary_search(j).is_ok());
         }
-        let fits = |view: &mut View| self.is_lifted == how.form.lifted && view.recipe() == recipe;
+        let is_lifted = how.form.lifted || !how.form.sets && graph.has_dense_rows();
+        let fits = |view: &mut View| self.is_lifted == is_lifted && view.recipe() == recipe;
         let kept = self.view.take_if(fits);
         let is_new = kept.is_none();
-        let mut view = kept.unwrap_or_else(|| self.new_view(how.form.lifted));
+        let mut view = kept.unwrap_or_else(|| self.new_view(is_lifted));
         if is_new || !self.is_current {
             view.refresh(&mut self.written, &self.domain);
             self.rows.clear();

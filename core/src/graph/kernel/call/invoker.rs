@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::duals::Job;
 use super::function::{Callee, Parameters};
-use crate::graph::kernel::taped::pass::{Order, Request};
-use crate::graph::tape::recording::{Purpose, Recording, Traced};
+use crate::graph::kernel::taped::pass::{Order, Passes, Request};
+use crate::graph::tape::op::Op;
+use crate::graph::tape::recording::{Path, Purpose, Recording, Traced};
 use crate::graph::tape::sparsity::Sparsity;
 use crate::linalg::vector::all_finite;
 
@@ -29,12 +30,15 @@ pub struct Invoker {
     pub read_parameters: bool,
     traced: Vec<Traced>,
     duals: Box<dyn Any + Send>,
+    /// The path on which dual numbers last failed.
+    last_path: Option<Box<(Path, Passes)>>,
 }
 
 impl Invoker {
     pub fn new(callee: Arc<dyn Callee>, sparsity: &Sparsity, outputs: usize) -> Self {
         Self {
             duals: callee.duals(sparsity.active, outputs),
+            last_path: None,
             callee,
             active: sparsity.active,
             call: 0,
@@ -94,7 +98,7 @@ impl Invoker {
         !path.is_exposed && path.guards.is_empty()
     }
 
-    /// Writes a term's columns by dual numbers.
+    /// Writes a term's columns by dual numbers, or from a recording where those are not finite.
     pub fn differentiate(&mut self, request: &Request<'_>, term: usize, row: &mut [f64]) {
         row.fill(0.0);
         if request.order == Order::Curvatures && request.is_weightless(term) {
@@ -108,6 +112,34 @@ impl Invoker {
             row,
         };
         self.callee.dual(self.call, &mut *self.duals, job);
+        if !all_finite(row) {
+            self.differentiate_recording(request, term, row);
+        }
+    }
+
+    /// Dual numbers fail on parts of some functions' domains, as in `tanh(1000)`. A tape has the
+    /// guards of the table of functions. `row` stays as it is unless the tape's is finite.
+    #[cold]
+    fn differentiate_recording(&mut self, request: &Request<'_>, term: usize, row: &mut [f64]) {
+        if !self.record(request.order) {
+            return;
+        }
+        let Recording {
+            path, coefficients, ..
+        } = &self.recording;
+        self.last_path.take_if(|last| last.0 != *path);
+        let make = || Box::new((path.clone(), Passes::new(path.to_tape(Op::Coefficient))));
+        let pass = self.last_path.get_or_insert_with(make).1.get(request);
+        pass.with_machine(1, |machine| {
+            pass.run(machine, request, term..term + 1, |k, lanes| {
+                lanes.fill(coefficients[k])
+            });
+            let mut guarded = vec![0.0; row.len()];
+            pass.copy(machine, 0, &mut guarded);
+            if all_finite(&guarded) {
+                row.copy_from_slice(&guarded);
+            }
+        });
     }
 }
 

@@ -239,6 +239,14 @@ impl Answer for Call {
         })
     }
 
+    fn is_exposed(&self, term: &Request<'_>) -> bool {
+        self.with_worker(|Worker { invoker, .. }| {
+            invoker.load(term, 0);
+            invoker.record(term.order);
+            invoker.recording.path.is_exposed
+        })
+    }
+
     fn try_out(&self, request: &Request<'_>, is_needed: bool, out: &mut [f64]) {
         let mut sparsity_probe = std::mem::take(&mut *lock(&self.sparsity_probe));
         sparsity_probe.has_failed |= !is_needed && sparsity_probe.calls.is_none();

@@ -22,6 +22,11 @@ pub trait Answer: Send + Sync {
     /// As [`Kernel::tape`].
     fn written(&self, term: &Request<'_>) -> Option<Tape>;
 
+    /// As [`Kernel::reads_plain_value`].
+    fn is_exposed(&self, _term: &Request<'_>) -> bool {
+        false
+    }
+
     /// As [`Kernel::rehearse`].
     fn try_out(&self, request: &Request<'_>, _is_needed: bool, out: &mut [f64]) {
         self.answer(request, out, 0.0);
@@ -62,6 +67,10 @@ impl<A: Answer> Kernel for A {
 
     fn tape(&self, term: Terms<'_>, z: &[f64]) -> Option<Tape> {
         self.written(&request(self, Order::Values, term, z, &[], term.targets))
+    }
+
+    fn reads_plain_value(&self, term: Terms<'_>, z: &[f64]) -> bool {
+        self.is_exposed(&request(self, Order::Slopes, term, z, &[], term.targets))
     }
 
     fn rehearse(&self, terms: Terms<'_>, is_needed: bool, z: &[f64], out: &mut [f64]) {

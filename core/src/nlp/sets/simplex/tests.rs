@@ -2,8 +2,8 @@ use fastrand::Rng;
 
 use super::programme::Programme;
 use super::{NoVertex, Simplex};
+use crate::deadline::Deadline;
 use crate::linalg::vector::{add_scaled, dot};
-use crate::nlp::deadline::Deadline;
 use crate::nlp::sets::Set;
 
 const INFINITY: f64 = f64::INFINITY;

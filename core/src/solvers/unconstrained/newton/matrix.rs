@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
+use crate::deadline::Deadline;
 use crate::linalg::ldl::Ldl;
 use crate::linalg::memory::require;
 use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::max_norm;
 use crate::line_search::{Objective, Point};
-use crate::nlp::deadline::Deadline;
 
 /// What the copies of a Hessian and the analysis of its pattern take, for each entry.
 const NUMBERS_PER_ENTRY: u64 = 10;
@@ -40,7 +40,7 @@ impl Matrix {
             }))
         };
         Some(Self {
-            ldl: Ldl::analyse_within(&pattern, most_entries).ok()?,
+            ldl: Ldl::analyse_within(&pattern, most_entries, f.deadline()).ok()?,
             values: vec![0.0; pattern.len()],
             work: vec![0.0; pattern.len()],
             deadline: Deadline::Never,
