@@ -173,3 +173,9 @@ family! {
 }
 family!(observations_with_no_variable, 15, blanks);
 family!(narrow_features_in_a_parameter, 15, pulse);
+
+/// Here a run comes to a point that a violation of 2e-20 holds, under a multiplier of 9e19.
+#[test]
+fn dust_under_a_diverging_multiplier_passes_no_point() {
+    assert!(!matches!(decay(&mut Draw::new(9370)), Verdict::False(_)));
+}

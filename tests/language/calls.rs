@@ -244,8 +244,8 @@ fn a_function_that_reads_a_value_keeps_the_guards_of_the_table() -> Outcome {
     oracle.objective_and_gradient(&[2.0, 0.0], &mut gradient);
     oracle.hessian(&[2.0, 0.0], 1.0, &[], &mut hessian);
     // Only the angle, whose slopes are (y, −x)/r², changes there.
-    all_near(&gradient, &[0.0, -0.5]);
-    all_near(&hessian, &[0.0, 0.25, 0.0]);
+    all_near(gradient, &[0.0, -0.5]);
+    all_near(hessian, &[0.0, 0.25, 0.0]);
     Ok(())
 }
 

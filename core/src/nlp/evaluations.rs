@@ -2,6 +2,15 @@
 
 /// The calls that a solve made to the model, by order. They include the values and first
 /// derivatives that the check of optimality takes, but not its second derivatives.
+///
+/// ```
+/// use vincolo::{Lbfgs, model};
+///
+/// let model = model! { var x start -1.2, y start 1; min 100 * (y - x^2)^2 + (1 - x)^2; }?;
+/// let best = model.solve_with(Lbfgs::default())?;
+/// assert!(best.evaluations().gradients() > 0 && best.evaluations().hessians() == 0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Evaluations {
     pub(crate) values: usize,

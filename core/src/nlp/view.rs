@@ -204,8 +204,9 @@ impl View {
         pick(reformulation, z, &mut domain.start);
         move_within(&mut domain.start, &domain.lower, &domain.upper);
         domain.fixed_partials.clone_from(&from.fixed_partials);
-        if !self.fixed.is_empty()
-            && !(parent.graph().has_dense_rows() || self.reformulation.graph.has_dense_rows())
+        let is_dense =
+            || parent.graph().has_dense_rows() || self.reformulation.graph.has_dense_rows();
+        if !(self.fixed.is_empty() || is_dense())
             && (self.has_violated_constant_row() || may_be_faint && self.has_faint_row())
         {
             self.list_fixed_partials(parent);

@@ -132,12 +132,7 @@ pub fn residuals(at: &Conditions, problem: &dyn Problem) -> Residuals {
         };
         let gain = y.abs() * greater(slack, 0.0);
         gains.by_closing = worst(gains.by_closing, gain);
-        // Under a diverging multiplier, a violation as small as dust can hold the point.
-        let violation = match terms.is_degenerate {
-            true => greater(domain.violation(i, value) - rounding(at, i), 0.0),
-            false => violation(at, problem, i),
-        };
-        gains.total += gain + y.abs() * violation;
+        gains.total += gain + y.abs() * violation(at, problem, i);
     }
     // Sizes that have overflowed would excuse anything.
     let mut backward_error = if all_finite(&[
@@ -166,12 +161,17 @@ pub fn residuals(at: &Conditions, problem: &dyn Problem) -> Residuals {
 }
 
 /// Diverging multipliers make `H` as large as they are, so beside them curvature excuses no derivative.
+/// Nor is dust harmless there: times such a multiplier, it can hold the point away from the optimum.
 fn unbalanced_by_degenerate_rows(at: &Conditions, domain: &Domain) -> f64 {
     if !at.rows.iter().any(|terms| terms.is_degenerate) {
         return 0.0;
     }
     let size = greater(at.objective.value, lesser(at.typical_objective, 1.0));
-    steepness(at, domain) / (UNBALANCED * size)
+    let held = |i: usize| {
+        at.multipliers[i].abs() * greater(domain.violation(i, at.at.rows[i]) - rounding(at, i), 0.0)
+    };
+    let degenerate = (0..at.rows.len()).filter(|&i| at.rows[i].is_degenerate);
+    worst(steepness(at, domain), degenerate.map(held).sum()) / (UNBALANCED * size)
 }
 
 /// The backward error of variable `j`'s slope, or zero if its gain is less and joins `gains`.

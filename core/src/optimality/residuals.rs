@@ -3,6 +3,15 @@
 use crate::linalg::vector::worst;
 
 /// How far a point is from the optimality conditions. None of the figures has a unit.
+///
+/// ```
+/// use vincolo::model;
+///
+/// let model = model! { var x; min x^2; s.t. floor: x >= 1; }?;
+/// let residuals = model.solve()?.residuals();
+/// assert!(residuals.feasibility() <= 1e-6 && residuals.stationarity() <= 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Residuals {
     pub(crate) feasibility: f64,

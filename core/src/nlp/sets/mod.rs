@@ -14,6 +14,25 @@ use std::sync::Arc;
 pub(crate) use geometry::least;
 
 /// A compact convex set of your own, known by how to minimise a linear function over it.
+///
+/// ```
+/// use vincolo::{LinearOracle, model};
+///
+/// /// The segment from (0, 0) to (1, 2).
+/// struct Segment;
+///
+/// impl LinearOracle for Segment {
+///     fn minimise(&self, direction: &[f64], vertex: &mut [f64]) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+///         let is_far_end_lower = direction[0] + 2.0 * direction[1] < 0.0;
+///         vertex.copy_from_slice(if is_far_end_lower { &[1.0, 2.0] } else { &[0.0, 0.0] });
+///         Ok(())
+///     }
+/// }
+///
+/// let best = model! { var x[0..2] in oracle(Segment {}); min (x[0] - 1)^2 + x[1]^2; }?.solve()?;
+/// assert!((best.x[0] - 0.2).abs() < 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub trait LinearOracle: Send + Sync + 'static {
     /// Writes to `vertex`, which arrives zeroed, a point of the set that minimises
     /// `direction · vertex`.
