@@ -100,33 +100,7 @@ pub use solvers::unconstrained::{
 
 /// Builds a [`Model`] from its statement in mathematics, as a `Result<Model<_>, ModelError>`.
 ///
-/// | Statement | Forms |
-/// |---|---|
-/// | Variables | `var x, y;` `var x[0..n] >= 0;` `var x[i in 1..=n] in lo[i]..=hi[i] start guess[i];` `var flow[arc in arcs];` `var w[0..n] in simplex(1);` |
-/// | Parameters | `param p = 1.0;` `param q[i in 0..n] = data[i];` |
-/// | Named expressions | `let r = …;` `let r[i in 0..m] = …;` `let [a, b] = f(x, y);` |
-/// | Objective | `min …;` or `max …;` |
-/// | Constraints, after `s.t.` | `a <= b;` `lo <= a <= hi;` `name: a == b;` `name[i in 0..n]: …;` `… for item in items if condition;` |
-/// | Vectors | `x` `x[k, ..]` `x[2..5]` `[a, b]` `[e for i in items]` `a * x - b` `dot(v, w)` `quad(q, v)` `norm(v)` `v <= w;` |
-///
-/// Expressions have `+ - * / ^`, the elementary functions, `sum(e for i in items)` and its
-/// relatives, `if`, and your own functions of [`Real`]. Any other name is Rust data from
-/// the scope around the macro. `docs/language.md` in the repository is the full reference.
-///
-/// With a `struct` line first, the macro is an item that defines a type:
-///
-/// ```
-/// vincolo::model! {
-///     /// The constant that is nearest to the samples.
-///     pub struct Mean(samples: &[f64]);
-///     var level;
-///     min sum((level - sample)^2 for sample in samples);
-/// }
-///
-/// let model: Mean = Mean::new(&[1.0, 2.0, 6.0])?;
-/// assert!((model.solve()?.level - 3.0).abs() < 1e-9);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
+#[doc = include_str!("language.md")]
 #[macro_export]
 macro_rules! model {
     ($($statements:tt)*) => {

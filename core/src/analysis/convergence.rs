@@ -35,6 +35,14 @@ pub enum ConvergenceKind {
 }
 
 /// The convergence observed at the end of a sequence. Finitely many terms prove nothing of a limit.
+///
+/// ```
+/// use vincolo::{Convergence, ConvergenceKind};
+///
+/// let halving = Convergence::of((0..30).map(|k| 0.5_f64.powi(k))).ok_or("too few errors")?;
+/// assert!(halving.kind() == ConvergenceKind::Linear && (halving.rate() - 0.5).abs() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Convergence {
     kind: ConvergenceKind,

@@ -8,6 +8,15 @@ use crate::{Model, Schema, SolveError, SolveErrorKind};
 
 /// The extreme eigenvalues of the objective's Hessian at one point, and the constants that they
 /// give. They are local: only for a quadratic do they hold everywhere.
+///
+/// ```
+/// use vincolo::model;
+///
+/// let model = model! { var x, y; min (x - 1)^2 + 10 * (y - 2)^2; }?;
+/// let curvature = model.curvature_at(&[0.0, 0.0])?;
+/// assert!((curvature.least() - 2.0).abs() < 1e-6 && (curvature.lipschitz() - 20.0).abs() < 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct LocalCurvature(Extremes);
 

@@ -33,6 +33,16 @@ pub enum AnalysisErrorKind {
 }
 
 /// Why [`Solution::covariance`] or [`Solution::sensitivity`] has no result, in the model's own names.
+///
+/// ```
+/// use vincolo::{AnalysisErrorKind, Fit, model};
+///
+/// let fit = model! { var a, b; min sum((a + b - y)^2 for y in [9, 10, 14]); }?.solve()?;
+/// let error = fit.covariance(Fit::LeastSquares).unwrap_err();
+/// assert_eq!(error.kind(), AnalysisErrorKind::Undetermined);
+/// assert!(error.to_string().contains("`a`"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 pub struct AnalysisError {

@@ -14,6 +14,15 @@ use crate::{AugmentedLagrangian, Model, Residuals, Schema, Solution, SolveError,
 
 /// How well a point meets the Karush–Kuhn–Tucker conditions, with the multipliers that suit it
 /// best. `{}` prints the verdict, the residuals and a table.
+///
+/// ```
+/// use vincolo::model;
+///
+/// let model = model! { var x; min x^2; s.t. floor: x >= 1; }?;
+/// assert!(model.kkt_report(&[1.0])?.is_optimal());
+/// assert!(!model.kkt_report(&[1.5])?.is_optimal());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct KktReport<S: Schema> {
     point: Solution<S>,
     saddle: bool,

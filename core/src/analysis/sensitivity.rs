@@ -22,6 +22,15 @@ const UNTOUCHED: f64 = 1e-7;
 
 /// The derivative of a [`Solution`] along a change of its parameters. Each variable and each `let`
 /// is a field, as it is there.
+///
+/// ```
+/// use vincolo::model;
+///
+/// let best = model! { param area = 9.0; var side >= 0 start 1; s.t. side^2 == area; }?.solve()?;
+/// let slope = best.sensitivity(|change| change.area = 1.0)?;
+/// assert!((slope.side - 1.0 / 6.0).abs() < 1e-8);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Sensitivity<S: Schema>(Solution<S>);
 
 impl<S: Schema> Solution<S> {

@@ -9,6 +9,16 @@ pub use crate::nlp::failure::SolveErrorKind;
 use crate::solvers::driver::Attempt;
 
 /// A solve ended without an answer. It keeps the best point that was reached.
+///
+/// ```
+/// use vincolo::{SolveErrorKind, model};
+///
+/// let model = model! { var x; min x; s.t. low: x <= 1; high: x >= 2; }?;
+/// let error = model.solve().unwrap_err();
+/// assert_eq!(error.kind(), SolveErrorKind::Infeasible);
+/// assert!(error.to_string().contains("`high`") && model.best_point(&error).is_some());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(thiserror::Error)]
 #[error("{message}")]
 pub struct SolveError {

@@ -21,6 +21,16 @@ use crate::solvers::prepared::Start;
 ///
 /// It owns all that it needs of its data, and clones share that, so it is cheap to clone and to
 /// send to other threads.
+///
+/// ```
+/// use vincolo::model;
+///
+/// let mut model = model! { param target = 2.0; var x; min (x - target)^2; }?;
+/// assert!((model.solve()?.x - 2.0).abs() < 1e-8);
+/// model.params_mut().target = 5.0;
+/// assert!((model.solve()?.x - 5.0).abs() < 1e-8);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Model<S: Schema> {
     pub(crate) definition: Arc<Definition>,
     pub(crate) parameters: S::Parameters,

@@ -12,6 +12,17 @@ use crate::solvers::driver::Stop;
 /// neither optimal nor feasible**. Only the variables' bounds are sure to hold.
 ///
 /// Each variable and each `let` is a field, as in a [`Solution`].
+///
+/// ```
+/// use vincolo::model;
+///
+/// let model = model! { var x; min x^2; s.t. floor: x >= 1; }?;
+/// let mut workspace = model.workspace();
+/// assert!(!workspace.improve(&model, 0)?.is_optimal());
+/// let plan = workspace.improve(&model, 50)?;
+/// assert!(plan.is_optimal() && (plan.x - 1.0).abs() < 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Unverified<'a, S: Schema>(pub(crate) &'a Solution<S>);
 
 impl<S: Schema> Unverified<'_, S> {

@@ -7,6 +7,11 @@ use super::spline::{Place, slopes};
 use crate::graph::kernel::call::Real;
 
 /// Data that is no table. The message names the entry.
+///
+/// ```
+/// let error = vincolo::Table::linear(&[0.0, 2.0, 1.0], &[5.0, 6.0, 7.0]).unwrap_err();
+/// println!("{error}"); // names the entry that is out of order
+/// ```
 #[derive(Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct TableError(String);

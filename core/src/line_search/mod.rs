@@ -16,6 +16,15 @@ use crate::nlp::failure::Failure;
 ///
 /// Every rule shortens a step that lands where `f` or its gradient is NaN or infinite. Where
 /// rounding hides the change in `f`, the decrease is judged from the slopes at both ends.
+///
+/// ```
+/// use vincolo::{GradientDescent, StepRule, model};
+///
+/// let model = model! { var x, y; min (x - 1)^2 + 10 * (y - 2)^2; }?;
+/// let best = model.solve_with(GradientDescent::default().step_rule(StepRule::Lipschitz(20.0)))?;
+/// assert!((best.y - 2.0).abs() < 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum StepRule {

@@ -22,6 +22,14 @@ pub enum ModelErrorKind {
 
 /// A model could not be built from its data. The message names the statement, its indices and
 /// its source line.
+///
+/// ```
+/// use vincolo::{ModelErrorKind, model};
+///
+/// let error = model! { var x[0..3]; min sum((x[i] - x[i - 1])^2 for i in 0..3); }.unwrap_err();
+/// assert_eq!(error.kind(), ModelErrorKind::Index);
+/// assert!(error.to_string().contains("x[-1]"));
+/// ```
 #[derive(Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 pub struct ModelError {

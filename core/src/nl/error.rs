@@ -22,6 +22,14 @@ pub enum NlErrorKind {
 }
 
 /// A .nl file could not be read or written. The message gives the place and the cause.
+///
+/// ```
+/// use vincolo::{Model, NlErrorKind};
+///
+/// let error = Model::parse_nl(b"var x;").unwrap_err();
+/// assert_eq!(error.kind(), NlErrorKind::Malformed);
+/// assert!(error.to_string().starts_with("line 1"));
+/// ```
 #[derive(thiserror::Error)]
 #[error("{message}")]
 pub struct NlError {

@@ -20,6 +20,15 @@ const INFEASIBLE: RGBColor = RGBColor(228, 228, 228);
 
 /// The contours of the objective of a model in two variables. Points that break a bound or an
 /// inequality are grey, and an equation is a black curve.
+///
+/// ```
+/// use vincolo::{plot::ContourPlot, model};
+///
+/// let model = model! { var x, y; min (x - 1)^2 + 10 * (y - 2)^2; }?;
+/// let svg = ContourPlot::new(&model, -1.0..=3.0, 0.0..=4.0).to_svg()?;
+/// assert!(svg.starts_with("<svg"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct ContourPlot<'a> {
     title: String,

@@ -40,6 +40,16 @@ impl Measure {
 }
 
 /// One run or several against the iteration, on a logarithmic scale. Zeros are left out.
+///
+/// ```
+/// use vincolo::{Newton, Record, plot::ConvergencePlot, model};
+///
+/// let model = model! { var x start -1.2, y start 1; min 100 * (y - x^2)^2 + (1 - x)^2; }?;
+/// let best = model.solve_with(Newton::default().record(Record::Figures))?;
+/// let svg = ConvergencePlot::default().run("Newton", best.trace()).to_svg()?;
+/// assert!(svg.contains("Newton"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct ConvergencePlot<'a> {
     title: String,

@@ -15,6 +15,15 @@ const MARGIN: f64 = 0.04;
 type Band = Vec<(f64, f64, f64)>;
 
 /// Measurements as dots, and fitted curves with a band around each.
+///
+/// ```
+/// let svg = vincolo::plot::FitPlot::default()
+///     .data([(0.0, 1.1), (1.0, 1.9)])
+///     .band("line", [(0.0, 1.0, 0.2), (1.0, 2.0, 0.2)])
+///     .to_svg()?;
+/// assert!(svg.contains("line"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct FitPlot {
     title: String,

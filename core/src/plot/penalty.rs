@@ -19,6 +19,15 @@ const MOST_EPSILONS: usize = 12;
 
 /// The penalty function P = f + q/ε, where q is the sum of the squared violations; under `max`,
 /// f − q/ε. A dot marks the best sample of each.
+///
+/// ```
+/// use vincolo::{plot::PenaltyPlot, model};
+///
+/// let model = model! { var x; min x^2; s.t. floor: x >= 1; }?;
+/// let svg = PenaltyPlot::curves(&model, &[1.0, 0.1], 0.0..=2.0).to_svg()?;
+/// assert!(svg.starts_with("<svg"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct PenaltyPlot {
     title: String,

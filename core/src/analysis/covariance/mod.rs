@@ -45,6 +45,16 @@ trait Information: Send {
 ///
 /// `{}` prints the estimates with their standard errors and 95% intervals, and the strong
 /// correlations. It cuts long arrays short, and `{:#}` does not.
+///
+/// ```
+/// use vincolo::{Fit, model};
+///
+/// let fit = model! { var mean; min sum((mean - y)^2 for y in [9, 10, 14]); }?.solve()?;
+/// let covariance = fit.covariance(Fit::LeastSquares)?;
+/// let reach = covariance.coverage_factor(0.95) * covariance.standard_errors().mean;
+/// assert!(covariance.degrees_of_freedom() == Some(2) && (reach - 6.572).abs() < 1e-3);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Covariance<S: Schema> {
     estimates: Point,
     errors: Solution<S>,

@@ -21,6 +21,15 @@ pub enum WarningKind {
 }
 
 /// A variable or a constraint that deserves a second look. `{}` explains it.
+///
+/// ```
+/// use vincolo::{WarningKind, model};
+///
+/// let best = model! { var x; min x^2; s.t. x == 1; 2 * x == 2; }?.solve()?;
+/// assert_eq!(best.warnings()[0].kind(), WarningKind::NonUniqueDual);
+/// println!("{}", best.warnings()[0]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Warning {
     kind: WarningKind,

@@ -6,6 +6,15 @@ use std::io::Write;
 use super::{Progress, Trace};
 
 /// What a solver writes to standard error while it runs.
+///
+/// ```
+/// use vincolo::{Automatic, Show, model};
+///
+/// let model = model! { var x start -1.2, y start 1; min 100 * (y - x^2)^2 + (1 - x)^2; }?;
+/// let best = model.solve_with(Automatic::default().show(Show::Table))?;
+/// assert!((best.x - 1.0).abs() < 1e-5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Show {

@@ -27,6 +27,19 @@ pub enum Record {
 }
 
 /// The state of a run at its start or after an iteration.
+///
+/// ```
+/// use vincolo::{Newton, Progress, model};
+///
+/// let model = model! { var x start -1.2, y start 1; min 100 * (y - x^2)^2 + (1 - x)^2; }?;
+/// let watch = |progress: &Progress| {
+///     println!("{}: {}", progress.iteration(), progress.objective());
+///     std::ops::ControlFlow::Continue(())
+/// };
+/// let best = model.solve_with(Newton::default().observer(watch))?;
+/// assert!((best.x - 1.0).abs() < 1e-5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Progress {
     pub(super) iteration: usize,
@@ -85,6 +98,16 @@ impl Progress {
 }
 
 /// The recorded iterations of a run, starting with iteration 0.
+///
+/// ```
+/// use vincolo::{Newton, Record, model};
+///
+/// let model = model! { var x start -1.2, y start 1; min 100 * (y - x^2)^2 + (1 - x)^2; }?;
+/// let best = model.solve_with(Newton::default().record(Record::Iterates))?;
+/// assert_eq!(best.trace().steps()[0].variables(), [-1.2, 1.0]);
+/// println!("{}", best.trace());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Trace {
     pub(super) steps: Vec<Progress>,

@@ -17,7 +17,6 @@ use super::driver::{
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::{Form, Problem};
 
-/// The default iteration limit. Without corrections an iteration is cheap and does little.
 /// How [`FrankWolfe`] chooses its direction.
 ///
 /// The *active set* is the vertices that the iterate is a mixture of. Its *worst* vertex has
@@ -46,6 +45,15 @@ pub enum FrankWolfeVariant {
 /// objective does it bound the error `f(x) − f*`.
 ///
 /// The default is blended pairwise with secant steps, lazy oracle calls and corrections.
+///
+/// ```
+/// use vincolo::{FrankWolfe, FrankWolfeVariant, model};
+///
+/// let model = model! { var w[0..2] in simplex(1); min w[0]^2 + 3 * w[1]^2; }?;
+/// let best = model.solve_with(FrankWolfe::default().variant(FrankWolfeVariant::AwayStep))?;
+/// assert!((best.w[0] - 0.75).abs() < 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct FrankWolfe {
     settings: Settings,

@@ -30,6 +30,15 @@ const AHEAD: f64 = 0.1;
 /// It converges without `ε → 0`, and shrinks `ε` only when the violation falls too slowly. It
 /// works in units of the model's own sizes, unless you give the first `ε`. Bounds on variables are
 /// not penalised: every iterate is projected onto them.
+///
+/// ```
+/// use vincolo::{AugmentedLagrangian, model};
+///
+/// let model = model! { var x; min x^2; s.t. floor: x >= 1; }?;
+/// let best = model.solve_with(AugmentedLagrangian::default())?;
+/// assert!((best.duals().floor - 2.0).abs() < 1e-5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct AugmentedLagrangian {
     settings: Settings,

@@ -21,6 +21,15 @@ const THOROUGH: f64 = 1e-2;
 ///
 /// The method reaches feasibility only as `ε → 0`, and `P` grows ill-conditioned on the way.
 /// [`AugmentedLagrangian`](crate::AugmentedLagrangian) avoids both.
+///
+/// ```
+/// use vincolo::{QuadraticPenalty, Stop, model};
+///
+/// let model = model! { var x; min x^2; s.t. floor: x >= 1; }?;
+/// let best = model.solve_with(QuadraticPenalty::default().stop_at_violation(1e-4))?;
+/// assert!(best.stop() == Stop::Violation && (0.99..1.0).contains(&best.x));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct QuadraticPenalty {
     settings: Settings,

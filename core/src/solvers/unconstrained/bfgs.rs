@@ -15,6 +15,15 @@ const LARGEST: usize = 1 << 14;
 
 /// The quasi-Newton method of Broyden, Fletcher, Goldfarb and Shanno. It builds a dense estimate
 /// of the inverse Hessian from gradients and converges superlinearly, at `n²` work a step.
+///
+/// ```
+/// use vincolo::{Bfgs, model};
+///
+/// let model = model! { var x start -1.2, y start 1; min 100 * (y - x^2)^2 + (1 - x)^2; }?;
+/// let best = model.solve_with(Bfgs::default())?;
+/// assert!((best.x - 1.0).abs() < 1e-5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Bfgs {
     settings: Settings,

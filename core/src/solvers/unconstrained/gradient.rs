@@ -11,6 +11,15 @@ use crate::solvers::driver::Settings;
 const ACCELERATED_RULE: StepRule = StepRule::WeakWolfe { c1: 0.5, c2: 0.99 };
 
 /// The gradient method, `d = −∇f`. It converges linearly, at a rate set by the condition number.
+///
+/// ```
+/// use vincolo::{GradientDescent, model};
+///
+/// let model = model! { var x, y; min (x - 1)^2 + 10 * (y - 2)^2; }?;
+/// let best = model.solve_with(GradientDescent::default().accelerated(true))?;
+/// assert!((best.y - 2.0).abs() < 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct GradientDescent {
     settings: Settings,

@@ -9,6 +9,15 @@ use crate::solvers::driver::Settings;
 
 /// Limited-memory BFGS (Liu and Nocedal): a quasi-Newton method that keeps its last few steps in
 /// place of a matrix. It needs only gradients, and two vectors for each step kept.
+///
+/// ```
+/// use vincolo::{Lbfgs, model};
+///
+/// let model = model! { var x start -1.2, y start 1; min 100 * (y - x^2)^2 + (1 - x)^2; }?;
+/// let best = model.solve_with(Lbfgs::default().memory(5))?;
+/// assert!((best.x - 1.0).abs() < 1e-5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Lbfgs {
     settings: Settings,

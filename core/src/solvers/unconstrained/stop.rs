@@ -6,6 +6,15 @@ use crate::solvers::driver::Stop;
 
 /// A test that ends a run in place of the check of optimality. The solution names the rule that
 /// ended it, and claims no more than that.
+///
+/// ```
+/// use vincolo::{Bfgs, Stop, StopRule, model};
+///
+/// let model = model! { var x start -1.2, y start 1; min 100 * (y - x^2)^2 + (1 - x)^2; }?;
+/// let best = model.solve_with(Bfgs::default().stop_rule(StopRule::Gradient(1e-3)))?;
+/// assert_eq!(best.stop(), Stop::Gradient);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum StopRule {

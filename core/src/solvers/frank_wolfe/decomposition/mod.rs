@@ -26,6 +26,17 @@ const SAME_CUT: f64 = 4.0 * f64::EPSILON;
 /// the textbook variants, within a large box; a variable with an infinite bound; and the
 /// mixture that lighter vertices were merged into if their list passed 200 MB, or both 4,096
 /// vertices and four for each variable.
+///
+/// ```
+/// use vincolo::model;
+///
+/// let model = model! { var w[0..2] in simplex(1); min w[0]^2 + 3 * w[1]^2; }?;
+/// let best = model.solve()?;
+/// let mixture = best.decomposition().ok_or("Frank-Wolfe keeps one")?;
+/// let first: f64 = mixture.iter().map(|vertex| vertex.weight() * vertex.to_vec()[0]).sum();
+/// assert!((first - 0.75).abs() < 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Decomposition {
     shared: Arc<Ladders>,

@@ -18,6 +18,15 @@ const CONJUGATE: f64 = 1e-3;
 ///
 /// It takes an exact step `α = −∇fᵀd / dᵀQd`, of either sign, along each direction in turn, and
 /// reaches `Q⁻¹q` after `n` of them.
+///
+/// ```
+/// use vincolo::{ConjugateDirections, model};
+///
+/// let model = model! { var x, y; min (x - 1)^2 + 10 * (y - 2)^2; }?;
+/// let best = model.solve_with(ConjugateDirections::new([[1.0, 0.0], [0.0, 1.0]]))?;
+/// assert!((best.y - 2.0).abs() < 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct ConjugateDirections {
     settings: Settings,

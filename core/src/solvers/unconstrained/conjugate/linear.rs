@@ -16,6 +16,15 @@ const DRIFT: f64 = 1e-14;
 ///
 /// Each step costs one product with `Q`, which is never formed. In exact arithmetic it ends in
 /// as many steps as `Q` has distinct eigenvalues. Any other objective is an `InvalidOption`.
+///
+/// ```
+/// use vincolo::{LinearConjugateGradient, model};
+///
+/// let model = model! { var x, y; min (x - 1)^2 + 10 * (y - 2)^2; }?;
+/// let best = model.solve_with(LinearConjugateGradient::default())?;
+/// assert!((best.y - 2.0).abs() < 1e-6);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct LinearConjugateGradient {
     settings: Settings,

@@ -51,6 +51,15 @@ impl Beta {
 
 /// The nonlinear conjugate gradient method, `d⁺ = −g⁺ + βd`. It needs only gradients and a few
 /// vectors, and starts again from `−g` whenever `d` is not a descent direction.
+///
+/// ```
+/// use vincolo::{Beta, ConjugateGradient, model};
+///
+/// let model = model! { var x start -1.2, y start 1; min 100 * (y - x^2)^2 + (1 - x)^2; }?;
+/// let best = model.solve_with(ConjugateGradient::default().beta(Beta::PolakRibierePlus))?;
+/// assert!((best.x - 1.0).abs() < 1e-5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct ConjugateGradient {
     settings: Settings,

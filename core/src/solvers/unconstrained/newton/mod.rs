@@ -23,6 +23,15 @@ const DEFAULT_RULE: StepRule = StepRule::StrongWolfe { c1: 1e-4, c2: 0.25 };
 /// Elsewhere a line search or a trust region safeguards it, and it leaves saddles along negative
 /// curvature. The Hessian is factorised, dense or sparse, or used through its products alone,
 /// whichever costs less.
+///
+/// ```
+/// use vincolo::{Newton, model};
+///
+/// let model = model! { var x start -1.2, y start 1; min 100 * (y - x^2)^2 + (1 - x)^2; }?;
+/// let best = model.solve_with(Newton::default().trust_region(1.0))?;
+/// assert!((best.x - 1.0).abs() < 1e-5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Newton {
     settings: Settings,
