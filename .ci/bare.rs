@@ -61,8 +61,9 @@ fn sizes() -> Result<(), Box<dyn Error>> {
     near(wide.solve_with(AugmentedLagrangian::default())?.x[9], 1.0);
     let squared = model! { var x[0..n]; min dot(x, x) + n * (sum(x) / n - 1)^2; }?;
     near(squared.solve()?.x[9], 0.5);
-    let dense = model! { var x[0..n]; let s = sum(x); s.t. sin(x[i] * s) <= 0.5 for i in 0..n; }?;
-    assert_eq!(dense.solve().unwrap_err().kind(), SolveErrorKind::TooLarge);
+    let dense = model! { var x[0..n] in 0..=1; let s = sum(x); s.t. x[i] + s <= 0.5 for i in 0..n; }?;
+    let refusal = dense.solve_with(FrankWolfe::default()).unwrap_err();
+    assert_eq!(refusal.kind(), SolveErrorKind::TooLarge);
     let square = model! { var x[0..n, 0..n]; min x[0, 0]; }.unwrap_err();
     let long = model! { var x[0..400_000_000]; min x[0]; }.unwrap_err();
     assert_eq!([square.kind(), long.kind()], [ModelErrorKind::TooLarge; 2]);

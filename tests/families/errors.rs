@@ -179,3 +179,9 @@ family!(narrow_features_in_a_parameter, 15, pulse);
 fn dust_under_a_diverging_multiplier_passes_no_point() {
     assert!(!matches!(decay(&mut Draw::new(9370)), Verdict::False(_)));
 }
+
+/// Here most attempts stall almost at a feasible point, and one far off ends at a least violation.
+#[test]
+fn a_finding_far_from_the_best_point_is_no_verdict() {
+    assert!(!matches!(decay(&mut Draw::new(25838)), Verdict::False(_)));
+}

@@ -6,6 +6,8 @@ use crate::solvers::prepared::{Candidate, Prepared};
 
 /// Two attempts have found the same least violation if they differ by this fraction.
 const ALIKE: f64 = 0.01;
+/// A local minimum of the violation says nothing of a point that is this many times nearer to feasible.
+const FAR_ABOVE: f64 = 100.0;
 
 pub struct Best {
     pub outcome: Result<Stop, Failure>,
@@ -14,6 +16,8 @@ pub struct Best {
     pub clear_violation: f64,
     /// The attempts from independent starts that have ended at its violation.
     pub sightings: usize,
+    /// The least violation at which an attempt has found the rows infeasible.
+    least_finding: f64,
 }
 
 /// How a candidate is to be weighed.
@@ -32,7 +36,13 @@ impl Best {
         rank: Rank::WORST,
         clear_violation: 0.0,
         sightings: 0,
+        least_finding: f64::INFINITY,
     };
+
+    /// Whether some finding of infeasibility bears on it.
+    pub fn is_near_a_finding(&self) -> bool {
+        self.least_finding <= FAR_ABOVE * self.rank.violation
+    }
 
     /// Writes the last attempt's candidate to `out` if it is the best. An optimum gives way only to
     /// another that is no higher, or to a point that is reached from it and is clearly lower.
@@ -51,6 +61,9 @@ impl Best {
             _ if weight == Weight::Final => Rank::default(),
             _ => problem.rank(&typical.rows),
         };
+        if matches!(outcome, Err(Failure::Infeasible)) {
+            self.least_finding = self.least_finding.min(rank.violation);
+        }
         if (rank.violation - self.rank.violation).abs() <= ALIKE * rank.violation {
             self.sightings += usize::from(weight == Weight::Independent);
         } else if rank.violation < self.rank.violation {

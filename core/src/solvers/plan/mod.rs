@@ -192,7 +192,10 @@ impl<'a, 'm> Solve<'a, 'm> {
         }
         let violation = self.best.clear_violation;
         let is_infeasible = self.has_proof && violation > 0.0
-            || self.findings > 0 && !self.has_been_feasible() && violation > DUST;
+            || self.findings > 0
+                && self.best.is_near_a_finding()
+                && !self.has_been_feasible()
+                && violation > DUST;
         match self.best.outcome {
             Err(_) if is_infeasible => Err(Failure::Infeasible),
             Err(Failure::Infeasible | Failure::IterationLimit) => Err(Failure::Stalled),
