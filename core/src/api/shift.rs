@@ -30,7 +30,7 @@ pub fn shift(point: &mut Point, model: &Definition, horizon: usize) -> Result<()
     }
     if let Some(family) = variables().find(|family| time.axis_of(family).is_none()) {
         return Err(refusal(format!(
-            "more than one range of `{}` has about that length, and nothing shows which is time. Another variable in which only time has, such as `u[0..{horizon}, 0..1]`, would show it",
+            "more than one range of `{}` has about that length, and nothing shows which is time. Another variable of two ranges would show it if only time had that length, as in `u[0..{horizon}, 0..1]`",
             family.name
         )));
     }
@@ -90,8 +90,9 @@ impl<'a> Time<'a> {
             .filter(|&first| layouts.all(|other| other == first));
         let has_points =
             |family: &'a Family| axes(family).len() > 1 && time.begins_with_points(family);
-        let layout = agreed
-            .or((model.families(Role::Variable).any(has_points)).then_some(Layout::TimeFirst));
+        let layout = agreed.or_else(|| {
+            (model.families(Role::Variable).any(has_points)).then_some(Layout::TimeFirst)
+        });
         Self {
             model,
             horizon,

@@ -110,10 +110,15 @@ impl Answer {
         self.code == Code::Unbounded || values.any(|value| value.abs() >= size)
     }
 
+    /// The verdict, with who gave it.
+    pub fn headline(&self) -> String {
+        format!("{VERSION}: {}", self.verdict)
+    }
+
     /// The lines that a .sol file begins with.
     pub fn message(&self, name: Name, warnings: &[String]) -> Vec<String> {
         let warnings = warnings.iter().map(|warning| format!("warning: {warning}"));
-        let mut lines = vec![format!("{VERSION}: {}", self.verdict)];
+        let mut lines = vec![self.headline()];
         lines.extend(warnings);
         match name {
             Name::Vincolo => lines,
@@ -152,12 +157,14 @@ impl Answer {
         options
             .iter()
             .try_for_each(|option| writeln!(out, "{option}"))?;
-        let unstarted = Point {
-            variables: start.to_vec(),
-            duals: vec![0.0; header.rows],
-            ..Point::default()
+        let point = match &self.point {
+            Some(point) => point,
+            None => &Point {
+                variables: start.to_vec(),
+                duals: vec![0.0; header.rows],
+                ..Point::default()
+            },
         };
-        let point = self.point.as_ref().unwrap_or(&unstarted);
         let (duals, values) = (&point.duals, &point.variables);
         writeln!(
             out,

@@ -181,7 +181,7 @@ impl IpoptLog {
                 point.map(residuals).unwrap_or_default(),
                 elapsed.as_secs_f64(),
                 answer.code.in_ipopt_s_words(),
-                message_line(&format!("{VERSION}: {}", answer.verdict)),
+                message_line(&answer.headline()),
             )
         });
     }

@@ -19,7 +19,7 @@ use std::{env, fs};
 
 use self::answer::{Answer, Code};
 use self::ipopt_log::IpoptLog;
-use self::name::{Name, VERSION};
+use self::name::Name;
 use self::options::{EVERYTHING_LEVEL, Options, PROGRESS_LEVEL, RESULT_LEVEL};
 use crate::nl::{self, Contents, NlErrorKind, disk};
 
@@ -149,7 +149,7 @@ impl Invocation {
                 _ => say(format_args!("{point}\n")),
             }
         }
-        say(format_args!("{VERSION}: {}", answer.verdict));
+        say(answer.headline());
     }
 
     fn carry_out(&self) -> Result<ExitCode, Box<dyn Error>> {

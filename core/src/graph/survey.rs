@@ -36,9 +36,9 @@ impl Survey {
                     .saturating_add(widths[a as usize].saturating_mul(widths[b as usize]))
             });
         }
-        let wide = wide_nodes(graph, &widths);
+        let (wide, has_dense_rows) = wide_nodes(graph, &widths);
         Self {
-            has_dense_rows: has_dense_rows(graph, &widths, &wide),
+            has_dense_rows,
             linear_rows: linear_targets(graph, ROWS, &graph.rows),
             has_linear_objective: !linear_targets(graph, OBJECTIVE, &graph.objective)
                 .contains(&false),
@@ -82,20 +82,6 @@ fn jacobian_size(graph: &Graph, widths: &[usize]) -> usize {
     let mut rows = vec![0; graph.rows.len()];
     add_widths(&graph.rows, widths, &mut rows);
     (rows.into_iter().map(|width| width.min(graph.variables))).fold(0, usize::saturating_add)
-}
-
-fn has_dense_rows(graph: &Graph, unlifted: &[usize], wide: &[u32]) -> bool {
-    if wide.is_empty() {
-        return false;
-    }
-    let mut definitions = 0usize;
-    let lifted = widths(graph, |slot, width| {
-        let is_wide = wide.binary_search(&(slot as u32)).is_ok();
-        definitions = definitions.saturating_add(if is_wide { width } else { 0 });
-        is_wide
-    });
-    let lifted = jacobian_size(graph, &lifted).saturating_add(definitions);
-    jacobian_size(graph, unlifted) > DENSE_ROWS.max(lifted.saturating_mul(DENSE_ROWS_GAIN))
 }
 
 /// How the gradient of each slot spreads into the derivatives of the model.
@@ -149,10 +135,11 @@ impl Spread {
     }
 }
 
-/// `unlifted` holds the width of each slot if nothing is lifted.
-fn wide_nodes(graph: &Graph, unlifted: &[usize]) -> Vec<u32> {
+/// The nodes to lift, and whether the rows are dense without that. `unlifted` holds the width of
+/// each slot if nothing is lifted.
+fn wide_nodes(graph: &Graph, unlifted: &[usize]) -> (Vec<u32>, bool) {
     if graph.variables <= WIDE || graph.intermediate.is_empty() {
-        return Vec::new();
+        return (Vec::new(), false);
     }
     let Spread {
         squared,
@@ -161,7 +148,7 @@ fn wide_nodes(graph: &Graph, unlifted: &[usize]) -> Vec<u32> {
     } = Spread::new(graph);
     let (mut wide, mut lifted_entries) = (Vec::new(), 0);
     let (mut hessian_entries, mut jacobian_entries) = (0usize, 0usize);
-    widths(graph, |slot, width| {
+    let lifted = widths(graph, |slot, width| {
         let lift = (squared[slot] || copies[slot] > 1) && liftable[slot] && width > WIDE;
         if lift {
             wide.push(slot as u32);
@@ -182,9 +169,11 @@ fn wide_nodes(graph: &Graph, unlifted: &[usize]) -> Vec<u32> {
     if hessian_entries.saturating_add(jacobian_entries)
         <= FEW_ENTRIES.max(LIFTING_GAIN.saturating_mul(lifted_entries))
     {
-        wide.clear();
+        return (Vec::new(), false);
     }
-    wide
+    let lifted = jacobian_size(graph, &lifted).saturating_add(lifted_entries);
+    let most = DENSE_ROWS.max(lifted.saturating_mul(DENSE_ROWS_GAIN));
+    (wide, jacobian_size(graph, unlifted) > most)
 }
 
 /// Whether each target of the `last` stage, for which `uses` stands, is affine.
