@@ -25,7 +25,8 @@ import numpy as np
 
 import scratch
 
-LARGE = ["chained:100000", "rocket:3200", "electrons:100", "surface:200", "grid:case1354_pegase", "grid:case2869_pegase"]
+LARGE = ["chained:100000", "rocket:3200", "electrons:100", "surface:200", "elliptic:150", "column:500", "arm:1600",
+         "grid:case1354_pegase", "grid:case2869_pegase"]
 SMALL = ["grid:case14_ieee", "grid:case118_ieee", "controller:50"]
 AGREEMENT = 1e-6
 RUNS, SECONDS = 2, 5.0
@@ -73,6 +74,52 @@ def surface(n):
     upper = np.pad(np.full((n - 1, n - 1), np.inf), 1).ravel()
     f = ca.sum1(ca.vec(ca.sqrt(1 + n**2 * slopes))) / n**2
     return dict(x=ca.vec(u), f=f), dict(x0=np.maximum(lower, 0), lbx=lower, ubx=upper)
+
+
+def elliptic(n):
+    y, u = ca.SX.sym("y", n + 1, n + 1), ca.SX.sym("u", n - 1, n - 1)
+    inner, dips = y[1:-1, 1:-1], np.arange(1, n) / n * (np.arange(1, n) / n - 1)
+    f = (ca.sumsqr(inner - 1 - 2 * np.add.outer(dips, dips)) + 0.001 * ca.sumsqr(u)) / (2 * n**2)
+    g = 4 * inner - y[:-2, 1:-1] - y[2:, 1:-1] - y[1:-1, :-2] - y[1:-1, 2:] - (u + inner - inner**3) / n**2
+
+    def stack(state, control):
+        return np.append(np.pad(np.full(u.shape, state), 1), np.full(u.shape, control))
+
+    return dict(x=ca.vertcat(ca.vec(y), ca.vec(u)), f=f, g=ca.vec(g)), dict(
+        x0=stack(0.0, 3.0), lbx=stack(-np.inf, 1.5), ubx=stack(0.185, 4.5), lbg=0, ubg=0)
+
+
+def column(n):
+    states, reflux, initial = ca.SX.sym("x", 32, n + 1), ca.SX.sym("reflux", 1, n), np.linspace(0.935, 0.065, 32)
+    x, step = states[:, 1:], 50 / n
+    y, liquid, vapour = 1.6 * x / (1 + 0.6 * x), 0.2 * reflux, 0.2 * reflux + 0.2
+    down = [(liquid + 0.4 * (s >= 16)) * x[s, :] for s in range(31)]
+    gains = [vapour * (y[1, :] - x[0, :])]
+    gains += [down[s - 1] - down[s] - vapour * (y[s, :] - y[s + 1, :]) + 0.2 * (s == 16) for s in range(1, 31)]
+    gains += [down[30] - 0.2 * x[31, :] - vapour * y[31, :]]
+    held = [0.5] + [0.25] * 30 + [1]
+    g = ca.vertcat(states[:, 0] - initial, *((held[s] / step * (x[s, :] - states[s, :-1]) - gains[s]).T for s in range(32)))
+    f = step * (1000 * ca.sumsqr(y[0, :] - 0.895814) + ca.sumsqr(reflux - 2))
+    counts = [states.numel(), n]
+    return dict(x=ca.vertcat(ca.vec(states), reflux.T), f=f, g=g), dict(
+        x0=np.append(np.tile(initial, n + 1), np.full(n, 3)), lbx=np.repeat([0, 1], counts), ubx=np.repeat([1, 5], counts), lbg=0, ubg=0)
+
+
+def arm(n):
+    q, v, u = (ca.SX.sym(name, n + 1, 3) for name in "qvu")
+    duration, t = ca.SX.sym("time"), np.linspace(0, 1, n + 1)
+    first, turn = np.array([4.5, 0, np.pi / 4]), np.array([0, 2 * np.pi / 3, 0])
+    inertia = ((5 - q[:, 0]) ** 3 + q[:, 0] ** 3) / 3
+    push = ca.horzcat(u[:, 0] / 5, u[:, 1] / (inertia * ca.sin(q[:, 2]) ** 2), u[:, 2] / inertia)
+    motion = [ca.vec(s[1:, :] - s[:-1, :] - duration / (2 * n) * (r[1:, :] + r[:-1, :])) for s, r in ((q, v), (v, push))]
+    g = ca.vertcat(*motion, q[0, :].T - first, q[n, :].T - first - turn, v[0, :].T, v[n, :].T)
+
+    def stack(*parts):
+        return np.append(np.concatenate([np.broadcast_to(p, q.shape).T.ravel() for p in parts[:3]]), parts[3])
+
+    return dict(x=ca.vertcat(ca.vec(q), ca.vec(v), ca.vec(u), duration), f=duration, g=g), dict(
+        x0=stack(first + np.outer(t**2, turn), np.outer(2 * t, turn), 0, 1), lbg=0, ubg=0,
+        lbx=stack([0, -np.pi, 0], -np.inf, -1, 0), ubx=stack([5, np.pi, np.pi], np.inf, 1, np.inf))
 
 
 def grid(path):

@@ -1,7 +1,7 @@
 //! Builds and solves one large model, and prints the figures as JSON. `large.py` runs it beside
 //! Ipopt.
 //!
-//! `large chained|rocket|electrons|surface|controller SIZE`, or `large grid CASE_FILE`
+//! `large MODEL SIZE`, or `large grid CASE_FILE`
 
 use std::error::Error;
 use std::ops::Deref;
@@ -12,9 +12,12 @@ use std::time::Instant;
 use vincolo::{Model, ModelError, Schema};
 use vincolo_bench::formats::matpower::Network;
 use vincolo_bench::memory;
+use vincolo_bench::models::arm::Arm;
 use vincolo_bench::models::chained::Chained;
+use vincolo_bench::models::column::Column;
 use vincolo_bench::models::controller::{Controller, STEP};
 use vincolo_bench::models::electrons::Electrons;
+use vincolo_bench::models::elliptic::Elliptic;
 use vincolo_bench::models::grid::Grid;
 use vincolo_bench::models::rocket::Rocket;
 use vincolo_bench::models::surface::Surface;
@@ -79,32 +82,20 @@ fn steer(horizon: usize) -> Outcome {
 }
 
 fn run_once(name: &str, size: &str) -> Outcome {
-    let count = || {
-        size.parse::<usize>()
-            .map_err(|_| format!("`{size}` is not a size"))
-    };
+    if name == "grid" {
+        let network = Network::read(Path::new(size))?;
+        return build_and_solve(1.0, || Grid::new(&network));
+    }
+    let n = (size.parse::<usize>()).map_err(|_| format!("`{size}` is not a size"))?;
     match name {
-        "chained" => {
-            let n = count()?;
-            build_and_solve(1.0, || Chained::new(n))
-        }
-        "rocket" => {
-            let n = count()?;
-            build_and_solve(-1.0, || Rocket::new(n))
-        }
-        "electrons" => {
-            let n = count()?;
-            build_and_solve(1.0, || Electrons::new(n))
-        }
-        "surface" => {
-            let n = count()?;
-            build_and_solve(1.0, || Surface::new(n))
-        }
-        "grid" => {
-            let network = Network::read(Path::new(size))?;
-            build_and_solve(1.0, || Grid::new(&network))
-        }
-        "controller" => steer(count()?),
+        "chained" => build_and_solve(1.0, || Chained::new(n)),
+        "rocket" => build_and_solve(-1.0, || Rocket::new(n)),
+        "electrons" => build_and_solve(1.0, || Electrons::new(n)),
+        "surface" => build_and_solve(1.0, || Surface::new(n)),
+        "elliptic" => build_and_solve(1.0, || Elliptic::new(n)),
+        "column" => build_and_solve(1.0, || Column::new(n)),
+        "arm" => build_and_solve(1.0, || Arm::new(n)),
+        "controller" => steer(n),
         _ => Err(format!("there is no model called `{name}`").into()),
     }
 }
