@@ -1,7 +1,8 @@
 //! The loops over dense [`Run`]s.
 
 use super::Run;
-use crate::linalg::vector::{add_scaled, dot, dots, vectorised};
+use crate::linalg::simd::vectorised;
+use crate::linalg::vector::{add_scaled, dot, dots};
 
 /// A reverse sweep takes runs in stretches of this many from the end, where the forward sweep left
 /// them in the cache.

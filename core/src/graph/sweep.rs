@@ -4,7 +4,8 @@ use super::runs::{GROUP, add_group, run_slopes, run_values};
 #[cfg(feature = "parallel")]
 use super::spread::{self, Spread};
 use crate::graph::{Batch, Run, Stage};
-use crate::linalg::vector::{add_scaled, all_finite, dot, dots, vectorised};
+use crate::linalg::simd::vectorised;
+use crate::linalg::vector::{add_scaled, all_finite, dot, dots};
 
 /// The methods of `Kernel`, over all of the batch's terms.
 impl Batch {

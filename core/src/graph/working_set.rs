@@ -7,7 +7,8 @@ use std::ops::Range;
 
 use super::runs::{GROUP, add_group};
 use crate::graph::{Graph, Stage};
-use crate::linalg::vector::{add_scaled, dot, vectorised};
+use crate::linalg::simd::vectorised;
+use crate::linalg::vector::{add_scaled, dot};
 
 /// A working set pays when runs hold this many coefficients for each slot, and so are most of a sweep.
 const DENSITY: usize = 16;

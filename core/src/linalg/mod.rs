@@ -7,4 +7,5 @@ pub(crate) mod lu;
 pub(crate) mod memory;
 pub(crate) mod pattern;
 pub(crate) mod product;
+pub(crate) mod simd;
 pub(crate) mod vector;

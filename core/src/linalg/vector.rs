@@ -4,13 +4,6 @@
 /// latency of an addition.
 const LANES: usize = 8;
 
-/// Runs `work`, and all that is inlined into it, with the widest vector instructions that the
-/// processor has. Sums keep their order, so the result is the same on every processor.
-#[inline(always)]
-pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(work)
-}
-
 /// `aᵀb`
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {

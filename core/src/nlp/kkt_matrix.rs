@@ -76,6 +76,8 @@ pub struct KktMatrix {
     /// When a factorisation gives up, as if the matrix were singular.
     pub deadline: Deadline,
     has_stiffened: bool,
+    /// The rows' regularisation, below every one that refinement has blamed in this run.
+    harmless: f64,
     pub rhs: Vec<f64>,
     pub solution: Vec<f64>,
     residual: Vec<f64>,
@@ -112,6 +114,7 @@ impl KktMatrix {
             deadline: Deadline::Never,
             may_allocate: true,
             has_stiffened: false,
+            harmless: PARAMETERS.greatest_regularisation,
             rhs: vector(),
             solution: vector(),
             residual: vector(),
@@ -133,6 +136,7 @@ impl KktMatrix {
         }
         self.regularisation = [PARAMETERS.greatest_regularisation; 2];
         self.has_stiffened = false;
+        self.harmless = PARAMETERS.greatest_regularisation;
     }
 
     pub fn pivots(&self) -> bool {
@@ -158,6 +162,21 @@ impl KktMatrix {
         self.regularisation[1] =
             (PARAMETERS.adjustment * before).min(PARAMETERS.greatest_regularisation);
         !self.pivots() && self.regularisation[1] > before
+    }
+
+    /// Factorises an indefinite matrix again with the rows' regularisation where it did no harm, and
+    /// keeps that if the inertia is then correct. Beside the small singular values of a fine mesh, more
+    /// makes the rows soft, so that curvature across them shows.
+    pub fn factor_with_stiff_rows(&mut self) -> Inertia {
+        let before = self.regularisation[1];
+        if !self.pivots() && before > self.harmless {
+            self.regularisation[1] = self.harmless;
+            if self.factor() == Inertia::Correct {
+                return Inertia::Correct;
+            }
+            self.regularisation[1] = before;
+        }
+        Inertia::Indefinite
     }
 
     /// Changes to a factorisation that pivots. `false` if it has one already, or no room for it.
@@ -280,6 +299,18 @@ impl KktMatrix {
         self.ldl.solve(&mut self.solution);
     }
 
+    /// Keeps the right-hand side of the last solve, for [`KktMatrix::solve_for_change`].
+    pub fn set_rhs_aside(&mut self) {
+        std::mem::swap(&mut self.rhs, &mut self.residual);
+    }
+
+    /// Moves the solution by a rough solve for the change in `rhs`. Its error is a fraction of that alone.
+    pub fn solve_for_change(&mut self) {
+        add_scaled(&mut self.residual, -1.0, &self.rhs);
+        self.ldl.solve(&mut self.residual);
+        add_scaled(&mut self.solution, -1.0, &self.residual);
+    }
+
     /// Solves for `rhs` into `solution`, and refines until the residuals are `allowed`. Returns
     /// the multiple of that which remains.
     pub fn solve(&mut self, allowed: Blocks) -> f64 {
@@ -349,6 +380,9 @@ impl KktMatrix {
             } else if shows_rounding && *amount < PARAMETERS.greatest_regularisation {
                 *amount = (*amount * PARAMETERS.adjustment).min(PARAMETERS.greatest_regularisation);
             }
+        }
+        if blamed[1] {
+            self.harmless = lesser(self.regularisation[1], self.harmless);
         }
     }
 

@@ -13,6 +13,8 @@ pub struct Certificate {
     pub is_ill_conditioned: bool,
     /// Whether a nearby point is lower, so that this is a saddle or a maximum.
     pub is_saddle: bool,
+    /// Whether that has yet to be found out.
+    pub is_deferred: bool,
     /// The largest relative move that a variable has yet to make, at no gain to the objective.
     pub unsettled: f64,
     /// A row whose multiplier is not unique.

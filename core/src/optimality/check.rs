@@ -64,6 +64,19 @@ impl Check {
         criteria: &Criteria,
         aid: &mut Aid<'_>,
     ) -> Certificate {
+        self.certify_or_defer(problem, candidate, criteria, aid, &|_| false)
+    }
+
+    /// The same, but the test of curvature is left to [`Check::complete`] if it `defers`, given the
+    /// other findings.
+    pub fn certify_or_defer(
+        &mut self,
+        problem: &mut dyn Problem,
+        candidate: PrimalDual<'_>,
+        criteria: &Criteria,
+        aid: &mut Aid<'_>,
+        defers: &dyn Fn(&Certificate) -> bool,
+    ) -> Certificate {
         let residuals = self.measure(problem, candidate, criteria);
         let (acceptable, size) = (criteria.tolerance.acceptable, self.at.objective);
         let mut found = Certificate {
@@ -111,13 +124,25 @@ impl Check {
         if found.diverging_row.is_some() {
             found.residuals.complementarity *= DIVERGING_WEIGHT;
         }
-        found.is_saddle = curvature::finds_lower_point(&mut system, profile)
-            || found.diverging_row.is_some() && branches::finds_lower_point(&mut system);
-        found.level_variable = profile.level;
-        if !system.is_sound {
-            found.residuals.stationarity = f64::NAN;
+        found.is_deferred = system.is_sound && found.diverging_row.is_none() && defers(&found);
+        if !found.is_deferred {
+            seek_lower_point(&mut system, profile, &mut found);
         }
         found
+    }
+
+    /// Runs the test that a candidate's certificate has deferred.
+    pub fn complete(
+        &mut self,
+        problem: &mut dyn Problem,
+        (candidate, found): (PrimalDual<'_>, &mut Certificate),
+        criteria: &Criteria,
+        aid: &mut Aid<'_>,
+    ) {
+        self.measure(problem, candidate, criteria);
+        let (mut system, profile, _) = self.system(problem, candidate, aid);
+        seek_lower_point(&mut system, profile, found);
+        found.is_deferred = false;
     }
 
     /// The test of curvature alone: whether a nearby point is lower than a stationary one.
@@ -241,5 +266,14 @@ impl Check {
                 visit,
             );
         });
+    }
+}
+
+fn seek_lower_point(system: &mut System<'_, '_>, profile: &mut Profile, found: &mut Certificate) {
+    found.is_saddle = curvature::finds_lower_point(system, profile)
+        || found.diverging_row.is_some() && branches::finds_lower_point(system);
+    found.level_variable = profile.level;
+    if !system.is_sound {
+        found.residuals.stationarity = f64::NAN;
     }
 }

@@ -101,7 +101,8 @@ pub mod sin_cos {
     use std::f64::consts::FRAC_PI_4;
 
     use super::series::{LARGEST_ANGLE, sin_cos_reduced, sin_cos_small};
-    use crate::linalg::vector::{max_norm, vectorised};
+    use crate::linalg::simd::vectorised;
+    use crate::linalg::vector::max_norm;
 
     pub fn value(x: f64) -> [f64; 2] {
         if x.abs() <= FRAC_PI_4 {

@@ -7,7 +7,7 @@ use super::formula::{Formula, Rows, from_term, gather};
 use super::sincos::Ahead;
 use super::stencil::{BLOCK, block_total, reverse_blocks};
 use super::{Kernel, Signature, Source, Terms, deposit, multiplicity};
-use crate::linalg::vector::vectorised;
+use crate::linalg::simd::vectorised;
 
 /// The kernel for a formula.
 pub fn compile<

@@ -7,7 +7,8 @@
 use super::products::Products;
 use crate::graph::runs::GROUP;
 use crate::graph::{Graph, OBJECTIVE, ROWS, Run};
-use crate::linalg::vector::{finite_magnitude, vectorised};
+use crate::linalg::simd::vectorised;
+use crate::linalg::vector::finite_magnitude;
 
 impl Products {
     /// Adds to `out`, which has an entry for each slot, from the factors of a prepared product.

@@ -5,7 +5,7 @@ use std::cell::Cell;
 
 use super::op::{Binary, Comparison, Unary};
 use crate::graph::functions::sin_cos;
-use crate::linalg::vector::vectorised;
+use crate::linalg::simd::vectorised;
 
 /// The lanes of a block. More would push a long program's registers out of the cache.
 pub const LANES: usize = 32;

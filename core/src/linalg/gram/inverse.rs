@@ -4,7 +4,8 @@
 use super::Gram;
 use super::tree::Front;
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{add_scaled, dot, max_norm, perturbation, vectorised, zeroed};
+use crate::linalg::simd::vectorised;
+use crate::linalg::vector::{add_scaled, dot, max_norm, perturbation, zeroed};
 
 /// A form that is less than this fraction of the largest entry in its front has lost too many digits.
 const CANCELLED: f64 = 1e-6;

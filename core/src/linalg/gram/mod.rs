@@ -18,7 +18,8 @@ mod tree;
 use self::tree::{Front, Tree};
 use super::memory::{TooLarge, require};
 use super::pattern::Pattern;
-use super::vector::{vectorised, zeroed};
+use super::simd::vectorised;
+use super::vector::zeroed;
 use crate::deadline::Deadline;
 
 /// The most entries of the factors, which then take 1.6 GB.

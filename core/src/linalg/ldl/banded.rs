@@ -7,14 +7,15 @@ use super::Inertia;
 use super::envelope::{BLOCK, Envelope};
 use crate::linalg::memory::{TooLarge, filled};
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::vectorised;
+use crate::linalg::simd::Processor;
 
 type Column = [f64; BLOCK];
+type Block = [Column; BLOCK];
 
 /// Aligned so that no column straddles two lines of the cache.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-struct Tile([Column; BLOCK]);
+struct Tile(Block);
 
 pub struct Banded {
     envelope: Envelope,
@@ -76,24 +77,24 @@ impl Banded {
         let filler = self.inverses.len() * BLOCK - self.envelope.rank.len();
         let last = self.blocks.last_mut()?;
         (BLOCK - filler..BLOCK).for_each(|k| last.0[k][k] = 1.0);
-        vectorised(
-            #[inline(always)]
-            || {
-                for row in 0..self.inverses.len() {
-                    self.eliminate(row);
-                }
-            },
-        );
         let mut inertia = Inertia::default();
-        for &end in &self.starts[1..] {
-            (0..BLOCK).try_for_each(|k| inertia.count(self.blocks[end - 1].0[k][k]))?;
-        }
+        Processor::run(
+            #[inline(always)]
+            |processor| {
+                for row in 0..self.inverses.len() {
+                    self.eliminate(processor, row);
+                    let pivots = &self.blocks[self.starts[row + 1] - 1].0;
+                    (0..BLOCK).try_for_each(|k| inertia.count(pivots[k][k]))?;
+                }
+                Some(())
+            },
+        )?;
         inertia.positive -= filler;
         Some(inertia)
     }
 
     #[inline(always)]
-    fn eliminate(&mut self, row: usize) {
+    fn eliminate(&mut self, processor: Processor, row: usize) {
         let (earlier, own) = self.blocks[..self.starts[row + 1]].split_at_mut(self.starts[row]);
         let Some((diagonal, own)) = own.split_last_mut() else {
             return;
@@ -105,25 +106,24 @@ impl Banded {
             let mut sum = block.0;
             let lefts = &self.undivided[k - shared..k];
             for (left, right) in lefts.iter().zip(&other[other.len() - 1 - shared..]) {
-                subtract_product(&mut sum, &left.0, &right.0);
+                subtract_product(processor, &mut sum, &left.0, &right.0);
             }
             let [a, b, c, d] = sum;
-            let b = less(b, a, pivots[0][1]);
-            let c = less(less(c, a, pivots[0][2]), b, pivots[1][2]);
-            let d = less(
-                less(less(d, a, pivots[0][3]), b, pivots[1][3]),
-                c,
-                pivots[2][3],
-            );
+            let b = less(processor, b, a, pivots[0][1]);
+            let c = less(processor, c, a, pivots[0][2]);
+            let c = less(processor, c, b, pivots[1][2]);
+            let d = less(processor, d, a, pivots[0][3]);
+            let d = less(processor, d, b, pivots[1][3]);
+            let d = less(processor, d, c, pivots[2][3]);
             let [p, q, r, s] = self.inverses[first + k];
             self.undivided[k].0 = [a, b, c, d];
             block.0 = [times(a, p), times(b, q), times(c, r), times(d, s)];
         }
         for (left, right) in self.undivided.iter().zip(&*own) {
-            subtract_product(&mut remainder, &left.0, &right.0);
+            subtract_product(processor, &mut remainder, &left.0, &right.0);
         }
         diagonal.0 = remainder;
-        self.inverses[row] = factor_block(&mut diagonal.0);
+        self.inverses[row] = factor_block(processor, &mut diagonal.0);
     }
 
     pub fn solve(&mut self, rhs: &mut [f64]) {
@@ -135,9 +135,9 @@ impl Banded {
         for (&rank, &value) in self.envelope.rank.iter().zip(&*rhs) {
             permuted[rank as usize] = value;
         }
-        vectorised(
+        Processor::run(
             #[inline(always)]
-            || self.substitute(),
+            |processor| self.substitute(processor),
         );
         for (&rank, value) in self.envelope.rank.iter().zip(rhs) {
             *value = self.rhs.as_flattened()[rank as usize];
@@ -145,7 +145,7 @@ impl Banded {
     }
 
     #[inline(always)]
-    fn substitute(&mut self) {
+    fn substitute(&mut self, processor: Processor) {
         let row_of = |row: usize| {
             let (start, last) = (self.starts[row], self.starts[row + 1] - 1);
             (&self.blocks[start..last], &self.blocks[last].0)
@@ -153,7 +153,7 @@ impl Banded {
         for row in 0..self.rhs.len() {
             let ((blocks, l), mut sum) = (row_of(row), self.rhs[row]);
             for (block, &known) in blocks.iter().zip(&self.rhs[row - blocks.len()..]) {
-                sum = minus(sum, combination(&block.0, known));
+                sum = less_product(processor, sum, &block.0, known);
             }
             let [a, b, c, d] = sum;
             let b = b - l[0][1] * a;
@@ -173,10 +173,8 @@ impl Banded {
             for (block, sum) in blocks.iter().zip(&mut self.rhs[row - blocks.len()..]) {
                 let [p, q, r, s] = &block.0;
                 let across = |k: usize| [p[k], q[k], r[k], s[k]];
-                *sum = minus(
-                    *sum,
-                    combination(&[across(0), across(1), across(2), across(3)], known),
-                );
+                let transposed = [across(0), across(1), across(2), across(3)];
+                *sum = less_product(processor, *sum, &transposed, known);
             }
         }
     }
@@ -184,14 +182,14 @@ impl Banded {
 
 /// Factorises the lower triangle of a diagonal block in place, and gives `D⁻¹`.
 #[inline(always)]
-fn factor_block(block: &mut [Column; BLOCK]) -> Column {
+fn factor_block(processor: Processor, block: &mut Block) -> Column {
     let mut inverses = [0.0; BLOCK];
     for k in 0..BLOCK {
         let undivided = block[k];
         inverses[k] = 1.0 / undivided[k];
         for j in k + 1..BLOCK {
             block[k][j] = undivided[j] * inverses[k];
-            block[j] = less(block[j], undivided, block[k][j]);
+            block[j] = less(processor, block[j], undivided, block[k][j]);
         }
     }
     inverses
@@ -199,30 +197,21 @@ fn factor_block(block: &mut [Column; BLOCK]) -> Column {
 
 /// `sum −= left · rightᵀ`
 #[inline(always)]
-fn subtract_product(sum: &mut [Column; BLOCK], left: &[Column; BLOCK], right: &[Column; BLOCK]) {
+fn subtract_product(processor: Processor, sum: &mut Block, left: &Block, right: &Block) {
     let [p, q, r, s] = right;
-    sum[0] = minus(sum[0], combination(left, [p[0], q[0], r[0], s[0]]));
-    sum[1] = minus(sum[1], combination(left, [p[1], q[1], r[1], s[1]]));
-    sum[2] = minus(sum[2], combination(left, [p[2], q[2], r[2], s[2]]));
-    sum[3] = minus(sum[3], combination(left, [p[3], q[3], r[3], s[3]]));
+    sum[0] = less_product(processor, sum[0], left, [p[0], q[0], r[0], s[0]]);
+    sum[1] = less_product(processor, sum[1], left, [p[1], q[1], r[1], s[1]]);
+    sum[2] = less_product(processor, sum[2], left, [p[2], q[2], r[2], s[2]]);
+    sum[3] = less_product(processor, sum[3], left, [p[3], q[3], r[3], s[3]]);
 }
 
 // These are written out, because loops make debug builds several times slower.
 
-/// `block · v`
+/// `sum − block · v`
 #[inline(always)]
-fn combination([a, b, c, d]: &[Column; BLOCK], [p, q, r, s]: Column) -> Column {
-    [
-        (a[0] * p + b[0] * q) + (c[0] * r + d[0] * s),
-        (a[1] * p + b[1] * q) + (c[1] * r + d[1] * s),
-        (a[2] * p + b[2] * q) + (c[2] * r + d[2] * s),
-        (a[3] * p + b[3] * q) + (c[3] * r + d[3] * s),
-    ]
-}
-
-#[inline(always)]
-fn minus(a: Column, b: Column) -> Column {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3]]
+fn less_product(processor: Processor, sum: Column, block: &Block, [p, q, r, s]: Column) -> Column {
+    let sum = less(processor, less(processor, sum, block[0], p), block[1], q);
+    less(processor, less(processor, sum, block[2], r), block[3], s)
 }
 
 #[inline(always)]
@@ -232,6 +221,11 @@ fn times(a: Column, factor: f64) -> Column {
 
 /// `a − factor · b`
 #[inline(always)]
-fn less(a: Column, b: Column, factor: f64) -> Column {
-    minus(a, times(b, factor))
+fn less(processor: Processor, a: Column, b: Column, factor: f64) -> Column {
+    [
+        processor.multiply_add(-b[0], factor, a[0]),
+        processor.multiply_add(-b[1], factor, a[1]),
+        processor.multiply_add(-b[2], factor, a[2]),
+        processor.multiply_add(-b[3], factor, a[3]),
+    ]
 }

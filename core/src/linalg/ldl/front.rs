@@ -5,7 +5,8 @@
 use super::Inertia;
 use super::panel::PANEL;
 use crate::linalg::product::{Columns, Packed, Update};
-use crate::linalg::vector::{add_scaled, max_norm, vectorised, worst};
+use crate::linalg::simd::vectorised;
+use crate::linalg::vector::{add_scaled, max_norm, worst};
 
 /// No entry of `L` exceeds the inverse of this. A stricter test delays more pivots, which makes fill.
 const THRESHOLD: f64 = 1e-4;

@@ -12,7 +12,8 @@ use super::tree::Tree;
 use super::updates::locate;
 use crate::linalg::memory::{TooLarge, room_for};
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{add_scaled, vectorised, worst};
+use crate::linalg::simd::vectorised;
+use crate::linalg::vector::{add_scaled, worst};
 
 /// Rounds of Ruiz's equilibration, without which a threshold would compare unlike units.
 const SCALING_ROUNDS: usize = 4;

@@ -1,7 +1,8 @@
 //! The dense work on a panel: some neighbouring columns of a factor, with all their rows.
 
 use crate::linalg::product::{ACROSS, Columns, Packed, Update};
-use crate::linalg::vector::{add_scaled, dot, dots, vectorised};
+use crate::linalg::simd::vectorised;
+use crate::linalg::vector::{add_scaled, dot, dots};
 
 /// The most columns of a panel. A tile's rows of it then stay in the first cache.
 pub const PANEL: usize = 96;

@@ -13,7 +13,7 @@ use super::tree::Tree;
 use super::updates::{Scratch, Updates, locate};
 use crate::linalg::memory::{TooLarge, room_for};
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::vectorised;
+use crate::linalg::simd::vectorised;
 
 /// The first write to gigabytes of fresh memory takes seconds, so the deadline is heeded between parts.
 const ZEROED_AT_ONCE: usize = 1 << 22;

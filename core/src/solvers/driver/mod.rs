@@ -139,7 +139,9 @@ fn judge(
         tested = Some(test.test(problem, PrimalDual { x, multipliers }, &mut Aid::None));
     }
     let finding = match outcome {
-        Ok(Stop::Optimal) | Err(Failure::Stalled | Failure::IterationLimit) => test.conclude(),
+        Ok(Stop::Optimal) | Err(Failure::Stalled | Failure::IterationLimit) => {
+            test.conclude(problem)
+        }
         _ => Finding::Unsettled,
     };
     state.residuals = match finding {

@@ -21,10 +21,14 @@ struct Incumbent {
     x: Vec<f64>,
     multipliers: Vec<f64>,
     certificate: Certificate,
-    /// The largest of the residuals and the weighted move of an unsettled variable.
     error: f64,
     /// Where to start again, if it is a saddle.
     lower: Vec<f64>,
+}
+
+/// The largest of the residuals and the weighted move of an unsettled variable.
+fn error(found: &Certificate) -> f64 {
+    (found.residuals.largest()).max(UNSETTLED_WEIGHT * found.unsettled)
 }
 
 /// What a run has shown so far. It can only withhold the check's verdict.
@@ -163,7 +167,7 @@ impl TerminationTest {
         candidate: PrimalDual<'_>,
         aid: &mut Aid<'_>,
     ) -> Residuals {
-        let found = self.check.certify(problem, candidate, &self.criteria, aid);
+        let found = self.certify(problem, candidate, aid);
         self.unsettled.clear();
         if found.is_ill_conditioned {
             self.unsettled.extend(self.check.unsettled_variables());
@@ -188,7 +192,42 @@ impl TerminationTest {
         found.residuals
     }
 
-    /// The same for a run that is about to do better, so that only the target is worth a certificate.
+    /// A run goes on from a point that misses the target, saddle or not. So the search for negative
+    /// curvature waits, if the solver's matrix will still be at hand for [`TerminationTest::complete`].
+    fn certify(
+        &mut self,
+        problem: &mut dyn Problem,
+        candidate: PrimalDual<'_>,
+        aid: &mut Aid<'_>,
+    ) -> Certificate {
+        let (may_wait, target) = (matches!(aid, Aid::Matrix(_)), self.tolerance().target);
+        let defers = |found: &Certificate| may_wait && error(found) > target;
+        (self.check).certify_or_defer(problem, candidate, &self.criteria, aid, &defers)
+    }
+
+    /// Runs the test that the incumbent's certificate has deferred, if any.
+    pub fn complete(&mut self, problem: &mut dyn Problem, aid: &mut Aid<'_>) {
+        let Incumbent {
+            x,
+            multipliers,
+            certificate,
+            lower,
+            ..
+        } = &mut self.incumbent;
+        if !(self.has_incumbent && certificate.is_deferred) {
+            return;
+        }
+        let candidate = PrimalDual { x, multipliers };
+        (self.check).complete(problem, (candidate, certificate), &self.criteria, aid);
+        if certificate.is_saddle {
+            self.check.lower_point().clone_into(lower);
+        }
+        if certificate.residuals.stationarity().is_nan() {
+            self.discard();
+        }
+    }
+
+    /// [`TerminationTest::test`] for a run that is about to do better, so that only the target is worth a certificate.
     pub fn test_strictly(
         &mut self,
         problem: &mut dyn Problem,
@@ -230,7 +269,7 @@ impl TerminationTest {
             .filter(|other| other.0)
             .find_map(|(_, x, multipliers)| {
                 let other = PrimalDual { x, multipliers };
-                let certificate = self.check.certify(problem, other, &self.criteria, aid);
+                let certificate = self.certify(problem, other, aid);
                 (certificate.residuals.within(to_beat) && certificate.objective <= highest).then(
                     || {
                         self.offer(other, &certificate);
@@ -287,10 +326,7 @@ impl TerminationTest {
             self.check.lower_point().clone_into(&mut incumbent.lower);
         }
         (incumbent.certificate, self.has_incumbent) = (*found, true);
-        incumbent.error = found
-            .residuals
-            .largest()
-            .max(UNSETTLED_WEIGHT * found.unsettled);
+        incumbent.error = error(found);
         if incumbent.error < 0.5 * self.record {
             (self.record, self.idle_tests) = (incumbent.error, 0);
         }
@@ -309,7 +345,8 @@ impl TerminationTest {
 
     /// What the incumbent is. One that is worse than a feasible start counts as a saddle, and a saddle
     /// is given up.
-    pub fn conclude(&mut self) -> Finding {
+    pub fn conclude(&mut self, problem: &mut dyn Problem) -> Finding {
+        self.complete(problem, &mut Aid::None);
         let Certificate {
             objective,
             size,

@@ -80,7 +80,12 @@ impl InertiaCorrection {
                 }
                 penalty => penalty,
             };
-            let inertia = kkt.factor(iterate, shift, dual);
+            let inertia = match kkt.factor(iterate, shift, dual) {
+                Inertia::Indefinite if shift == 0.0 && adjustments == 0 => {
+                    kkt.matrix.factor_with_stiff_rows()
+                }
+                inertia => inertia,
+            };
             let mut blames_rows = inertia == Inertia::Singular;
             // Dependent rows that were lost in rounding call for their own regularisation, and no δw.
             if blames_rows

@@ -10,7 +10,7 @@ use super::iterate::Iterate;
 use super::step::{Step, fit};
 use crate::linalg::memory::TooLarge;
 use crate::linalg::vector::{add_scaled, greater, max_norm};
-use crate::nlp::kkt_matrix::{Inertia, KktMatrix};
+use crate::nlp::kkt_matrix::{Blocks, Inertia, KktMatrix};
 use crate::nlp::problem::Problem;
 
 struct Parameters {
@@ -190,6 +190,21 @@ impl KktSystem {
     /// Solves for the step that meets the targets. Returns the residual, as a multiple of what is
     /// allowed.
     pub fn solve(&mut self, iterate: &Iterate, mu: f64) -> f64 {
+        self.write_rhs(iterate, mu);
+        let error = self.matrix.solve(self.allowed_residuals());
+        self.expand_solution(iterate);
+        error
+    }
+
+    /// Corrects the last solve for new targets, without refinement.
+    pub fn solve_again(&mut self, iterate: &Iterate, mu: f64) {
+        self.matrix.set_rhs_aside();
+        self.write_rhs(iterate, mu);
+        self.matrix.solve_for_change();
+        self.expand_solution(iterate);
+    }
+
+    fn write_rhs(&mut self, iterate: &Iterate, mu: f64) {
         let Iterate { layout, point, .. } = iterate;
         (self.forces.iter_mut().zip(&iterate.slopes)).for_each(|(force, slope)| *force = -slope);
         for ((bound, slack), target) in layout
@@ -201,6 +216,9 @@ impl KktSystem {
             self.forces[bound.index()] += bound.sign() * (target / slack - mu * bound.damping());
         }
         self.eliminate_slacks(iterate);
+    }
+
+    fn allowed_residuals(&self) -> Blocks {
         let primal = max_norm(&self.row_targets);
         let sides = [
             max_norm(&self.forces)
@@ -208,11 +226,7 @@ impl KktSystem {
                 .max(PARAMETERS.least_dual_side * primal),
             primal.max(PARAMETERS.least_primal_side),
         ];
-        let error = self
-            .matrix
-            .solve(sides.map(|side| (PARAMETERS.accuracy * side).max(f64::MIN_POSITIVE)));
-        self.expand_solution(iterate);
-        error
+        sides.map(|side| (PARAMETERS.accuracy * side).max(f64::MIN_POSITIVE))
     }
 
     fn eliminate_slacks(&mut self, iterate: &Iterate) {

@@ -38,6 +38,7 @@ use self::kkt_system::KktSystem;
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::{Form, Problem};
 use crate::nlp::scaling::{Scaled, Scaling};
+use crate::optimality::Aid;
 use crate::solvers::driver::{Method, Monitor, Settings, State, Stop, shared_options};
 
 /// A primal-dual interior-point method: what `solve()` calls for a model with bounds or constraints.
@@ -129,6 +130,10 @@ impl Method for Approach {
             true => run.escape(*self, escape),
             false => run.approach(*self),
         };
+        let Context {
+            problem, monitor, ..
+        } = run.context;
+        (monitor.termination).complete(problem.inner, &mut Aid::Matrix(&mut run.method.kkt.matrix));
         state.scratch = Some(workspace);
         outcome
     }

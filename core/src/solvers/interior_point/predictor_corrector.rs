@@ -292,7 +292,7 @@ fn correct(kkt: &mut KktSystem, iterate: &Iterate, tau: f64) -> Lengths {
     for (k, aim) in kkt.complementarity_targets.iter_mut().enumerate() {
         *aim = target - weight * bounds[k].widening(&kkt.step.w) * kkt.step.z[k];
     }
-    kkt.solve(iterate, target);
+    kkt.solve_again(iterate, target);
     let mut lengths = longest(&kkt.step, tau);
     for _ in 0..PARAMETERS.most_correctors {
         if lengths.primal.min(lengths.dual) > PARAMETERS.long {
@@ -308,7 +308,7 @@ fn correct(kkt: &mut KktSystem, iterate: &Iterate, tau: f64) -> Lengths {
             *aim += greater(lesser(greater(product, least), most) - product, -most);
         }
         kkt.swap_steps();
-        kkt.solve(iterate, target);
+        kkt.solve_again(iterate, target);
         let reached = longest(&kkt.step, tau);
         let gain = reached.primal + reached.dual - lengths.primal - lengths.dual;
         if gain > 0.0 {

@@ -16,7 +16,8 @@ use super::least;
 use crate::deadline::Deadline;
 use crate::linalg::lu::{Lu, NONE};
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{all_finite, max_norm, vectorised};
+use crate::linalg::simd::vectorised;
+use crate::linalg::vector::{all_finite, max_norm};
 
 /// How far a step may take a variable beyond a limit, for the sake of a larger pivot.
 const OVERSHOOT: f64 = 1e-12;

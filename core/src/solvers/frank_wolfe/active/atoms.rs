@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::linalg::vector::{add_scaled, dot, vectorised};
+use crate::linalg::simd::vectorised;
+use crate::linalg::vector::{add_scaled, dot};
 
 /// Vertices that agree to this relative accuracy are the same one, computed twice.
 const SAME: f64 = 1e-14;
