@@ -221,6 +221,20 @@ impl Pattern {
         &self.columns[self.span(row)]
     }
 
+    /// The columns of all rows, end to end.
+    #[inline]
+    pub fn columns(&self) -> &[u32] {
+        &self.columns
+    }
+
+    /// The columns and the values of each row in turn, with fewer checks than one row at a time takes.
+    #[inline]
+    pub fn rows<'a>(&'a self, values: &'a [f64]) -> impl Iterator<Item = (&'a [u32], &'a [f64])> {
+        let (columns, values) = (&self.columns[..], &values[..self.columns.len()]);
+        (self.starts.windows(2))
+            .map(move |ends| (&columns[ends[0]..ends[1]], &values[ends[0]..ends[1]]))
+    }
+
     /// The `(column, value)` pairs of `row`.
     #[inline]
     pub fn row_entries<'a>(
@@ -254,34 +268,33 @@ impl Pattern {
 
     /// `out += A v`
     pub fn add_product(&self, values: &[f64], v: &[f64], out: &mut [f64]) {
-        for (row, out) in out[..self.height()].iter_mut().enumerate() {
-            *out += self
-                .row_entries(row, values)
-                .map(|(column, value)| value * v[column])
-                .sum::<f64>();
+        for ((columns, values), out) in self.rows(values).zip(&mut out[..self.height()]) {
+            let terms = columns.iter().zip(values);
+            *out += terms.map(|(&j, value)| value * v[j as usize]).sum::<f64>();
         }
     }
 
     /// `out += Aᵀ v`
     pub fn add_transposed_product(&self, values: &[f64], v: &[f64], out: &mut [f64]) {
-        for (row, &weight) in v[..self.height()].iter().enumerate() {
-            for (column, value) in self.row_entries(row, values) {
-                out[column] += value * weight;
+        for ((columns, values), &weight) in self.rows(values).zip(&v[..self.height()]) {
+            for (&j, value) in columns.iter().zip(values) {
+                out[j as usize] += value * weight;
             }
         }
     }
 
     /// `out += A v` for the symmetric `A` whose lower triangle this is.
     pub fn add_symmetric_product(&self, values: &[f64], v: &[f64], out: &mut [f64]) {
-        for row in 0..self.height() {
+        let (v, out) = (&v[..self.height()], &mut out[..self.height()]);
+        for (i, ((columns, values), &own)) in self.rows(values).zip(v).enumerate() {
             let mut total = 0.0;
-            for (column, value) in self.row_entries(row, values) {
-                total += value * v[column];
-                if column != row {
-                    out[column] += value * v[row];
+            for (&j, value) in columns.iter().zip(values) {
+                total += value * v[j as usize];
+                if j as usize != i {
+                    out[j as usize] += value * own;
                 }
             }
-            out[row] += total;
+            out[i] += total;
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Operations on dense vectors, written so that the compiler vectorises them.
 
+use super::simd::vectorised;
+
 /// Independent partial sums in a dot product: enough to fill the vector units and hide the
 /// latency of an addition.
 const LANES: usize = 8;
@@ -69,11 +71,18 @@ pub fn norm(v: &[f64]) -> f64 {
 /// The largest magnitude, or NaN if there is one among the entries.
 pub fn max_norm(v: &[f64]) -> f64 {
     // Magnitudes are ordered as their bits are, with NaN above infinity, and integers vectorise.
-    f64::from_bits(
-        v.iter()
-            .map(|entry| entry.abs().to_bits())
-            .fold(0, u64::max),
-    )
+    #[inline(always)]
+    fn largest(v: &[f64]) -> f64 {
+        let bits = v.iter().map(|entry| entry.abs().to_bits() as i64);
+        f64::from_bits(bits.fold(0, i64::max) as u64)
+    }
+    match v.len() < 2 * LANES {
+        true => largest(v),
+        false => vectorised(
+            #[inline(always)]
+            || largest(v),
+        ),
+    }
 }
 
 /// The larger of two residuals. Unlike `f64::max` it keeps a NaN, which must fail every test.

@@ -259,9 +259,9 @@ impl KktMatrix {
         self.values[self.hessian.len()..][..values.len()].copy_from_slice(values);
         let (of_columns, of_rows) = self.squares.split_at_mut(self.n);
         of_columns.fill(0.0);
-        for (i, of_row) in of_rows.iter_mut().enumerate() {
+        for (of_row, (columns, entries)) in of_rows.iter_mut().zip(self.jacobian.rows(values)) {
             let mut most = 0.0;
-            for (j, entry) in self.jacobian.row_entries(i, values) {
+            for (j, entry) in columns.iter().map(|&j| j as usize).zip(entries) {
                 let square = lesser(entry * entry, 1.0);
                 (most, of_columns[j]) = (greater(most, square), greater(of_columns[j], square));
             }
@@ -397,14 +397,17 @@ impl KktMatrix {
         let (hessian, jacobian) = self.values.split_at(self.hessian.len());
         self.hessian.add_symmetric_product(hessian, dx, upper);
         let mut in_rows = 0.0;
-        for (i, (residual, dy)) in lower.iter_mut().zip(dy).enumerate() {
-            for (j, entry) in self.jacobian.row_entries(i, jacobian) {
-                *residual += entry * dx[j];
-                upper[j] += entry * dy;
+        let (upper, rows) = (&mut upper[..dx.len()], self.jacobian.rows(jacobian));
+        let terms = lower.iter_mut().zip(dy).zip(&self.diagonal[self.n..]);
+        for (((residual, &dy), diagonal), (columns, entries)) in terms.zip(rows) {
+            let mut sum = *residual;
+            for (&j, &entry) in columns.iter().zip(entries) {
+                sum += entry * dx[j as usize];
+                upper[j as usize] += entry * dy;
             }
+            *residual = sum;
             // The equation of a slack row is huge, and its error is really one in the multiplier.
-            let allowed = allowed[1] - self.diagonal[self.n + i] * allowed[0];
-            in_rows = worst(in_rows, residual.abs() / allowed);
+            in_rows = worst(in_rows, sum.abs() / (allowed[1] - diagonal * allowed[0]));
         }
         [max_norm(upper) / allowed[0], in_rows]
     }

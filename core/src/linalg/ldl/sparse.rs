@@ -20,6 +20,7 @@ const ZEROED_AT_ONCE: usize = 1 << 22;
 
 pub struct Sparse {
     pub nodes: Supernodes,
+    thin: Vec<thin::Run>,
     updates: Updates,
     /// `L`, but for the diagonal, which is `D`.
     factors: Vec<f64>,
@@ -45,6 +46,7 @@ impl Sparse {
         Ok(Self {
             #[cfg(feature = "parallel")]
             forest: Forest::plan(&nodes),
+            thin: thin::runs(&nodes),
             positions: vec![0; lower.height()],
             scratch: updates.scratch(),
             rhs: vec![0.0; lower.height()],
@@ -67,7 +69,7 @@ impl Sparse {
         for (&place, &value) in self.nodes.places.iter().zip(values) {
             self.factors[place as usize] = value;
         }
-        thin::eliminate(&self.nodes, &mut self.factors);
+        thin::eliminate(&self.nodes, &self.thin, &mut self.factors);
         self.eliminate_panels(is_late);
         if is_late() {
             return None;
@@ -103,7 +105,7 @@ impl Sparse {
     pub fn solve(&mut self, rhs: &mut [f64]) {
         let (nodes, factors, x) = (&self.nodes, &self.factors[..], &mut self.rhs[..]);
         (x.iter_mut().zip(&nodes.order)).for_each(|(x, &row)| *x = rhs[row as usize]);
-        thin::forward(nodes, factors, x);
+        thin::forward(nodes, &self.thin, factors, x);
         let panels = (nodes.thin..nodes.count()).map(|node| Panel {
             values: &factors[nodes.span(node)],
             rows: nodes.rows.row(node),
@@ -123,7 +125,7 @@ impl Sparse {
                 }
             },
         );
-        thin::backward(nodes, factors, x);
+        thin::backward(nodes, &self.thin, factors, x);
         (x.iter().zip(&nodes.order)).for_each(|(&x, &row)| rhs[row as usize] = x);
     }
 }

@@ -10,6 +10,9 @@ struct Parameters {
     first: f64,
     least: f64,
     greatest: f64,
+    /// δw⁰ once μ is below it. Σ then spans so many decades that rounding spoils the inertia of factors
+    /// that do not pivot, and the usual δw⁰ would damp the next ten steps.
+    slight: f64,
     /// κw⁻: a search starts from the last δw times this.
     fall: f64,
     /// κw⁺, and κ̄w⁺ for when there is no last δw.
@@ -31,6 +34,7 @@ const PARAMETERS: Parameters = Parameters {
     first: 1e-4,
     least: 1e-200,
     greatest: 1e200,
+    slight: 1e-8,
     fall: 1.0 / 3.0,
     rise: 8.0,
     first_rise: 100.0,
@@ -52,9 +56,9 @@ pub struct InertiaCorrection {
 
 impl InertiaCorrection {
     /// The δw to try after `refused`.
-    fn next(&self, refused: f64) -> f64 {
+    fn next(&self, refused: f64, first: f64) -> f64 {
         match (refused, self.last) {
-            (0.0, 0.0) => PARAMETERS.first,
+            (0.0, 0.0) => first,
             (_, 0.0) => PARAMETERS.first_rise * refused,
             (_, last) if refused < PARAMETERS.fall * last => {
                 (PARAMETERS.fall * last).max(PARAMETERS.least)
@@ -72,6 +76,10 @@ impl InertiaCorrection {
         dual: DualRegularisation,
     ) -> bool {
         let mut shift = self.damping;
+        let first = match mu < PARAMETERS.slight && !kkt.matrix.pivots() {
+            true => PARAMETERS.slight,
+            false => PARAMETERS.first,
+        };
         let (mut dual_factor, mut adjustments) = (1.0, 0);
         while shift <= PARAMETERS.greatest && !kkt.matrix.deadline.has_passed() {
             let dual = match dual {
@@ -126,7 +134,7 @@ impl InertiaCorrection {
                 dual_factor =
                     (dual_factor * PARAMETERS.dual_rise).min(PARAMETERS.greatest_dual_rise);
             }
-            shift = self.next(shift);
+            shift = self.next(shift, first);
         }
         false
     }
