@@ -77,6 +77,25 @@ fn no_solver_claims_a_saddle() -> Outcome {
     Ok(())
 }
 
+/// The steps stay on the ridge `y = 0`, where the objective is 1 at best. The minimum is 3/4.
+#[test]
+fn a_run_that_ends_short_of_its_target_claims_no_saddle() -> Outcome {
+    let model = model! {
+        var x in 1..=3 start 2, y in -2..=2;
+        min x^2 - y^2 + y^4;
+    }?;
+    for tolerance in [1e-8, 1e-11, 1e-14] {
+        let solver = || PenaltyBarrier::default().tolerance(tolerance);
+        within(1e-6, model.solve_with(solver())?.objective(), 0.75);
+        for limit in 0..20 {
+            if let Ok(best) = model.solve_with(solver().max_iterations(limit)) {
+                within(1e-5, best.objective(), 0.75);
+            }
+        }
+    }
+    Ok(())
+}
+
 #[test]
 fn downward_curvature_across_an_active_limit_is_no_saddle() -> Outcome {
     assert!(passes!(var x, y; min x^2 - y^2; s.t. y == 0));

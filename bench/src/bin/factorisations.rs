@@ -59,7 +59,8 @@ fn newton_system(oracle: Oracle) -> Pattern {
 fn cube(side: usize) -> Pattern {
     let neighbours = |i: usize| {
         let strides = [1, side, side * side].into_iter();
-        strides.filter_map(move |stride| (i / stride % side > 0).then(|| (i, i - stride)))
+        let inward = strides.filter(move |stride| !(i / stride).is_multiple_of(side));
+        inward.map(move |stride| (i, i - stride))
     };
     let entries: Vec<_> = (0..side.pow(3)).flat_map(neighbours).collect();
     lower_triangle(side.pow(3), &entries)
