@@ -304,17 +304,23 @@ impl KktMatrix {
         std::mem::swap(&mut self.rhs, &mut self.residual);
     }
 
-    /// Moves the solution by a rough solve for the change in `rhs`. Its error is a fraction of that alone.
-    pub fn solve_for_change(&mut self) {
+    /// As [`KktMatrix::solve`], from the last solution. A solve for the change in `rhs` errs by a
+    /// fraction of that alone, which often leaves nothing to refine.
+    pub fn solve_for_change(&mut self, allowed: Blocks) -> f64 {
         add_scaled(&mut self.residual, -1.0, &self.rhs);
         self.ldl.solve(&mut self.residual);
         add_scaled(&mut self.solution, -1.0, &self.residual);
+        self.refine(allowed)
     }
 
     /// Solves for `rhs` into `solution`, and refines until the residuals are `allowed`. Returns
     /// the multiple of that which remains.
     pub fn solve(&mut self, allowed: Blocks) -> f64 {
         self.solve_roughly();
+        self.refine(allowed)
+    }
+
+    fn refine(&mut self, allowed: Blocks) -> f64 {
         let mut error = self.find_residual(allowed);
         let is_damped = !self.pivots() && self.is_damped();
         if max_norm(&error) <= 1.0 && !is_damped {

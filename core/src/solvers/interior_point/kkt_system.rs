@@ -196,11 +196,11 @@ impl KktSystem {
         error
     }
 
-    /// Corrects the last solve for new targets, without refinement.
+    /// Corrects the last solve for new targets.
     pub fn solve_again(&mut self, iterate: &Iterate, mu: f64) {
         self.matrix.set_rhs_aside();
         self.write_rhs(iterate, mu);
-        self.matrix.solve_for_change();
+        self.matrix.solve_for_change(self.allowed_residuals());
         self.expand_solution(iterate);
     }
 
