@@ -6,9 +6,7 @@ use crate::linalg::vector::{ROUNDING, add_scaled, greater, lesser};
 use crate::nlp::problem::{move_within, unlifted};
 
 /// The most steps of the chord method back onto the rows that are held.
-const MOST_CORRECTIONS: i32 = 10;
-/// Its rate shows after so many.
-const SETTLING: i32 = 3;
+const MOST_CORRECTIONS: usize = 10;
 /// After a move of t radii, those rows must hold to `RESTORED·t²` of their terms.
 const RESTORED: f64 = 1e-6;
 /// Rounding excuses at most `BLURRED·t` of them.
@@ -45,31 +43,24 @@ pub fn restore(system: &mut System<'_, '_>, length: f64) -> Option<Change> {
 
 fn correct(system: &mut System<'_, '_>, length: f64) -> Option<Change> {
     let (at, n) = (system.at, system.at.variables.len());
-    let mut last_excess = f64::INFINITY;
-    for done in 0..MOST_CORRECTIONS {
+    for _ in 0..MOST_CORRECTIONS {
         let mut change = evaluate(system, length);
-        let (vectors, mut is_restored, mut excess) = (&mut *system.vectors, true, 0.0);
+        let (vectors, mut is_restored) = (&mut *system.vectors, true);
         vectors.work[0].fill(0.0);
         for i in (0..at.rows.len()).filter(|i| system.active.is_held(n, n + i)) {
-            let left = at.at.rows[i] - vectors.rows[i];
-            vectors.work[0][n + i] = left;
+            let (value, before) = (vectors.rows[i], at.at.rows[i]);
+            vectors.work[0][n + i] = before - value;
             let moved = length.abs() * lesser(at.rows[i].capped, at.row_radius(i));
             let allowed = greater(
                 RESTORED * length.abs() * moved,
                 lesser(noise(at, i), BLURRED * moved),
             );
             // What is left of the row counts against the point, since its multiplier may be no price.
-            change.whole += 2.0 * (at.multipliers[i] * left).abs();
-            is_restored &= left.abs() <= allowed;
-            excess = greater(left.abs() / allowed, excess);
+            change.whole += 2.0 * (at.multipliers[i] * (before - value)).abs();
+            is_restored &= (before - value).abs() <= allowed;
         }
         if is_restored {
             return Some(change);
-        }
-        // The method converges linearly. It gives up once twice the steps that remain would not do.
-        let rate = excess / std::mem::replace(&mut last_excess, excess);
-        if done >= SETTLING && excess * rate.powi(2 * (MOST_CORRECTIONS - 1 - done)) > 1.0 {
-            break;
         }
         system.precondition();
         add_scaled(&mut system.vectors.point, 1.0, &system.vectors.work[0][..n]);
