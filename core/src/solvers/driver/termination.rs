@@ -21,7 +21,6 @@ struct Incumbent {
     x: Vec<f64>,
     multipliers: Vec<f64>,
     certificate: Certificate,
-    error: f64,
     /// Where to start again, if it is a saddle.
     lower: Vec<f64>,
 }
@@ -326,9 +325,8 @@ impl TerminationTest {
             self.check.lower_point().clone_into(&mut incumbent.lower);
         }
         (incumbent.certificate, self.has_incumbent) = (*found, true);
-        incumbent.error = error(found);
-        if incumbent.error < 0.5 * self.record {
-            (self.record, self.idle_tests) = (incumbent.error, 0);
+        if error(found) < 0.5 * self.record {
+            (self.record, self.idle_tests) = (error(found), 0);
         }
     }
 
@@ -340,7 +338,8 @@ impl TerminationTest {
     /// Whether the incumbent has reached the target, or is not being improved on.
     pub fn is_satisfied(&self) -> bool {
         self.has_incumbent
-            && (self.incumbent.error <= self.tolerance().target || self.idle_tests > PATIENCE)
+            && (error(&self.incumbent.certificate) <= self.tolerance().target
+                || self.idle_tests > PATIENCE)
     }
 
     /// What the incumbent is. One that is worse than a feasible start counts as a saddle, and a saddle
