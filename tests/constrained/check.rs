@@ -137,3 +137,18 @@ fn no_answer_is_worse_than_a_feasible_start() -> Outcome {
     assert!(model.solve()?.objective() <= -0.05);
     Ok(())
 }
+
+/// Each point is a long way up a wall. Somewhere on it, `x·f″` overflows before `x·f′` does.
+#[test]
+fn a_size_that_overflows_excuses_nothing() -> Outcome {
+    for height in 1360..1400 {
+        let wall = 1e8 + 0.025 * f64::from(height);
+        for slack in [0.0, 1e-3, 1e-2] {
+            assert!(
+                !passes_at!([wall, wall + slack]; var x start 1e8, y start 1e8;
+                min exp(20 * (x - 1e8)) + (y - 1e8)^2; s.t. y - x <= 2 * slack)
+            );
+        }
+    }
+    Ok(())
+}

@@ -139,6 +139,7 @@ pub fn residuals(at: &Conditions, problem: &dyn Problem) -> Residuals {
         at.at.objective,
         at.objective.value,
         at.objective.first_order,
+        at.objective.variation,
     ]) {
         0.0
     } else {
