@@ -1,5 +1,5 @@
 //! Fits Newton's law of cooling to measured temperatures, prints the errors of the estimates, and
-//! draws the curve with its band into the temporary folder.
+//! draws the curve with its band into the temporary folder. It needs `--features vincolo/plot`.
 
 use vincolo::plot::FitPlot;
 use vincolo::{Fit, model};

@@ -1,7 +1,7 @@
 //! Pictures are well-formed SVG, show what they should where they should, and refuse bad input.
 
 use roxmltree::Document;
-use vincolo::plot::{ContourPlot, ConvergencePlot, Measure, PenaltyPlot};
+use vincolo::plot::{ContourPlot, ConvergencePlot, FitPlot, Measure, PenaltyPlot};
 use vincolo::{GradientDescent, PenaltyBarrier, Record, StepRule, StopRule, model};
 
 use crate::support::Outcome;
@@ -181,5 +181,30 @@ fn a_picture_is_the_same_at_any_scale() -> Outcome {
         dots(&PenaltyPlot::curves(&raised, &[1e-300], -1.0..=1.0).to_svg()?).len(),
         1
     );
+    Ok(())
+}
+
+#[test]
+fn a_band_is_drawn_with_its_name_as_text() -> Outcome {
+    let plot = FitPlot::default().data([(0.0, 1.0), (1.0, 2.0)]);
+    let svg = plot
+        .clone()
+        .band("<a> & b", [(0.0, 1.0, 0.1), (1.0, 2.0, 0.2)])
+        .to_svg()?;
+    let picture = Document::parse(&svg)?;
+    let count = |tag: &str| {
+        picture
+            .descendants()
+            .filter(|node| node.has_tag_name(tag))
+            .count()
+    };
+    assert_eq!([count("polygon"), count("circle")], [1, 2]);
+    assert!(
+        picture
+            .descendants()
+            .any(|node| node.text().is_some_and(|text| text.trim() == "<a> & b"))
+    );
+    assert!(plot.band("", [(0.0, 1.0, f64::NAN)]).to_svg().is_err());
+    assert!(FitPlot::default().to_svg().is_err());
     Ok(())
 }

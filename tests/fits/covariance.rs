@@ -1,4 +1,3 @@
-use vincolo::plot::FitPlot;
 use vincolo::{AnalysisErrorKind, Automatic, Fit, model};
 
 use crate::support::{Outcome, all_within, within};
@@ -202,30 +201,5 @@ b              1.4  0.141   0.792  2.008
 strongly correlated  correlation
 a, b                     -0.9129";
     assert_eq!(fit.covariance(Fit::LeastSquares)?.to_string(), expected);
-    Ok(())
-}
-
-#[test]
-fn a_band_is_drawn_with_its_name_as_text() -> Outcome {
-    let plot = FitPlot::default().data([(0.0, 1.0), (1.0, 2.0)]);
-    let svg = plot
-        .clone()
-        .band("<a> & b", [(0.0, 1.0, 0.1), (1.0, 2.0, 0.2)])
-        .to_svg()?;
-    let picture = roxmltree::Document::parse(&svg)?;
-    let count = |tag: &str| {
-        picture
-            .descendants()
-            .filter(|node| node.has_tag_name(tag))
-            .count()
-    };
-    assert_eq!([count("polygon"), count("circle")], [1, 2]);
-    assert!(
-        picture
-            .descendants()
-            .any(|node| node.text().is_some_and(|text| text.trim() == "<a> & b"))
-    );
-    assert!(plot.band("", [(0.0, 1.0, f64::NAN)]).to_svg().is_err());
-    assert!(FitPlot::default().to_svg().is_err());
     Ok(())
 }

@@ -2,5 +2,5 @@
 
 #[test]
 fn each_mistake_has_its_message() {
-    trybuild::TestCases::new().compile_fail("tests/mistakes/cases/*.rs");
+    trybuild::TestCases::new().compile_fail("cases/*.rs");
 }
