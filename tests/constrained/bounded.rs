@@ -109,3 +109,10 @@ fn a_shift_finds_time_among_ranges_of_like_length_or_refuses() -> Outcome {
     assert_eq!((time_last, time_first), (Ok(1.0), Ok(1.0)));
     Ok(())
 }
+
+#[test]
+fn a_curved_objective_of_fixed_variables_alone_is_its_own_optimum() -> Outcome {
+    let best = model! { var x in 2..=2; min sin(x); }?.solve()?;
+    assert_eq!(best.objective(), 2.0_f64.sin());
+    Ok(())
+}

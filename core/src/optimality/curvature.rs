@@ -41,7 +41,7 @@ pub fn finds_lower_point(system: &mut System<'_, '_>, profile: &mut Profile) -> 
             problem.is_quadratic(),
         )
     });
-    if is_straight && is_convex {
+    if n == 0 || is_straight && is_convex {
         return false;
     }
     let has_weak = activity.iter().any(|activity| activity.may_release());
