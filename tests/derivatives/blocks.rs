@@ -79,3 +79,31 @@ fn a_dense_block_follows_its_gradients_under_constant_weights() -> Outcome {
     }
     Ok(())
 }
+
+/// Enough calls for their derivatives to be kept in tiles. The last output misses one input, and the
+/// logarithms fail in the branch that is not taken.
+#[test]
+fn a_product_over_many_calls_is_that_of_the_hessian() -> Outcome {
+    fn both<T: vincolo::Real>(a: T, b: T, c: T) -> [T; 2] {
+        [a * b * c.sin(), (a * c).exp()]
+    }
+    let n = 1203;
+    let model = model! {
+        var x[0..n];
+        let [p, q][i in 0..n] = both(x[i], x[i * i % n], x[(i + 1) % n]);
+        let root[i in 0..n] = ln(p[i]);
+        min sum(p[i] * q[i] + if p[i] > 0.1 { root[i]^2 } else { q[i]^2 } for i in 0..n);
+    }?;
+    let (mut oracle, mut random) = (model.oracle(), fastrand::Rng::with_seed(1));
+    let [x, v] = [0; 2].map(|_| Vec::from_iter((0..n).map(|_| 2.0 * random.f64() - 1.0)));
+    let entries: Vec<_> = oracle.hessian_entries().collect();
+    let (mut values, mut left) = (vec![0.0; entries.len()], vec![0.0; n]);
+    oracle.hessian(&x, 1.0, &[], &mut values);
+    oracle.hessian_product(&x, 1.0, &[], &v, &mut left);
+    for (&(i, j), value) in entries.iter().zip(values) {
+        left[i] -= value * v[j];
+        left[j] -= f64::from(i != j) * value * v[i];
+    }
+    assert!(left.iter().all(|error| error.abs() < 1e-9));
+    Ok(())
+}

@@ -59,3 +59,35 @@ family! {
         Verdict::Right
     }
 }
+
+family! {
+    /// A small model keeps its buffers between solves, and its clone has none. The parameters take
+    /// it through fits, kinks, fixed variables and conflicts.
+    second_solves, 10, |draw| {
+        let (n, rows, kinks) = (draw.count(1..=5), draw.count(0..=2), draw.count(0..=1) * draw.count(0..=1));
+        let (waves, width) = (draw.count(0..=1), draw.one_of(&[2.0, f64::INFINITY]));
+        let mut model = model! {
+            param a[0..n] = 1; param high[0..n] = 1; param side = 1;
+            var x[j in 0..n] in -width..=high[j] start 0.5;
+            min sum((exp(a[j] * x[j]) - x[(j + 1) % n] - side)^2 for j in 0..n)
+                + sum(sin(a[j] * x[j]) for j in 0..waves) + sum(side * abs(x[j] - 1) for j in 0..kinks);
+            s.t. sum(a[j] * x[j]^(i + 1) for j in 0..n) <= side for i in 0..rows;
+        }.unwrap();
+        for _ in 0..4 {
+            let parameters = model.params_mut();
+            parameters.side = draw.real(-1.0..=3.0);
+            for j in 0..n {
+                parameters.a[j] = draw.real(-2.0..=2.0) * draw.one_of(&[1.0, 1.0, 1e-12]);
+                parameters.high[j] = draw.one_of(&[width, width, width, (-width).max(-2.0)]);
+            }
+            let [kept, fresh] = [model.solve(), model.clone().solve()].map(|outcome| match outcome {
+                Ok(best) => format!("{:?}", (best.variables(), best.attempts(), best.evaluations(), best.residuals())),
+                Err(error) => error.to_string(),
+            });
+            if kept != fresh {
+                return Verdict::False(format!("{kept} for {fresh}"));
+            }
+        }
+        Verdict::Right
+    }
+}

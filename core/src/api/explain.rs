@@ -7,6 +7,7 @@ use crate::api::solution::Solution;
 use crate::api::solution::number::significant;
 use crate::api::solution::point::Point;
 use crate::graph::evaluator::Evaluator;
+use crate::linalg::sort;
 use crate::linalg::vector::worst;
 use crate::model::family::Role;
 use crate::nlp::failure::Failure;
@@ -123,7 +124,7 @@ fn largest(sizes: &[f64]) -> (Vec<usize>, usize) {
     let mut notable: Vec<usize> = (0..sizes.len())
         .filter(|&k| sizes[k] > 0.0 && sizes[k] >= threshold)
         .collect();
-    notable.sort_by(|&a, &b| sizes[b].total_cmp(&sizes[a]));
+    sort::by(&mut notable, |&a, &b| sizes[b].total_cmp(&sizes[a]));
     let more = notable.len().saturating_sub(MOST_NAMED);
     notable.truncate(MOST_NAMED);
     (notable, more)

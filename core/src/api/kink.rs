@@ -5,6 +5,7 @@ use super::solution::point::Point;
 use super::steps::replay;
 use crate::graph::evaluator::Evaluator;
 use crate::graph::kernel::builtin::Builtin;
+use crate::linalg::sort;
 use crate::model::definition::Definition;
 use crate::model::kink_site::{KinkSite, Rule};
 
@@ -29,7 +30,7 @@ fn gaps(kink_site: &KinkSite<'_>, z: &[f64]) -> Vec<(&'static str, f64)> {
         .collect();
     match kink_site.rule {
         Rule::Fold(function @ (Builtin::Max | Builtin::Min), text) => {
-            slots.sort_by(f64::total_cmp);
+            sort::by(&mut slots, f64::total_cmp);
             let first = if function == Builtin::Max {
                 slots.len() - 2
             } else {

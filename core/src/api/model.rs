@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::instance::idle::Idle;
 use crate::model::definition::Definition;
 use crate::model::schema::{Fields, Schema};
 
@@ -34,9 +35,18 @@ use crate::solvers::prepared::Start;
 pub struct Model<S: Schema> {
     pub(crate) definition: Arc<Definition>,
     pub(crate) parameters: S::Parameters,
+    idle: Idle,
 }
 
 impl<S: Schema> Model<S> {
+    pub(crate) fn new(definition: Arc<Definition>, parameters: S::Parameters) -> Self {
+        Self {
+            definition,
+            parameters,
+            idle: Idle::default(),
+        }
+    }
+
     /// Solves the model from its start, with the default solver for its class. To set a tolerance,
     /// a limit or an observer, pass an [`Automatic`] to [`Model::solve_with`].
     ///
@@ -44,7 +54,10 @@ impl<S: Schema> Model<S> {
     ///
     /// Whenever the optimality conditions could not be confirmed at the point reached.
     pub fn solve(&self) -> Result<Solution<S>, SolveError> {
-        self.run(&Automatic::default(), Start::Cold)
+        let (solver, signal) = (&Automatic::default(), &StopSignal::new(None));
+        let request = Request::new(solver, S::Class::DEFAULT, Start::Cold, signal);
+        let parameters: Parameters<'_> = &|visit| self.parameters.each(visit);
+        (self.idle.solve(&self.definition, parameters, request)).map(Solution::new)
     }
 
     /// Solves the model with a solver of your choice. One that does not take this class of model
@@ -125,10 +138,7 @@ impl<S: Schema> Model<S> {
 
 impl<S: Schema> Clone for Model<S> {
     fn clone(&self) -> Self {
-        Self {
-            definition: self.definition.clone(),
-            parameters: self.parameters.clone(),
-        }
+        Self::new(self.definition.clone(), self.parameters.clone())
     }
 }
 

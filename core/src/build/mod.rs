@@ -172,10 +172,7 @@ impl Builder {
             let family = &definition.families[family];
             field.load(family, &values[family.elements.clone()]);
         });
-        Ok(Model {
-            definition,
-            parameters,
-        })
+        Ok(Model::new(definition, parameters))
     }
 
     fn into_definition(mut self) -> Result<(Arc<Definition>, Vec<f64>), ModelError> {

@@ -1,6 +1,7 @@
 //! A kernel with its table of terms.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::graph::kernel::{Kernel, NOWHERE, Signature, Source, Terms};
@@ -46,6 +47,26 @@ impl Batch {
             terms: Tables::default(),
             slides: false,
             repeats: true,
+        }
+    }
+
+    /// The number of terms.
+    pub fn len(&self) -> usize {
+        self.terms.targets.len() / self.kernel.signature().outputs
+    }
+
+    /// The terms with these numbers.
+    pub fn part(&self, Range { start, end }: Range<usize>) -> Terms<'_> {
+        let Signature {
+            outputs,
+            slots,
+            coefficients,
+            ..
+        } = self.kernel.signature();
+        Terms {
+            targets: &self.terms.targets[start * outputs..end * outputs],
+            slots: &self.terms.slots[start * slots..end * slots],
+            coefficients: &self.terms.coefficients[start * coefficients..end * coefficients],
         }
     }
 

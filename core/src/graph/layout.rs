@@ -2,6 +2,7 @@
 
 use super::draft::{Draft, Entry, Kind};
 use super::{Batch, Graph, NEITHER, OBJECTIVE, ROWS, Run, Stage, Uses};
+use crate::linalg::sort;
 
 /// What nodes must share to stand in one stage. Stages are evaluated in this order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,7 +32,7 @@ impl Draft {
         } = self;
         let by_level = |batch: Batch| batch.partition(|target| level(&entries[target as usize]));
         let mut layers: Vec<(u32, Batch)> = batches.into_iter().flat_map(by_level).collect();
-        layers.sort_by_key(|layer| layer.0);
+        sort::by_key(&mut layers, |layer| layer.0);
         let batches: Vec<Batch> = layers.into_iter().map(|layer| layer.1).collect();
 
         let active = find_active(&entries, &batches, &runs);
@@ -138,7 +139,7 @@ impl Layout {
         layout.add_stage(entries, of_kind(Kind::Row), 0, ROWS);
 
         let mut nodes: Vec<usize> = of_kind(Kind::Node).collect();
-        nodes.sort_by_key(|&node| key(node));
+        sort::by(&mut nodes, |&a, &b| key(a).cmp(&key(b)));
         let (mut size, mut first_intermediate) = (variables + parameters, variables + parameters);
         for members in nodes.chunk_by(|&a, &b| key(a) == key(b)) {
             let StageKey { active, uses, .. } = key(members[0]);

@@ -58,18 +58,7 @@ impl<'a> Spread<'a> {
     }
 
     fn chunk(&self, number: usize) -> Terms<'a> {
-        let all = self.batch.terms.all();
-        let (first, end) = (number * CHUNK, all.targets.len().min((number + 1) * CHUNK));
-        let Signature {
-            slots,
-            coefficients,
-            ..
-        } = self.signature;
-        Terms {
-            targets: &all.targets[first..end],
-            slots: &all.slots[first * slots..end * slots],
-            coefficients: &all.coefficients[first * coefficients..end * coefficients],
-        }
+        (self.batch).part(number * CHUNK..self.batch.len().min((number + 1) * CHUNK))
     }
 
     /// Lets `work` write `width` numbers a term, and adds them at `positions`. Gives `total` plus
@@ -162,6 +151,10 @@ impl<'a> Spread<'a> {
             },
         );
     }
+}
+
+pub fn each_chunk(out: &mut [f64], len: usize, work: &(dyn Fn(usize, &mut [f64]) + Sync)) {
+    (out.par_chunks_mut(len).enumerate()).for_each(|(number, chunk)| work(number, chunk));
 }
 
 /// Judged by the first run, since the runs of a stage are mostly the rows of one matrix.

@@ -138,7 +138,7 @@ impl Spread {
 /// The nodes to lift, and whether the rows are dense without that. `unlifted` holds the width of
 /// each slot if nothing is lifted.
 fn wide_nodes(graph: &Graph, unlifted: &[usize]) -> (Vec<u32>, bool) {
-    if graph.variables <= WIDE || graph.intermediate.is_empty() {
+    if unlifted.iter().all(|&width| width <= WIDE) {
         return (Vec::new(), false);
     }
     let Spread {

@@ -35,6 +35,20 @@ impl Batch {
         }
     }
 
+    /// Gives `work` each chunk of `out` with its number, on all cores if the kernel is costly.
+    pub fn each_chunk(
+        &self,
+        out: &mut [f64],
+        len: usize,
+        work: &(dyn Fn(usize, &mut [f64]) + Sync),
+    ) {
+        #[cfg(feature = "parallel")]
+        if Spread::of(self).is_some() {
+            return spread::each_chunk(out, len, work);
+        }
+        (out.chunks_mut(len).enumerate()).for_each(|(number, chunk)| work(number, chunk));
+    }
+
     pub fn add_partials(&self, z: &[f64], ones: &[f64], positions: &[u32], out: &mut [f64]) {
         #[cfg(feature = "parallel")]
         if let Some(spread) = Spread::of(self) {

@@ -8,4 +8,5 @@ pub(crate) mod memory;
 pub(crate) mod pattern;
 pub(crate) mod product;
 pub(crate) mod simd;
+pub(crate) mod sort;
 pub(crate) mod vector;

@@ -4,6 +4,7 @@ use std::convert::Infallible;
 use std::ops::Range;
 
 use super::memory::{TooLarge, require};
+use crate::linalg::sort;
 
 /// A sparsity pattern in compressed rows. Within a row, columns ascend and none repeats.
 ///
@@ -118,7 +119,7 @@ impl Pattern {
         let (mut begin, mut entries) = (0, 0);
         for &end in &ends[..height] {
             let row = &mut perturbed[begin..end];
-            row.sort_unstable_by_key(|span| span.0);
+            sort::by_key(row, |span| span.0);
             let mut covered = 0;
             for (first, last) in row {
                 *first = covered.max(*first);

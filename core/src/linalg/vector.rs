@@ -6,6 +6,9 @@ use super::simd::vectorised;
 /// latency of an addition.
 const LANES: usize = 8;
 
+/// The memory of a shorter vector matters less than the time to allocate it.
+pub const LONG: usize = 2048;
+
 /// `aᵀb`
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -117,8 +120,23 @@ pub fn finite_magnitude(value: f64) -> f64 {
 /// `buffer` as `len` zeros.
 pub fn zeroed(buffer: &mut Vec<f64>, len: usize) -> &mut [f64] {
     buffer.clear();
-    buffer.resize(len, 0.0);
+    fit(buffer, len);
     buffer
+}
+
+/// Gives `buffer` this length, and any content. A new one takes no memory until it is written.
+pub fn fit(buffer: &mut Vec<f64>, len: usize) {
+    if buffer.capacity() < len && len >= LONG {
+        *buffer = vec![0.0; len];
+    }
+    buffer.resize(len, 0.0);
+}
+
+/// Frees a long buffer, so that the allocator can hand its pages to the next one.
+pub fn shed(buffer: &mut Vec<f64>) {
+    if buffer.capacity() >= LONG {
+        *buffer = Vec::new();
+    }
 }
 
 /// Fixed pseudo-random numbers of magnitude ½ to 1, which no model's symmetry is likely to share.

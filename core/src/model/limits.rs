@@ -30,6 +30,8 @@ impl Limit {
 /// One limit for each variable, or for each row.
 #[derive(Clone, Debug, Default)]
 pub struct Limits {
+    len: usize,
+    /// The last of these stands for all that follow too.
     constants: Vec<f64>,
     /// The entries that slots override.
     slots: Vec<(u32, u32)>,
@@ -37,17 +39,26 @@ pub struct Limits {
 
 impl Limits {
     pub fn len(&self) -> usize {
-        self.constants.len()
+        self.len
     }
 
     pub fn push(&mut self, limit: Limit) {
-        match limit {
-            Limit::Constant(value) => self.constants.push(value),
+        let value = match limit {
+            Limit::Constant(value) => value,
             Limit::Slot(slot) => {
-                self.slots.push((self.len() as u32, slot.0));
-                self.constants.push(f64::NAN);
+                self.slots.push((self.len as u32, slot.0));
+                f64::NAN
             }
+        };
+        if self.len == 0 || value.to_bits() != self.last().to_bits() {
+            self.constants.resize(self.len, self.last());
+            self.constants.push(value);
         }
+        self.len += 1;
+    }
+
+    fn last(&self) -> f64 {
+        self.constants.last().copied().unwrap_or_default()
     }
 
     pub fn renumber(&mut self, slots: &[u32]) {
@@ -57,7 +68,10 @@ impl Limits {
     }
 
     pub fn write(&self, evaluator: &Evaluator, out: &mut Vec<f64>) {
-        out.clone_from(&self.constants);
+        out.clear();
+        out.reserve_exact(self.len);
+        out.extend_from_slice(&self.constants);
+        out.resize(self.len, self.last());
         for &(entry, slot) in &self.slots {
             out[entry as usize] = evaluator.passive(slot);
         }

@@ -54,10 +54,7 @@ pub(crate) fn build(
 ) -> Result<Model<()>, NlError> {
     let definition = lower::lower(contents, objective)?;
     checked_domain(&definition, &[])?;
-    Ok(Model {
-        definition: Arc::new(definition),
-        parameters: (),
-    })
+    Ok(Model::new(Arc::new(definition), ()))
 }
 
 fn build_with_first_objective(mut contents: Contents) -> Result<Model<()>, NlError> {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::deadline::Deadline;
+use crate::linalg::sort;
 use crate::linalg::vector::{all_finite, worst};
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
@@ -69,7 +70,7 @@ impl Region {
             region.typical.clone_from(&typical.variables);
         }
         let mut blocks = domain.blocks.clone();
-        blocks.sort_by_key(|block| block.variables.start);
+        sort::by_key(&mut blocks, |block| block.variables.start as u32);
         for block in blocks.iter().filter(|block| block.set.is_nonnegative()) {
             region.lower[block.variables.clone()].fill(0.0);
         }

@@ -1,6 +1,6 @@
 //! A restated model, as the [`Problem`] that a solver sees.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use super::reformulation::{Recipe, Reformulation};
 use crate::deadline::Deadline;
@@ -9,13 +9,16 @@ use crate::graph::evaluator::{Evaluator, Lagrangian};
 use crate::graph::working_set::WorkingSet;
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{max_norm, zeroed};
+use crate::linalg::sort;
+use crate::linalg::vector::{all_finite, max_norm, zeroed};
 use crate::nlp::evaluations::Evaluations;
 use crate::nlp::problem::{Domain, FixedPartial, Problem, move_within};
 use crate::nlp::sets::{Block, Set};
 
 /// Coefficients below this may be specks.
 const FAINT: f64 = 1e-10;
+
+static NO_DOMAIN: LazyLock<Arc<Domain>> = LazyLock::new(Arc::default);
 
 /// What is known of the objective from the way that it was written.
 #[derive(Clone, Copy, Debug)]
@@ -38,7 +41,8 @@ impl Goal {
 pub struct View {
     pub reformulation: Arc<Reformulation>,
     evaluator: Evaluator,
-    domain: Domain,
+    /// The written model's own, if nothing is restated.
+    domain: Arc<Domain>,
     goal: Goal,
     /// The number of declared variables.
     declared: usize,
@@ -54,6 +58,8 @@ pub struct View {
     squares: Option<SumOfSquares>,
     has_found_squares: bool,
     uses_gauss_newton: bool,
+    /// Whether the next refresh looks for faint rows, which takes a Jacobian.
+    may_be_faint: bool,
     /// The arguments for which Hessian products are prepared, end to end, or nothing.
     prepared: Vec<f64>,
 }
@@ -63,7 +69,7 @@ impl View {
         let plain = |reformulation: Arc<Reformulation>| Self {
             evaluator: Evaluator::new(reformulation.graph.clone()),
             reformulation,
-            domain: Domain::default(),
+            domain: NO_DOMAIN.clone(),
             goal,
             declared,
             parent: None,
@@ -75,6 +81,7 @@ impl View {
             squares: None,
             has_found_squares: false,
             uses_gauss_newton: false,
+            may_be_faint: true,
             prepared: Vec::new(),
         };
         match lift.then(|| reformulation.lifted().cloned()).flatten() {
@@ -136,8 +143,22 @@ impl View {
         }
     }
 
+    /// Makes the next refresh like the first.
+    pub fn forget(&mut self) {
+        self.may_be_faint = true;
+        self.parent.iter_mut().for_each(|parent| parent.forget());
+    }
+
+    /// Lets go of a domain that it shares, so that this can be written in place. It then needs a refresh.
+    pub fn release(&mut self, domain: &Arc<Domain>) {
+        if Arc::ptr_eq(&self.domain, domain) {
+            self.domain = NO_DOMAIN.clone();
+        }
+        (self.parent.iter_mut()).for_each(|parent| parent.release(domain));
+    }
+
     /// Takes on the parameters and the domain of the written model.
-    pub fn refresh(&mut self, written: &mut Evaluator, domain: &Domain) {
+    pub fn refresh(&mut self, written: &mut Evaluator, domain: &Arc<Domain>) {
         match self.parent.take() {
             Some(mut parent) => {
                 parent.refresh(written, domain);
@@ -148,9 +169,9 @@ impl View {
         }
     }
 
-    fn refresh_from(&mut self, parent: &mut Evaluator, from: &Domain) {
-        let (reformulation, domain) = (&*self.reformulation, &mut self.domain);
-        let may_be_faint = domain.lower.is_empty() || !domain.fixed_partials.is_empty();
+    fn refresh_from(&mut self, parent: &mut Evaluator, from: &Arc<Domain>) {
+        let reformulation = &*self.reformulation;
+        let is_as_written = Arc::ptr_eq(&reformulation.graph, parent.graph());
         let z = sources(reformulation, parent, &from.start);
         self.evaluator.set_parameters(
             reformulation
@@ -160,6 +181,10 @@ impl View {
         );
         (self.evaluations, self.has_found_squares) = (Evaluations::default(), false);
         self.prepared.clear();
+        if is_as_written && all_finite(&from.start) {
+            return self.domain.clone_from(from);
+        }
+        let domain = Arc::make_mut(&mut self.domain);
         self.fixed.clear();
         if !reformulation.recipe.fixed.is_empty() {
             self.fixed.extend_from_slice(&from.start);
@@ -207,10 +232,11 @@ impl View {
         let is_dense =
             || parent.graph().has_dense_rows() || self.reformulation.graph.has_dense_rows();
         if !(self.fixed.is_empty() || is_dense())
-            && (self.has_violated_constant_row() || may_be_faint && self.has_faint_row())
+            && (self.has_violated_constant_row() || self.may_be_faint && self.has_faint_row())
         {
             self.list_fixed_partials(parent);
         }
+        self.may_be_faint = !self.domain.fixed_partials.is_empty();
     }
 
     fn has_violated_constant_row(&mut self) -> bool {
@@ -241,7 +267,8 @@ impl View {
         written.jacobian(&self.fixed, &mut slopes);
         let fixed = &self.reformulation.recipe.fixed;
         let entries = pattern.entries().zip(slopes);
-        self.domain.fixed_partials = entries
+        let listed = &mut Arc::make_mut(&mut self.domain).fixed_partials;
+        *listed = entries
             .filter(|&((_, j), partial)| {
                 partial.is_normal() && fixed.binary_search(&(j as u32)).is_ok()
             })
@@ -252,9 +279,7 @@ impl View {
                 value: self.fixed[variable],
             })
             .collect();
-        self.domain
-            .fixed_partials
-            .sort_by_key(|entry| entry.variable);
+        sort::by_key(listed, |entry| entry.variable as u32);
     }
 
     /// Writes the point of this view that stands for the declared variables `x`.

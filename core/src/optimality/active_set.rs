@@ -37,8 +37,6 @@ pub struct ActiveSet {
     /// `Σⱼ`, which is infinite for a variable that is held, and `Dᵢ`, which is infinite for a row
     /// that is left out.
     pub diagonal: Vec<f64>,
-    /// The least force that is binding on each variable.
-    least_force: Vec<f64>,
     /// `H·r`, for the radii `r` with random signs.
     pub coupling: Vec<f64>,
     /// The rows whose multipliers diverge.
@@ -48,16 +46,20 @@ pub struct ActiveSet {
 impl ActiveSet {
     /// Classifies the constraints, and sets the diagonal of Coleman and Li's Newton step (1996):
     /// `Σⱼ = |∇ⱼL| / min(slack, sⱼ)` and `Dᵢ = slack / |yᵢ|`, where they are not binding.
-    pub fn identify(&mut self, at: &Conditions, problem: &mut dyn Problem) {
-        self.find_thresholds(at, problem);
+    pub fn identify(&mut self, at: &Conditions, problem: &mut dyn Problem, spare: &mut [f64]) {
+        let least_force = self.find_thresholds(at, problem, spare);
         let domain = problem.domain();
         self.activity.clear();
         self.diagonal.clear();
+        self.activity
+            .reserve_exact(at.variables.len() + at.rows.len());
+        self.diagonal
+            .reserve_exact(at.variables.len() + at.rows.len());
         for (j, terms) in at.variables.iter().enumerate() {
             let (x, force, slack) = (at.at.x[j], terms.partial.abs(), at.bound_slack(domain, j));
             let near = ACTIVE * terms.radius;
             let is_near = lesser(x - domain.lower[j], domain.upper[j] - x) <= near;
-            self.push(match self.grade(at, j, force) {
+            self.push(match self.grade(at, j, force, least_force[j]) {
                 held @ (Activity::Binding | Activity::Strong) if slack <= near => {
                     (held, f64::INFINITY)
                 }
@@ -73,7 +75,7 @@ impl ActiveSet {
             let grades = at
                 .at
                 .row(i)
-                .map(|(j, entry)| self.grade(at, j, y * entry.abs()));
+                .map(|(j, entry)| self.grade(at, j, y * entry.abs(), least_force[j]));
             self.push(match grades.filter(|_| is_active).max() {
                 _ if domain.row_lower[i] == domain.row_upper[i] => (Activity::Strong, 0.0),
                 Some(held @ (Activity::Binding | Activity::Strong)) => (held, 0.0),
@@ -87,12 +89,12 @@ impl ActiveSet {
     }
 
     /// The activity of an active constraint that exerts this force on variable `j`.
-    fn grade(&self, at: &Conditions, j: usize, force: f64) -> Activity {
+    fn grade(&self, at: &Conditions, j: usize, force: f64, least_force: f64) -> Activity {
         let curved = greater(
             at.hessian_diagonal[j] * at.variables[j].radius,
             finite_magnitude(self.coupling[j]),
         );
-        match (force > self.least_force[j], force > OUTWEIGHED * curved) {
+        match (force > least_force, force > OUTWEIGHED * curved) {
             (true, true) => Activity::Strong,
             (true, false) => Activity::Binding,
             (false, _) => Activity::Weak,
@@ -104,17 +106,19 @@ impl ActiveSet {
         self.diagonal.push(diagonal);
     }
 
-    fn find_thresholds(&mut self, at: &Conditions, problem: &mut dyn Problem) {
+    /// The least force that is binding on each variable.
+    fn find_thresholds<'a>(
+        &mut self,
+        at: &Conditions,
+        problem: &mut dyn Problem,
+        out: &'a mut [f64],
+    ) -> &'a [f64] {
         let sizes = at.variables.iter().map(|terms| terms.radius);
-        self.diagonal.clear();
-        (self.diagonal).extend(
-            sizes
-                .clone()
-                .enumerate()
-                .map(|(j, s)| perturbation(j, 0) * s),
-        );
+        for (out, (j, s)) in out.iter_mut().zip(sizes.clone().enumerate()) {
+            *out = perturbation(j, 0) * s;
+        }
         let coupling = zeroed(&mut self.coupling, at.variables.len());
-        problem.uncounted_product(&self.diagonal, coupling);
+        problem.uncounted_product(out, coupling);
         let changes = sizes.clone().zip(&at.at.gradient);
         let steepest = changes.fold(0.0, |most, (s, &g)| greater(finite_magnitude(g * s), most));
         let least = |(j, s): (usize, f64)| {
@@ -122,8 +126,8 @@ impl ActiveSet {
             let terms = at.at.gradient[j].abs() + at.variables[j].multiplier_terms + curved;
             BINDING * greater(lesser(terms, at.partial_terms(j)), steepest / s)
         };
-        self.least_force.clear();
-        self.least_force.extend(sizes.enumerate().map(least));
+        (out.iter_mut().zip(sizes.enumerate())).for_each(|(out, size)| *out = least(size));
+        out
     }
 
     /// Holds the constraints that `is_held`, and leaves out all others. There are `n` variables.

@@ -49,7 +49,7 @@ impl Check {
         criteria: &Criteria,
     ) -> Residuals {
         unlifted(problem, |problem| {
-            self.at.evaluate(problem, candidate, criteria);
+            (self.at).evaluate(problem, candidate, criteria, &mut self.vectors.solution);
             self.snapped.reserve_like(&self.at.at);
             mark_vanishing_rows(&mut self.at, problem, &mut self.snapped);
             first_order::residuals(&self.at, problem)

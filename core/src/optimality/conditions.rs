@@ -56,7 +56,8 @@ pub struct Conditions {
     pub hessian_diagonal: Vec<f64>,
     /// `H·x` with random signs: what the other variables put into each slope.
     coupling: Vec<f64>,
-    perturbed: Vec<f64>,
+    /// max(‖x‖∞, 1)
+    cap: f64,
     pub objective: ObjectiveSize,
     pub typical_objective: f64,
     pub tolerance: Tolerance,
@@ -66,8 +67,6 @@ pub struct Conditions {
 pub struct VariableTerms {
     /// The variable's magnitude or its typical size, whichever is more: one scale factor.
     pub size: f64,
-    /// The same, with the typical size at most max(‖x‖∞, 1). Only this may forgive an error.
-    pub capped_size: f64,
     pub typical: f64,
     /// The size, or a shorter move that crosses its box or changes the objective many times over.
     /// Unlike the size, it does not grow with an offset. It says which constraints are near.
@@ -184,6 +183,7 @@ impl Conditions {
         problem: &mut dyn Problem,
         candidate: PrimalDual<'_>,
         criteria: &Criteria,
+        spare: &mut Vec<f64>,
     ) {
         let (typical, n) = (&criteria.typical, problem.variable_count());
         (self.tolerance, self.typical_objective) = (criteria.tolerance, typical.objective);
@@ -195,19 +195,19 @@ impl Conditions {
             self.multipliers.fill(0.0);
         }
         let (x, domain) = (&self.at.x, problem.domain());
-        let cap = greater(max_norm(x), 1.0);
+        self.cap = greater(max_norm(x), 1.0);
         self.variables.clear();
         self.variables.extend(
             (x.iter().zip(&typical.variables)).map(|(x, &size)| VariableTerms {
                 size: greater(x.abs(), size),
-                capped_size: greater(x.abs(), lesser(size, cap)),
                 typical: size,
                 ..VariableTerms::default()
             }),
         );
         self.rows.clear();
+        self.rows.reserve_exact(self.at.rows.len());
         for i in 0..self.at.rows.len() {
-            let mut terms = row_terms(&self.at, domain, i, &self.variables);
+            let mut terms = self.row_terms(&self.at, domain, i);
             if self.at.is_constant(i, problem) || typical.idle_rows.binary_search(&i).is_ok() {
                 // It holds no variable, so its least multiplier is as good as any.
                 self.multipliers[i] = 0.0;
@@ -239,7 +239,7 @@ impl Conditions {
         };
         self.drop_absurd_multipliers(problem);
         self.balance();
-        self.measure_curvature(problem);
+        self.measure_curvature(problem, spare);
         self.measure_objective(problem, typical);
         let multiplier_terms = self
             .rows
@@ -280,13 +280,13 @@ impl Conditions {
         }
     }
 
-    fn measure_curvature(&mut self, problem: &mut dyn Problem) {
+    fn measure_curvature(&mut self, problem: &mut dyn Problem, perturbed: &mut Vec<f64>) {
         let x = &self.at.x;
         problem.prepare_products(x, 1.0, &self.multipliers);
         problem.hessian_diagonal(zeroed(&mut self.hessian_diagonal, x.len()));
-        self.perturbed.clear();
-        (self.perturbed).extend(x.iter().enumerate().map(|(j, x)| perturbation(j, 0) * x));
-        problem.uncounted_product(&self.perturbed, zeroed(&mut self.coupling, x.len()));
+        perturbed.clear();
+        perturbed.extend(x.iter().enumerate().map(|(j, x)| perturbation(j, 0) * x));
+        problem.uncounted_product(perturbed, zeroed(&mut self.coupling, x.len()));
     }
 
     fn measure_objective(&mut self, problem: &dyn Problem, typical: &Scales) {
@@ -295,7 +295,7 @@ impl Conditions {
         let (mut cancelled, mut run_off, mut linear, mut quadratic) = (0.0, 0.0, 0.0, 0.0);
         for (j, terms) in self.variables.iter().enumerate() {
             let (x, partial) = (self.at.x[j], finite_magnitude(self.at.gradient[j]));
-            capped += partial * terms.capped_size;
+            capped += partial * self.capped_size(j);
             linear += partial.copysign(self.at.gradient[j]) * x;
             let near = lesser(x.abs(), FURTHEST * terms.typical);
             quadratic += self.hessian_diagonal[j] * near * near;
@@ -444,26 +444,27 @@ impl Conditions {
             0.0
         }
     }
-}
 
-/// The terms of row `i` are `Jᵢⱼxⱼ`, and what remains of its value, wherever the limit is written.
-pub fn row_terms(
-    at: &Linearisation,
-    domain: &Domain,
-    i: usize,
-    variables: &[VariableTerms],
-) -> RowTerms {
-    let mut terms = RowTerms::default();
-    let mut remainder = at.rows[i] - domain.nearest_allowed(i, at.rows[i]);
-    for (j, partial) in at.row(i).filter(|(_, partial)| partial.is_finite()) {
-        remainder -= partial * at.x[j];
-        terms.magnitude += (partial * at.x[j]).abs();
-        terms.scaled_terms += partial.abs() * variables[j].size;
-        terms.capped += partial.abs() * variables[j].capped_size;
+    /// The size of variable `j`, but at most max(‖x‖∞, 1). Only this may forgive an error.
+    #[inline]
+    pub fn capped_size(&self, j: usize) -> f64 {
+        lesser(self.variables[j].size, self.cap)
     }
-    terms.constant = remainder.abs();
-    terms.magnitude += terms.constant;
-    terms.scaled_terms += terms.constant;
-    terms.capped += terms.constant;
-    terms
+
+    /// The terms of row `i` are `Jᵢⱼxⱼ`, and what remains of its value, wherever the limit is written.
+    pub fn row_terms(&self, at: &Linearisation, domain: &Domain, i: usize) -> RowTerms {
+        let mut terms = RowTerms::default();
+        let mut remainder = at.rows[i] - domain.nearest_allowed(i, at.rows[i]);
+        for (j, partial) in at.row(i).filter(|(_, partial)| partial.is_finite()) {
+            remainder -= partial * at.x[j];
+            terms.magnitude += (partial * at.x[j]).abs();
+            terms.scaled_terms += partial.abs() * self.variables[j].size;
+            terms.capped += partial.abs() * self.capped_size(j);
+        }
+        terms.constant = remainder.abs();
+        terms.magnitude += terms.constant;
+        terms.scaled_terms += terms.constant;
+        terms.capped += terms.constant;
+        terms
+    }
 }

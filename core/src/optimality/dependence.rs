@@ -168,12 +168,8 @@ fn backward_error(system: &mut System<'_, '_>) -> f64 {
     }
     add_gradients(system);
     let vectors = &*system.vectors;
-    for ((sum, magnitude), own) in vectors.work[1]
-        .iter()
-        .zip(&vectors.solution)
-        .zip(&at.variables)
-    {
-        terms += greater(sum.abs() - ROUNDING * magnitude, 0.0) * own.capped_size;
+    for (j, (sum, magnitude)) in vectors.work[1].iter().zip(&vectors.solution).enumerate() {
+        terms += greater(sum.abs() - ROUNDING * magnitude, 0.0) * at.capped_size(j);
     }
     excess / greater(terms, excess)
 }

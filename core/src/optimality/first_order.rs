@@ -93,7 +93,7 @@ fn feasibility(at: &Conditions, problem: &dyn Problem) -> f64 {
         if outside == 0.0 {
             0.0
         } else {
-            outside / at.variables[j].capped_size
+            outside / at.capped_size(j)
         }
     };
     let rows = (0..at.rows.len()).map(of_row);

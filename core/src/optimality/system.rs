@@ -12,7 +12,7 @@ use super::active_set::ActiveSet;
 use super::conditions::{Conditions, VariableTerms};
 use super::criteria::PrimalDual;
 use super::preconditioner::{Aid, Preconditioner, is_hessian_cheap};
-use crate::linalg::vector::{add_scaled, dot, finite_magnitude, greater, lesser};
+use crate::linalg::vector::{add_scaled, dot, finite_magnitude, fit, greater, lesser};
 use crate::nlp::problem::{Problem, unlifted};
 
 /// The iterations with Jacobi's preconditioner, before a factorisation is tried and where none can be.
@@ -108,16 +108,15 @@ impl<'a, 'b> System<'a, 'b> {
             &mut vectors.residual,
             &mut vectors.point,
         ] {
-            vector.resize(n, 0.0);
+            fit(vector, n);
         }
-        vectors
-            .work
-            .iter_mut()
-            .for_each(|work| work.resize(n + m, 0.0));
+        vectors.work.iter_mut().for_each(|work| fit(work, n + m));
         vectors.rows.resize(m, 0.0);
         vectors.saved.clear();
         vectors.saved.reserve(n);
-        unlifted(problem, |problem| active.identify(at, problem));
+        unlifted(problem, |problem| {
+            active.identify(at, problem, &mut vectors.rhs)
+        });
         let mut system = Self {
             problem,
             candidate,

@@ -31,9 +31,10 @@ const CLEAR_FALL: f64 = 1e-6;
 #[derive(Debug, Default)]
 pub struct UnboundednessTest {
     start: Vec<f64>,
-    /// For each variable, the inverse of max(|start|, typical, 1) downwards and upwards, or zero
-    /// where it has a bound.
-    weights: Vec<[f64; 2]>,
+    /// For each variable, the inverse of max(|start|, typical, 1), and whether it is free to go
+    /// downwards and upwards.
+    weights: Vec<f64>,
+    is_free: Vec<[bool; 2]>,
     first_value: f64,
     value_unit: f64,
     /// The distance and the fall at which the ray is next examined.
@@ -44,18 +45,12 @@ impl UnboundednessTest {
     pub fn reset(&mut self, domain: &Domain, (start, value): (&[f64], f64), typical: &Scales) {
         start.clone_into(&mut self.start);
         self.weights.clear();
-        self.weights
-            .extend(
-                start
-                    .iter()
-                    .zip(&typical.variables)
-                    .enumerate()
-                    .map(|(j, (x, &size))| {
-                        let weight = greater(x.abs(), greater(size, 1.0)).recip();
-                        [domain.lower[j], domain.upper[j]]
-                            .map(|bound| if bound.is_finite() { 0.0 } else { weight })
-                    }),
-            );
+        let weight = |(x, &size): (&f64, &f64)| greater(x.abs(), greater(size, 1.0)).recip();
+        (self.weights).extend(start.iter().zip(&typical.variables).map(weight));
+        let bounds = domain.lower.iter().zip(&domain.upper);
+        self.is_free.clear();
+        (self.is_free)
+            .extend(bounds.map(|(lower, upper)| [!lower.is_finite(), !upper.is_finite()]));
         self.first_value = if value.is_finite() { value } else { 0.0 };
         self.value_unit = typical.objective;
         self.milestones = [MILESTONE, INFINITE];
@@ -64,7 +59,7 @@ impl UnboundednessTest {
     /// How far variable `j` has gone towards a side on which it has no bound.
     fn run(&self, j: usize, x: f64) -> f64 {
         let moved = x - self.start[j];
-        moved.abs() * self.weights[j][usize::from(moved > 0.0)]
+        moved.abs() * (self.weights[j] * f64::from(self.is_free[j][usize::from(moved > 0.0)]))
     }
 
     fn distance(&self, x: impl Iterator<Item = f64>) -> f64 {

@@ -4,7 +4,7 @@
 //! a residual may instead be a small unit, which no threshold can tell. Evaluating the model with
 //! the small variables at exactly zero can.
 
-use super::conditions::{Conditions, row_terms};
+use super::conditions::Conditions;
 use super::first_order::{noise, violation};
 use crate::nlp::linearisation::Linearisation;
 use crate::nlp::problem::{Domain, Problem};
@@ -52,7 +52,7 @@ pub fn mark_vanishing_rows(
             let (domain, value) = (problem.domain(), rounded.rows[i]);
             let outside = domain.violation(i, value);
             at.rows[i].vanishes = outside <= noise(at, i)
-                || outside <= SMALL * row_terms(rounded, domain, i, &at.variables).magnitude;
+                || outside <= SMALL * at.row_terms(rounded, domain, i).magnitude;
         }
         let mut is_consistent = true;
         for i in rows.clone().filter(|&i| !at.rows[i].vanishes) {
@@ -67,7 +67,7 @@ pub fn mark_vanishing_rows(
         }
     }
     for i in rows {
-        let kept = row_terms(rounded, problem.domain(), i, &at.variables).magnitude;
+        let kept = at.row_terms(rounded, problem.domain(), i).magnitude;
         at.rows[i].vanishes &= kept <= 0.5 * at.rows[i].magnitude;
     }
 }

@@ -7,6 +7,7 @@ use super::Covariance;
 use crate::Schema;
 use crate::api::solution::number::significant;
 use crate::api::solution::table::{Line, write_table};
+use crate::linalg::sort;
 use crate::model::family::Role;
 
 const LEVEL: f64 = 0.95;
@@ -51,7 +52,7 @@ impl<S: Schema> Covariance<S> {
                 .map(|&k| (j, k, column[k] / errors[j] / errors[k]));
             pairs.extend(all.filter(|pair| pair.2.is_finite() && pair.2.abs() >= STRONG));
         }
-        pairs.sort_by(|a, b| b.2.abs().total_cmp(&a.2.abs()));
+        sort::by(&mut pairs, |a, b| b.2.abs().total_cmp(&a.2.abs()));
         let label = |number: usize| self.estimates.definition.label(Role::Variable, number);
         let line = |(j, k, correlation): (usize, usize, f64)| {
             vec![

@@ -2,6 +2,7 @@
 
 mod audit;
 mod finish;
+pub(crate) mod idle;
 pub(crate) mod settled;
 
 use std::sync::Arc;
@@ -117,9 +118,7 @@ impl Instance {
     }
 
     fn apply_parameters(&mut self) -> Result<(), SolveError> {
-        let Prepared {
-            written, domain, ..
-        } = &mut self.problem;
+        let (written, domain) = self.problem.edit();
         written.set_parameters(self.parameters.iter().copied());
         self.definition.write_domain(written, domain);
         if !self.parameters.is_empty() {

@@ -20,7 +20,7 @@ pub struct Settled {
     pub definition: Arc<Definition>,
     /// The model as written, and its domain.
     pub written: Evaluator,
-    pub domain: Domain,
+    pub domain: Arc<Domain>,
     /// The same with its kinks and sets as rows, and the answer in that.
     pub view: View,
     pub x: Vec<f64>,
@@ -91,7 +91,7 @@ impl Settled {
     pub fn set_parameters(&mut self, parameters: &[f64]) {
         self.written.set_parameters(parameters.iter().copied());
         self.definition
-            .write_domain(&self.written, &mut self.domain);
+            .write_domain(&self.written, Arc::make_mut(&mut self.domain));
         self.view.refresh(&mut self.written, &self.domain);
     }
 

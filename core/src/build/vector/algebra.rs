@@ -7,6 +7,7 @@ use super::value::{Cells, Vector};
 use crate::build::Builder;
 use crate::build::memory::Part;
 use crate::graph::kernel::builtin::Builtin;
+use crate::linalg::sort;
 use crate::model::error::ModelErrorKind;
 use crate::model::shape::Shape;
 
@@ -214,7 +215,7 @@ impl Builder {
                 }
             });
             // Neighbouring variables then stand together, as the graph's dense runs need.
-            form.linear.sort_by_key(|part| part.0);
+            sort::by_key(&mut form.linear, |part| part.0);
             form
         };
         let cells = Cells::Forms((0..rows * columns).map(entry).collect());

@@ -8,6 +8,7 @@ use super::form::Form;
 use super::value::{Cells, Vector};
 use crate::build::Builder;
 use crate::build::memory::Part;
+use crate::linalg::sort;
 use crate::model::key::Key;
 use crate::model::shape::Shape;
 
@@ -54,7 +55,10 @@ impl Builder {
         if !is_keyed {
             // Integers ascend within a row, but a later row may bring a lesser one.
             let before = columns.clone();
-            columns.sort_by_cached_key(|key| key.text().parse::<i128>().ok());
+            let number = |key: Key| (key.text().parse::<i128>().ok(), key);
+            let mut numbered: Vec<_> = columns.into_iter().map(number).collect();
+            sort::by(&mut numbered, |a, b| a.0.cmp(&b.0));
+            columns = numbered.into_iter().map(|(_, key)| key).collect();
             for (_, column) in rows.values_mut().flatten() {
                 *column = columns.get_index_of(&before[*column]).unwrap_or(0);
             }

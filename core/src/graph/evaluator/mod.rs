@@ -12,6 +12,7 @@ use super::plan::blocks::Sum;
 use super::working_set::WorkingSet;
 use cache_blocks::CacheBlocks;
 
+use super::plan::products::Factors;
 use crate::graph::{Graph, NEITHER, OBJECTIVE, ROWS, Stage, Uses};
 use crate::linalg::vector::zeroed;
 
@@ -95,11 +96,7 @@ pub struct Evaluator {
     gradients: Vec<f64>,
     hessian: Vec<f64>,
     block_sums: Vec<Sum>,
-    /// The two factors of a prepared Hessian product.
-    slopes: Vec<f64>,
-    curvatures: Vec<f64>,
-    /// The curvature in each sample, if the graph is a fit.
-    bends: Vec<f64>,
+    factors: Factors,
     cache_blocks: CacheBlocks,
     /// Whether the cache blocks have the present parameters, and whether they hold the prepared product.
     cache_blocks_are_loaded: bool,
@@ -129,9 +126,7 @@ impl Evaluator {
             gradients: Vec::new(),
             hessian: Vec::new(),
             block_sums: Vec::new(),
-            slopes: Vec::new(),
-            curvatures: Vec::new(),
-            bends: Vec::new(),
+            factors: Factors::default(),
             cache_blocks: CacheBlocks::default(),
             cache_blocks_are_loaded: false,
             cache_blocks_are_prepared: false,
@@ -313,17 +308,9 @@ impl Evaluator {
         let graph = &*self.graph;
         let plan = graph.product_plan();
         let z = self.slots.at(graph, x, OBJECTIVE | ROWS);
-        plan.evaluate_slopes(graph, z, zeroed(&mut self.slopes, plan.slopes.len()));
-        let curvatures = zeroed(&mut self.curvatures, plan.curvature_count());
-        add_curvatures(
-            graph,
-            z,
-            lagrangian,
-            &plan.pair_positions,
-            &mut self.adjoints,
-            curvatures,
-        );
-        plan.write_bends(graph, curvatures, &mut self.bends);
+        let sigma = [lagrangian.sigma];
+        let weights = stage_weights(graph, z, (&sigma, lagrangian.weights), &mut self.adjoints);
+        plan.evaluate(graph, z, weights, &mut self.factors);
     }
 
     /// Writes the size of each diagonal entry of the prepared Hessian.
@@ -333,7 +320,7 @@ impl Evaluator {
         }
         let (graph, plan) = (&*self.graph, self.graph.product_plan());
         let slots = zeroed(&mut self.adjoints, graph.size);
-        plan.add_diagonal(graph, &self.slopes, &self.curvatures, slots);
+        plan.add_diagonal(graph, &self.factors, slots);
         out.copy_from_slice(&slots[..graph.variables]);
     }
 
@@ -345,7 +332,7 @@ impl Evaluator {
         let plan = graph.product_plan();
         if graph.first_intermediate == graph.size {
             out.fill(0.0);
-            return plan.add_curvature(&self.curvatures, v, out);
+            return plan.add_curvature(graph, &self.factors, v, out);
         }
         let tangents = zeroed(&mut self.tangents, graph.size);
         tangents[..v.len()].copy_from_slice(v);
@@ -353,14 +340,7 @@ impl Evaluator {
             zeroed(&mut self.adjoints, graph.size),
             &mut self.slots.working_set,
         );
-        if self.bends.is_empty() || working_set.is_on() {
-            plan.sweep_forward(graph, &self.slopes, working_set, tangents);
-            plan.add_curvature(&self.curvatures, tangents, adjoints);
-            plan.sweep_back(graph, &self.slopes, working_set, adjoints);
-        } else {
-            let factors = [&self.slopes[..], &self.curvatures, &self.bends];
-            plan.sweep_fit(graph, factors, tangents, adjoints);
-        }
+        plan.sweep(graph, &self.factors, working_set, tangents, adjoints);
         out.copy_from_slice(&adjoints[..v.len()]);
     }
 }
@@ -381,7 +361,24 @@ fn add_curvatures(
     adjoints: &mut Vec<f64>,
     out: &mut [f64],
 ) {
-    let Lagrangian { sigma, weights } = lagrangian;
+    let (sigma, mut positions) = ([lagrangian.sigma], positions.iter());
+    let weights = stage_weights(graph, z, (&sigma, lagrangian.weights), adjoints);
+    for (stage, weights) in graph.lagrangian().zip(weights) {
+        for (batch, positions) in stage.batches.iter().zip(&mut positions) {
+            if !positions.is_empty() {
+                batch.add_curvatures(z, weights, positions, out);
+            }
+        }
+    }
+}
+
+/// The Lagrangian's slope in each sum, for each stage of [`Graph::lagrangian`] that has a second derivative.
+fn stage_weights<'a>(
+    graph: &'a Graph,
+    z: &[f64],
+    (sigma, weights): (&'a [f64; 1], &'a [f64]),
+    adjoints: &'a mut Vec<f64>,
+) -> impl Iterator<Item = &'a [f64]> + use<'a> {
     let stages = || graph.needed(OBJECTIVE | ROWS);
     // Slopes are only needed down to the first stage that has a second derivative.
     let lowest = stages()
@@ -389,8 +386,8 @@ fn add_curvatures(
         .map(|stage| stage.first);
     if let Some(lowest) = lowest {
         let adjoints = zeroed(adjoints, graph.size);
-        if sigma != 0.0 && graph.needed(OBJECTIVE).next().is_some() {
-            graph.objective.reverse_terms(z, &[sigma], adjoints, 0.0);
+        if sigma[0] != 0.0 && graph.needed(OBJECTIVE).next().is_some() {
+            graph.objective.reverse_terms(z, sigma, adjoints, 0.0);
         }
         if graph.needed(ROWS).next().is_some() {
             graph.rows.reverse_terms(z, weights, adjoints, 0.0);
@@ -400,13 +397,7 @@ fn add_curvatures(
             stage.reverse_terms(z, own, earlier, 0.0);
         }
     }
-    let sigma = [sigma];
-    let weighted = stages().map(|stage| (stage, adjoints.get(stage.slots()).unwrap_or_default()));
-    let mut positions = positions.iter();
-    for (stage, weights) in weighted.chain([(&graph.objective, &sigma[..]), (&graph.rows, weights)])
-    {
-        for (batch, positions) in stage.batches.iter().zip(&mut positions) {
-            batch.add_curvatures(z, weights, positions, out);
-        }
-    }
+    let adjoints = &*adjoints;
+    let own = stages().map(|stage| adjoints.get(stage.slots()).unwrap_or_default());
+    own.chain([&sigma[..], weights])
 }

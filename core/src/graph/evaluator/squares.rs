@@ -7,7 +7,7 @@ use crate::graph::OBJECTIVE;
 use crate::graph::squares::{BESIDE_ZERO, Squares};
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{dot, zeroed};
+use crate::linalg::vector::{dot, shed, zeroed};
 
 /// `F(r(x))`, negated if the model maximises.
 #[derive(Debug)]
@@ -19,6 +19,9 @@ pub struct SumOfSquares {
     sense: f64,
     inner: Evaluator,
     outer: Evaluator,
+    /// `c` and `w` of a plain sum, once they have been read for the present parameters.
+    constant: Option<f64>,
+    weights: Vec<f64>,
     buffers: [Vec<f64>; 3],
 }
 
@@ -57,7 +60,8 @@ impl Evaluator {
 
     /// Unlike [`Evaluator::set_parameters`], it does not have users' functions recorded again.
     pub(super) fn copy_parameters(&mut self, from: &Self) {
-        self.slots.z.clone_from(&from.slots.z);
+        let len = self.slots.z.len().min(self.graph.first_intermediate);
+        self.slots.z[..len].copy_from_slice(&from.slots.z[..len]);
         self.slots.fresh = 0;
     }
 }
@@ -71,13 +75,15 @@ impl SumOfSquares {
             inner: Evaluator::new(structure.residuals.clone()),
             outer: Evaluator::new(structure.outer.clone()),
             structure,
+            constant: None,
+            weights: Vec::new(),
             buffers: Default::default(),
         }
     }
 
     /// Takes on the parameters of the whole objective.
     fn refresh(&mut self, whole: &Evaluator) {
-        (self.values, self.jacobians) = (0, 0);
+        (self.values, self.jacobians, self.constant) = (0, 0, None);
         self.inner.copy_parameters(whole);
         let parameters = self.structure.parameters.iter();
         self.outer
@@ -93,7 +99,26 @@ impl SumOfSquares {
     pub fn evaluate(&mut self, x: &[f64], residuals: &mut [f64]) -> f64 {
         self.values += 1;
         self.inner.constraints(x, residuals);
-        self.sense * self.outer.objective(residuals)
+        let Some((constant, weights)) = self.plain() else {
+            return self.sense * self.outer.objective(residuals);
+        };
+        let squares = weights
+            .iter()
+            .zip(&*residuals)
+            .map(|(w, r)| 0.5 * w * (r * r));
+        constant + squares.sum::<f64>()
+    }
+
+    /// `c` and `w`, if `F = c + ½Σ wᵢrᵢ²`.
+    fn plain(&mut self) -> Option<(f64, &[f64])> {
+        if self.structure.is_plain && self.constant.is_none() {
+            let (count, at) = (self.count(), &mut self.buffers[0]);
+            self.constant = Some(self.sense * self.outer.objective(zeroed(at, count)));
+            at.fill(1.0);
+            (self.outer).gradient(at, self.sense, zeroed(&mut self.weights, count));
+            shed(at);
+        }
+        Some((self.constant?, &self.weights))
     }
 
     pub fn jacobian_pattern(&self) -> Result<&Arc<Pattern>, TooLarge> {
@@ -108,6 +133,9 @@ impl SumOfSquares {
     /// Writes `wᵢ = (∂F/∂rᵢ)/rᵢ`, so that the gradient is `JᵀWr` and the Gauss-Newton matrix is
     /// `JᵀWJ`. Under a robust loss these are the weights of iteratively reweighted least squares.
     pub fn weights(&mut self, residuals: &[f64], weights: &mut [f64]) {
+        if let Some((_, fixed)) = self.plain() {
+            return weights.copy_from_slice(fixed);
+        }
         let moved = &mut self.buffers[0];
         moved.clear();
         moved.extend(residuals.iter().map(|&r| {

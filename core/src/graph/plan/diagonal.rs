@@ -4,7 +4,7 @@
 //! exact for a sum of convex functions of linear forms, and elsewhere of the right order. It
 //! rescales exactly as the variables do.
 
-use super::products::Products;
+use super::products::{Factors, Products};
 use crate::graph::runs::GROUP;
 use crate::graph::{Graph, OBJECTIVE, ROWS, Run};
 use crate::linalg::simd::vectorised;
@@ -12,25 +12,47 @@ use crate::linalg::vector::finite_magnitude;
 
 impl Products {
     /// Adds to `out`, which has an entry for each slot, from the factors of a prepared product.
-    pub fn add_diagonal<'a>(
-        &self,
-        graph: &'a Graph,
-        slopes: &[f64],
-        curvatures: &[f64],
-        out: &mut [f64],
-    ) {
-        self.each_curvature(curvatures, |a, b, curvature| {
+    pub fn add_diagonal<'a>(&self, graph: &'a Graph, factors: &Factors, out: &mut [f64]) {
+        for (&(a, b), &curvature) in self.pairs.iter().zip(&factors.curvatures) {
             if a == b {
                 out[a as usize] += finite_magnitude(curvature);
             }
-        });
+        }
+        for (stage, places) in graph.lagrangian().zip(&self.pair_places) {
+            places.each_tiled(stage, |batch, tiles| {
+                tiles.each(
+                    batch,
+                    |(a, b)| a == b || batch.repeats,
+                    |(a, b), [row, column], at| {
+                        if row == column {
+                            let times = if a == b { 1.0 } else { 2.0 };
+                            out[row as usize] += finite_magnitude(times * factors.tiles[at]);
+                        }
+                    },
+                );
+            });
+        }
         let stages = graph.needed(OBJECTIVE | ROWS).rev();
-        for (stage, span) in stages.zip(self.starts.windows(2).rev()) {
+        for ((stage, span), places) in stages
+            .zip(self.starts.windows(2).rev())
+            .zip(self.slope_places.iter().rev())
+        {
             let entries = self.slopes[span[0]..span[1]].iter();
-            for (&(node, slot), slope) in entries.zip(&slopes[span[0]..]) {
+            for (&(node, slot), slope) in entries.zip(&factors.slopes[span[0]..]) {
                 out[slot as usize] += finite_magnitude(slope * slope * out[node as usize]);
             }
             let (earlier, own) = out.split_at_mut(stage.first);
+            places.each_tiled(stage, |batch, tiles| {
+                tiles.each(
+                    batch,
+                    |_| true,
+                    |_, [target, slot], at| {
+                        let slope = factors.tiles[at];
+                        earlier[slot as usize] +=
+                            finite_magnitude(slope * slope * own[target as usize]);
+                    },
+                );
+            });
             vectorised(
                 #[inline(always)]
                 || {

@@ -6,6 +6,7 @@ pub(crate) mod diagonal;
 mod gradients;
 pub(crate) mod hessian;
 pub(crate) mod products;
+mod tiles;
 
 use std::sync::{Mutex, OnceLock, PoisonError};
 

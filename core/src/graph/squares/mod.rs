@@ -12,11 +12,12 @@ use std::sync::Arc;
 
 use self::split::{Dependence, Input, Split};
 use self::terms::{Piece, Pieces};
+use super::batch::Tables;
 use super::draft::{Draft, Kind};
 use super::kernel::taped::TapeKernel;
 use super::kernel::{Kernel, Source};
 use super::tape::Tape;
-use super::{Batch, Graph, NEITHER, ROWS, Stage};
+use super::{Batch, Graph, ROWS, Stage};
 
 /// Stands in for a residual of zero, where a loss's slope over its argument is 0/0 and a loss that
 /// is written with `abs` shows no curvature. Its square is still a normal number.
@@ -32,6 +33,8 @@ pub struct Squares {
     pub parameters: Vec<u32>,
     /// Whether `F` is all of the objective. If not, the rest is a sum of other terms.
     pub is_whole: bool,
+    /// Whether `F = c + ½Σ wᵢrᵢ²`.
+    pub is_plain: bool,
     /// Whether it holds a recording of a user's function, which may not hold for another solve.
     pub is_recorded: bool,
 }
@@ -52,15 +55,17 @@ impl Squares {
             mut rows,
             parameters,
             is_recorded,
+            is_plain,
             ..
         } = assembly;
         rows.batches.iter_mut().for_each(Batch::classify);
         (rows.len() > 0).then(|| Self {
-            residuals: Arc::new(graph.with_rows(rows)),
+            residuals: Arc::new(graph.with_rows(graph.copied_stage(&rows).unwrap_or(rows))),
             outer: Arc::new(outer.finish().0),
             parameters,
             is_whole: dependences[graph.size] != Dependence::Other,
             is_recorded,
+            is_plain,
         })
     }
 
@@ -71,29 +76,74 @@ impl Squares {
 }
 
 impl Graph {
-    /// A graph with the same slots, these rows and no objective.
+    /// The sums of a stage as rows, if the `copies` are just its nodes, each once. Their derivatives
+    /// then go straight to the Jacobian.
+    fn copied_stage(&self, copies: &Stage) -> Option<Stage> {
+        let first = *copies.batches.first()?.terms.slots.first()? as usize;
+        let is_home =
+            |stage: &&Stage| stage.slots().contains(&first) && stage.len() == copies.len();
+        let stage = self.intermediate.iter().find(is_home)?;
+        let (mut rows, origin) = (vec![u32::MAX; stage.len()], vec![0.0; self.size]);
+        let [mut values, mut slopes] = [0; 2].map(|_| vec![0.0; stage.len()]);
+        for batch in &copies.batches {
+            let Tables { targets, slots, .. } = &batch.terms;
+            if !batch.has_constant_slopes()
+                || batch.kernel.signature().slots != 1
+                || targets.len() != slots.len()
+            {
+                return None;
+            }
+            for (&slot, &row) in slots.iter().zip(targets) {
+                *rows.get_mut((slot as usize).checked_sub(stage.first)?)? = row;
+            }
+            batch.add_values(&origin, &mut values);
+            batch.add_partials(&origin, self.ones(), targets, &mut slopes);
+        }
+        if rows.contains(&u32::MAX) || values.iter().zip(&slopes).any(|line| line != (&0.0, &1.0)) {
+            return None;
+        }
+        let mut own = Stage {
+            first: 0,
+            ..stage.clone()
+        };
+        for (&row, &constant) in rows.iter().zip(&stage.constants) {
+            own.constants[row as usize] = constant;
+        }
+        let targets = own
+            .batches
+            .iter_mut()
+            .flat_map(|batch| &mut batch.terms.targets);
+        for target in targets.chain(own.runs.iter_mut().map(|run| &mut run.target)) {
+            *target = rows[*target as usize];
+        }
+        Some(own)
+    }
+
+    /// A graph with the same slots, these rows and no objective. It lacks the nodes that they do not need.
     pub fn with_rows(&self, rows: Stage) -> Self {
-        let (mut is_read, mut intermediate) = (vec![false; self.size], self.intermediate.clone());
+        let (mut is_read, mut intermediate) = (vec![false; self.size], Vec::new());
         let read = |stage: &Stage, is_read: &mut [bool]| {
             let slots = stage.batches.iter().flat_map(|batch| &batch.terms.slots);
             slots.for_each(|&slot| is_read[slot as usize] = true);
         };
         read(&rows, &mut is_read);
-        for stage in intermediate.iter_mut().rev() {
-            stage.uses = if is_read[stage.slots()].contains(&true) {
-                ROWS
-            } else {
-                NEITHER
-            };
-            if stage.uses == ROWS {
+        for stage in self.intermediate.iter().rev() {
+            if is_read[stage.slots()].contains(&true) {
                 read(stage, &mut is_read);
+                intermediate.push(Stage {
+                    uses: ROWS,
+                    ..stage.clone()
+                });
             }
         }
+        intermediate.reverse();
         Self {
             variables: self.variables,
             parameters: self.parameters,
             first_intermediate: self.first_intermediate,
-            size: self.size,
+            size: intermediate
+                .last()
+                .map_or(self.first_intermediate, |last| last.slots().end),
             passive: self.passive.clone(),
             intermediate,
             objective: Stage {
@@ -133,6 +183,7 @@ struct Assembly<'a> {
     parameters: Vec<u32>,
     rows: Stage,
     is_recorded: bool,
+    is_plain: bool,
 }
 
 impl<'a> Assembly<'a> {
@@ -158,6 +209,7 @@ impl<'a> Assembly<'a> {
             parameters: Vec::new(),
             rows: Stage::default(),
             is_recorded: false,
+            is_plain: true,
         }
     }
 
@@ -214,6 +266,7 @@ impl<'a> Assembly<'a> {
         split: Option<&Split>,
     ) -> (usize, Option<usize>) {
         let signature = kernel.signature();
+        self.is_plain &= split.is_none_or(Split::is_plain);
         let taped = |tape: &Tape, slots: usize, active: usize| -> Arc<dyn Kernel> {
             Arc::new(TapeKernel::new(
                 tape.clone(),

@@ -9,6 +9,7 @@ use crate::graph::tape::Tape;
 use crate::graph::tape::op::{Binary, Node, Op, Unary};
 use crate::graph::tape::sparsity::MOST_ACTIVE;
 use crate::graph::tape::writer::Writer;
+use crate::linalg::sort;
 
 /// The most functions, sums and factors that may stand around a square.
 const MOST_DEPTH: usize = 24;
@@ -87,7 +88,9 @@ impl Split {
                 .get(k)
                 .is_some_and(|slot| slot.0 == Dependence::None)
         };
-        read.sort_by_key(|k| (is_passive(k), *k));
+        sort::by(&mut read, |a, b| {
+            (is_passive(a), a).cmp(&(is_passive(b), b))
+        });
         let (active, mut residuals) = (read.partition_point(|k| !is_passive(k)), Vec::new());
         let input = |&k: &usize| match k.checked_sub(sample.slots.len()) {
             Some(cut) => {
@@ -115,6 +118,30 @@ impl Split {
             active,
             dependence,
         })
+    }
+
+    /// Whether the outer tape is a constant plus fixed multiples of squares.
+    pub fn is_plain(&self) -> bool {
+        let Some(tape) = &self.outer else {
+            return false;
+        };
+        // Bit k stands for a term of degree k in the residuals, and the fourth for anything else.
+        let mut degrees = Vec::<u8>::with_capacity(tape.ops.len());
+        for &op in &tape.ops {
+            let of = |node: Node| degrees[node.index()];
+            degrees.push(match op {
+                Op::Input(k) if k as usize >= self.active => 0b1,
+                Op::Input(k) if matches!(self.inputs[k as usize], Input::Residual(_)) => 0b10,
+                Op::Input(_) => 0b101,
+                Op::Mul(a, b) if a == b && of(a) == 0b10 => 0b100,
+                Op::Mul(a, b) | Op::Mul(b, a) | Op::Div(a, b) if of(b) == 0b1 => of(a),
+                Op::Neg(a) => of(a),
+                Op::Add(a, b) | Op::Sub(a, b) => of(a) | of(b),
+                _ if op.operands().all(|operand| of(operand) == 0b1) => 0b1,
+                _ => 0b1000,
+            });
+        }
+        degrees[tape.outputs[0].index()] & !0b101 == 0
     }
 
     /// For a kernel of `slots` that is as a whole a loss of its first.

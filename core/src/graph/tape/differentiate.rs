@@ -4,6 +4,7 @@
 
 use super::op::{Binary, Node, Op, Unary};
 use super::writer::Writer;
+use crate::linalg::sort;
 
 /// The slopes that may not vanish, each with its slot, in ascending order.
 pub type Gradient = Vec<(u32, Node)>;
@@ -69,7 +70,7 @@ impl Writer {
                 adjoints[operand.index()] = Some(self.sum(adjoints[operand.index()], Some(term)));
             }
         }
-        gradient.sort_unstable();
+        sort::by(&mut gradient, Ord::cmp);
         gradient
     }
 

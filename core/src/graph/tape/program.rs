@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::machine::{Instruction, JET, Register};
 use super::op::{Node, Op, Unary};
+use crate::linalg::sort;
 
 /// Takes the results that nothing reads.
 const DISCARD: Register = 0;
@@ -163,7 +164,7 @@ impl Compiler<'_> {
 
     /// `±first ± second`, where `first` is a product if either is.
     fn sum(&mut self, mut terms: [(Node, bool); 2], node: Node) -> Instruction {
-        terms.sort_by_key(|term| !self.is_fused[term.0.index()]);
+        sort::by_key(&mut terms, |term| u32::from(!self.is_fused[term.0.index()]));
         let [(first, first_sign), (second, second_sign)] = terms;
         let [a, b] = match self.ops[first.index()] {
             Op::Mul(a, b) if self.is_fused[first.index()] => [self.read(a), self.read(b)],

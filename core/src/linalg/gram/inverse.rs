@@ -34,7 +34,7 @@ impl Gram {
         let (mut places, mut left) = (Vec::new(), Vec::new());
         let mut path: Vec<(usize, Vec<f64>)> = Vec::new();
         for (number, front) in self.tree.fronts.iter().enumerate().rev() {
-            while path.pop_if(|top| Some(top.0) != front.parent).is_some() {}
+            while path.pop_if(|top| Some(top.0) != front.parent()).is_some() {}
             let inverse = self.invert_front(front, path.last().map_or(&[], |top| &top.1));
             let columns = self.tree.columns(front);
             let noise = CANCELLED * max_norm(&inverse);
@@ -86,11 +86,11 @@ impl Gram {
         let (mut inverse, stride) = (vec![0.0; order * order], above.len().isqrt());
         for (column, &j) in inverse
             .chunks_exact_mut(order)
-            .skip(front.width)
+            .skip(front.width())
             .zip(places)
         {
             let source = &above[j as usize * stride..];
-            (column[front.width..].iter_mut().zip(places))
+            (column[front.width()..].iter_mut().zip(places))
                 .for_each(|(out, &i)| *out = source[i as usize]);
         }
         vectorised(

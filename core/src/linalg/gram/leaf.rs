@@ -25,27 +25,27 @@ impl Gram {
     #[inline(always)]
     pub(super) fn is_thin_leaf(&self, number: usize) -> bool {
         let front = &self.tree.fronts[number];
-        front.width <= GROUP
-            && front.parent.is_some()
+        front.width() <= GROUP
+            && front.parent().is_some()
             && self.open.last().is_none_or(|top| top.0 != number)
     }
 
     /// Cholesky's method on one such front. `true` if its pivots are positive.
     #[inline(always)]
     pub(super) fn factor_leaf(&mut self, terms: Terms<'_>, number: usize, floor: f64) -> bool {
-        let parent = self.tree.fronts[number].parent.unwrap_or(number);
+        let parent = self.tree.fronts[number].parent().unwrap_or(number);
         let mut above = self.take_front(parent);
         let (front, order) = (&self.tree.fronts[number], self.tree.fronts[parent].height());
         let (columns, places) = (self.tree.columns(front), self.tree.places(front));
         let (width, height, panel) = (
-            front.width,
+            front.width(),
             front.height(),
             &mut self.factors[front.panel()],
         );
         panel.fill(0.0);
         let (Buffers { chunks, values }, rows) = (
             &mut self.leaf,
-            &self.rows[self.row_starts[number]..self.row_starts[number + 1]],
+            &self.rows[self.row_starts[number] as usize..self.row_starts[number + 1] as usize],
         );
         // Rows with the same columns, such as the two of a point in an image, are taken in pairs.
         for pair in rows
@@ -61,7 +61,7 @@ impl Gram {
                     0.0
                 },
             ];
-            let entries = &self.entries[a.first_entry..][..a.len as usize];
+            let entries = &self.entries[a.first_entry as usize..][..a.len as usize];
             values.clear();
             values.extend(entries.iter().map(|entry| {
                 let (unit, offset) = (
@@ -71,8 +71,8 @@ impl Gram {
                 (
                     entry.place as usize,
                     [
-                        unit * terms.jacobian[a.start + offset],
-                        unit * terms.jacobian[b.start + offset],
+                        unit * terms.jacobian[a.start as usize + offset],
+                        unit * terms.jacobian[b.start as usize + offset],
                     ],
                 )
             }));

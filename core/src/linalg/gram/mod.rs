@@ -19,8 +19,10 @@ use self::tree::{Front, Tree};
 use super::memory::{TooLarge, require};
 use super::pattern::Pattern;
 use super::simd::vectorised;
+use super::vector::fit;
 use super::vector::zeroed;
 use crate::deadline::Deadline;
+use crate::linalg::sort;
 
 /// The most entries of the factors, which then take 1.6 GB.
 const MOST_ENTRIES: usize = 200_000_000;
@@ -57,9 +59,9 @@ struct Row {
     number: u32,
     len: u32,
     /// Where it starts among the values of `J`.
-    start: usize,
+    start: u32,
     /// Rows of one front share their entries if they have the same columns.
-    first_entry: usize,
+    first_entry: u32,
 }
 
 #[derive(Debug)]
@@ -67,7 +69,7 @@ pub struct Gram {
     tree: Tree,
     /// Front by front, and where each front's start and the last one's end.
     rows: Vec<Row>,
-    row_starts: Vec<usize>,
+    row_starts: Vec<u32>,
     /// Within a row, by place.
     entries: Vec<Entry>,
     /// Each front's own columns of `L`, with `D` on the diagonal.
@@ -92,12 +94,15 @@ impl Gram {
         require(tree.entries as u64 + 2 * (tallest as u64).pow(2) + 2 * jacobian.len() as u64)?;
         let homes = tree.homes(jacobian);
         let (mut rows, mut row_starts) = (Vec::with_capacity(homes.len()), vec![0]);
-        let (mut entries, mut places) = (Vec::<Entry>::new(), Vec::new());
+        let (mut entries, mut places, mut own) = (Vec::<Entry>::new(), Vec::new(), Vec::new());
         for (number, front) in tree.fronts.iter().enumerate() {
             tree.mark_places(front, &mut places);
-            let (mut own, mut last) = (homes.row(number).to_vec(), &[][..]);
-            own.sort_by_key(|&row| jacobian.row(row as usize));
-            for row in own {
+            let mut last = &[][..];
+            homes.row(number).clone_into(&mut own);
+            sort::by(&mut own, |&a, &b| {
+                jacobian.row(a as usize).cmp(jacobian.row(b as usize))
+            });
+            for &row in &own {
                 let columns = jacobian.row(row as usize);
                 if std::mem::replace(&mut last, columns) != columns {
                     let first = entries.len();
@@ -105,16 +110,16 @@ impl Gram {
                         place: places[j as usize],
                         offset,
                     }));
-                    entries[first..].sort_unstable_by_key(|entry| entry.place);
+                    sort::by_key(&mut entries[first..], |entry| entry.place);
                 }
                 rows.push(Row {
                     number: row,
                     len: columns.len() as u32,
-                    start: jacobian.span(row as usize).start,
-                    first_entry: entries.len() - columns.len(),
+                    start: jacobian.span(row as usize).start as u32,
+                    first_entry: (entries.len() - columns.len()) as u32,
                 });
             }
-            row_starts.push(rows.len());
+            row_starts.push(rows.len() as u32);
         }
         Ok(Self {
             rows,
@@ -142,10 +147,10 @@ impl Gram {
             .zip(self.row_starts.windows(2))
             .enumerate()
         {
-            let (width, height) = (front.width as f64, front.height() as f64);
-            let own = &self.rows[span[0]..span[1]];
+            let (width, height) = (front.width() as f64, front.height() as f64);
+            let own = &self.rows[span[0] as usize..span[1] as usize];
             let rows = own.len() as f64 + arriving[number];
-            if let Some(parent) = front.parent {
+            if let Some(parent) = front.parent() {
                 arriving[parent] += rows.min(height - width);
             }
             total += match method {
@@ -162,7 +167,7 @@ impl Gram {
     /// Factorises, and tells whether every pivot is positive. Where one is not, its column is
     /// taken to have the pivot `floor`, which keeps the factors usable.
     pub fn factor(&mut self, method: Method, terms: Terms<'_>, floor: f64) -> bool {
-        self.factors.resize(self.tree.entries, 0.0);
+        fit(&mut self.factors, self.tree.entries);
         vectorised(
             #[inline(always)]
             || {
@@ -179,7 +184,7 @@ impl Gram {
                     let mut matrix = self.take_front(number);
                     self.assemble(method, terms, number, &mut matrix);
                     let front = &self.tree.fronts[number];
-                    let (width, height) = (front.width, front.height());
+                    let (width, height) = (front.width(), front.height());
                     is_definite &= match method {
                         Method::Cholesky => {
                             front::eliminate(&mut matrix[..height * height], height, width, floor)
@@ -218,10 +223,12 @@ impl Gram {
         for (unit, &j) in units.iter_mut().zip(columns) {
             *unit = terms.units[j as usize];
         }
-        for row in &self.rows[self.row_starts[number]..self.row_starts[number + 1]] {
-            let entries = &self.entries[row.first_entry..][..row.len as usize];
+        for row in
+            &self.rows[self.row_starts[number] as usize..self.row_starts[number + 1] as usize]
+        {
+            let entries = &self.entries[row.first_entry as usize..][..row.len as usize];
             let weight = terms.weights[row.number as usize];
-            let values = &terms.jacobian[row.start..][..entries.len()];
+            let values = &terms.jacobian[row.start as usize..][..entries.len()];
             let value = |entry: &Entry| values[entry.offset as usize] * units[entry.place as usize];
             if method == Method::Cholesky {
                 (dense.iter_mut().zip(entries)).for_each(|(out, entry)| *out = value(entry));
@@ -232,7 +239,7 @@ impl Gram {
                 front::rotate_in(matrix, weight, dense);
             }
         }
-        for (k, &j) in columns[..front.width].iter().enumerate() {
+        for (k, &j) in columns[..front.width()].iter().enumerate() {
             if method == Method::Cholesky {
                 matrix[k * height + k] += terms.diagonal[j as usize];
             } else {
@@ -246,7 +253,7 @@ impl Gram {
     /// Adds what remains of a front to its parent.
     #[inline(always)]
     fn hand_up(&mut self, method: Method, number: usize, matrix: &[f64]) {
-        let Some(parent) = self.tree.fronts[number].parent else {
+        let Some(parent) = self.tree.fronts[number].parent() else {
             return;
         };
         let mut above = self.take_front(parent);
@@ -254,9 +261,9 @@ impl Gram {
         let (places, order) = (self.tree.places(front), self.tree.fronts[parent].height());
         let remaining = matrix[..front.height().pow(2)]
             .chunks_exact(front.height())
-            .skip(front.width);
+            .skip(front.width());
         for (k, column) in remaining.enumerate() {
-            let (places, column) = (&places[k..], &column[front.width + k..]);
+            let (places, column) = (&places[k..], &column[front.width() + k..]);
             if method == Method::Cholesky {
                 let target = &mut above[places[0] as usize * order..][..order];
                 (places.iter().zip(column)).for_each(|(&i, entry)| target[i as usize] += entry);
@@ -276,7 +283,10 @@ impl Gram {
     fn substitute_forwards(&mut self, v: &mut [f64]) {
         for front in &self.tree.fronts {
             let (columns, dense) = (self.tree.columns(front), &mut self.column[..front.height()]);
-            if columns[..front.width].iter().any(|&j| v[j as usize] != 0.0) {
+            if columns[..front.width()]
+                .iter()
+                .any(|&j| v[j as usize] != 0.0)
+            {
                 (dense.iter_mut().zip(columns)).for_each(|(out, &j)| *out = v[j as usize]);
                 front::substitute_forwards(&self.factors[front.panel()], dense);
                 (dense.iter().zip(columns)).for_each(|(&value, &j)| v[j as usize] = value);
@@ -295,7 +305,7 @@ impl Gram {
                     let dense = &mut self.column[..front.height()];
                     (dense.iter_mut().zip(columns)).for_each(|(out, &j)| *out = rhs[j as usize]);
                     front::substitute_backwards(&self.factors[front.panel()], dense);
-                    let own = dense.iter().zip(&columns[..front.width]);
+                    let own = dense.iter().zip(&columns[..front.width()]);
                     own.for_each(|(&value, &j)| rhs[j as usize] = value);
                 }
             },

@@ -1,37 +1,55 @@
 //! The assembly tree: which columns each front has, and where it goes in its parent.
 
+use std::num::NonZeroU32;
 use std::ops::Range;
 
 use super::groups::Groups;
 use crate::deadline::Deadline;
 use crate::linalg::ldl::elimination_ranks;
 use crate::linalg::pattern::Pattern;
+use crate::linalg::sort;
 
 /// Up to so many columns, one dense front costs less than the search for a better order.
 const DENSE_ORDER: usize = 16;
 /// Handing an entry up to a parent costs about as much as this many multiplications in a front.
 const HANDING_COST: usize = 6;
 
+/// A fit may have one for every two variables, so its numbers are narrow.
 #[derive(Clone, Debug)]
 pub struct Front {
-    /// How many of its columns, the first ones, it eliminates.
-    pub width: usize,
-    pub parent: Option<usize>,
-    /// Where it stands in the tree's lists of columns and of places.
-    span: Range<usize>,
-    /// Where its panel starts among the factors.
-    offset: usize,
+    width: u32,
+    height: u32,
+    parent: Option<NonZeroU32>,
+    /// Where it starts in the tree's lists of columns and of places, and among the factors.
+    first: u32,
+    offset: u32,
 }
 
 impl Front {
+    /// How many of its columns, the first ones, it eliminates.
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.width as usize
+    }
+
     #[inline]
     pub fn height(&self) -> usize {
-        self.span.len()
+        self.height as usize
+    }
+
+    #[inline]
+    pub fn parent(&self) -> Option<usize> {
+        self.parent.map(|parent| parent.get() as usize)
+    }
+
+    #[inline]
+    fn span(&self) -> Range<usize> {
+        self.first as usize..self.first as usize + self.height()
     }
 
     #[inline]
     pub fn panel(&self) -> Range<usize> {
-        self.offset..self.offset + self.width * self.height()
+        self.offset as usize..self.offset as usize + self.width() * self.height()
     }
 }
 
@@ -62,19 +80,21 @@ impl Tree {
         } else if order > 0 {
             tree.add_front(order, 0..order as u32);
         }
-        tree.link();
-        Some(tree)
+        (tree.entries <= most_entries).then(|| {
+            tree.link();
+            tree
+        })
     }
 
     #[inline]
     pub fn columns(&self, front: &Front) -> &[u32] {
-        &self.columns[front.span.clone()]
+        &self.columns[front.span()]
     }
 
     /// The place in the parent of each column that a front does not eliminate.
     #[inline]
     pub fn places(&self, front: &Front) -> &[u32] {
-        &self.places[front.span.clone()][front.width..]
+        &self.places[front.span()][front.width()..]
     }
 
     /// Writes the place of each of a front's columns, at that column.
@@ -100,10 +120,11 @@ impl Tree {
             self.owners[j as usize] = self.fronts.len() as u32;
         }
         let front = Front {
-            width,
+            width: width as u32,
+            height: (self.columns.len() - first) as u32,
             parent: None,
-            span: first..self.columns.len(),
-            offset: self.entries,
+            first: first as u32,
+            offset: self.entries as u32,
         };
         self.entries = front.panel().end;
         self.fronts.push(front);
@@ -145,13 +166,13 @@ impl Tree {
 
     fn link(&mut self) {
         for front in &mut self.fronts {
-            let next = self.columns[front.span.clone()].get(front.width);
-            front.parent = next.map(|&j| self.owners[j as usize] as usize);
+            let next = self.columns[front.span()].get(front.width());
+            front.parent = next.and_then(|&j| NonZeroU32::new(self.owners[j as usize]));
         }
         let children = Pattern::gather(self.fronts.len(), self.fronts.len(), |add| {
             for (front, number) in self.fronts.iter().zip(0..) {
                 front
-                    .parent
+                    .parent()
                     .iter()
                     .for_each(|&parent| add(parent as u32, number));
             }
@@ -162,7 +183,7 @@ impl Tree {
             for at in children
                 .row(number)
                 .iter()
-                .flat_map(|&k| self.fronts[k as usize].span.clone())
+                .flat_map(|&k| self.fronts[k as usize].span())
             {
                 places[at] = marks[self.columns[at] as usize];
             }
@@ -240,7 +261,9 @@ impl Elimination {
         // Leaves that update the same part of their parent then find it in the cache.
         let kin = |&step: &u32| (sizes[step as usize] == 1).then(|| parent(step as usize));
         for leaves in steps.chunk_by_mut(|a, b| kin(a).is_some() && kin(a) == kin(b)) {
-            leaves.sort_by_key(|&step| self.below.row(step as usize));
+            sort::by(leaves, |&a, &b| {
+                self.below.row(a as usize).cmp(self.below.row(b as usize))
+            });
         }
         steps
     }

@@ -3,6 +3,7 @@
 //! Sparse Positive Definite Systems*, 1981, chapter 4). It finds the stages of a control problem.
 
 use crate::linalg::pattern::Pattern;
+use crate::linalg::sort;
 
 /// The order of a block, whose columns each fill a vector.
 pub const BLOCK: usize = 4;
@@ -78,7 +79,9 @@ fn reverse_cuthill_mckee(graph: &Pattern, left_out: &[u32], starts: &[u32]) -> V
         while let Some(&row) = order.get(next) {
             let known = order.len();
             order.extend(graph.row(row as usize).iter().copied().filter(&mut is_new));
-            order[known..].sort_by_key(|&row| graph.row(row as usize).len());
+            sort::by_key(&mut order[known..], |&row| {
+                graph.row(row as usize).len() as u32
+            });
             next += 1;
         }
     }

@@ -13,6 +13,7 @@ use super::updates::locate;
 use crate::linalg::memory::{TooLarge, room_for};
 use crate::linalg::pattern::Pattern;
 use crate::linalg::simd::vectorised;
+use crate::linalg::sort;
 use crate::linalg::vector::{add_scaled, worst};
 
 /// Rounds of Ruiz's equilibration, without which a threshold would compare unlike units.
@@ -79,7 +80,7 @@ impl Multifrontal {
             row: rank[i].max(rank[j]),
             column: rank[i].min(rank[j]),
         }));
-        entries.sort_unstable_by_key(|entry| entry.column);
+        sort::by_key(&mut entries, |entry| entry.column);
         let mut places = std::mem::take(&mut nodes.places);
         (entries.iter().zip(0..)).for_each(|(entry, at)| places[entry.number as usize] = at);
         Ok(Self {

@@ -8,6 +8,7 @@ use super::tree::Tree;
 use crate::deadline::{Deadline, HAS_CLOCK};
 use crate::linalg::memory::{TooLarge, require};
 use crate::linalg::pattern::Pattern;
+use crate::linalg::sort;
 
 /// A row is dense with this many times √n entries. Such rows are left out of the search, which they
 /// would make quadratic, and go last.
@@ -32,7 +33,7 @@ pub fn best_tree(graph: &Pattern, deadline: Deadline) -> Result<Tree, TooLarge> 
     let degree = |row: &u32| graph.row(*row as usize).len();
     let most = (DENSE_ROW * (n as f64).sqrt()) as usize;
     let (sparse, mut dense): (Vec<u32>, Vec<u32>) = (0..n as u32).partition(|i| degree(i) <= most);
-    dense.sort_by_key(degree);
+    sort::by_key(&mut dense, |row| degree(row) as u32);
     let (starts, neighbours) = subgraph(graph, &sparse);
     let searched = CscPattern::new(sparse.len(), &starts, &neighbours).ok_or(too_large)?;
     let tree_of = |found: Vec<i32>| -> Tree {

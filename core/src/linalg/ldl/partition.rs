@@ -2,6 +2,7 @@
 
 use super::panel::PANEL;
 use super::tree::{NONE, Tree};
+use crate::linalg::sort;
 
 /// Thin columns are sorted within stretches of this many, whose numbers stay in the cache together.
 const STRETCH: u32 = 1024;
@@ -47,11 +48,12 @@ impl Partition {
         let (mut sequence, mut rest): (Vec<u32>, Vec<u32>) = (0..n as u32).partition(is_thin);
         let thin = sequence.len();
         // The tallest child comes just before its parent, which it is the likeliest to join.
-        rest.sort_by_key(|&j| tree.counts[j as usize]);
+        sort::by_key(&mut rest, |&j| tree.counts[j as usize]);
         let postorder = tree.postorder(sequence.iter().copied().chain(rest));
         // Runs of one length that do not depend on each other let the processor work ahead.
         for stretch in sequence.chunks_mut(STRETCH as usize) {
-            stretch.sort_by_key(|&j| (levels[j as usize], tree.counts[j as usize]));
+            sort::by_key(stretch, |&j| tree.counts[j as usize]);
+            sort::by_key(stretch, |&j| levels[j as usize]);
         }
         sequence.extend(postorder.into_iter().filter(|j| !is_thin(j)));
         let tree = tree.renumbered(&sequence);

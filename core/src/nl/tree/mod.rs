@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::graph::tape::op::Unary;
+use crate::linalg::sort;
 
 pub type Id = u32;
 pub type Operands = SmallVec<[Id; 4]>;
@@ -202,7 +203,7 @@ impl Tree {
 
 /// Sorts numbered things with their factors, and adds up the factors of each.
 pub fn merge_multiples(multiples: &mut Vec<(u32, f64)>) {
-    multiples.sort_by_key(|multiple| multiple.0);
+    sort::by(multiples, |a, b| a.0.cmp(&b.0));
     multiples.dedup_by(|later, first| {
         let same = later.0 == first.0;
         if same {

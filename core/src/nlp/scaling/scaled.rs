@@ -7,6 +7,7 @@ use super::scales::Scales;
 use crate::deadline::Deadline;
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
+use crate::linalg::vector::LONG;
 use crate::nlp::problem::{Domain, Problem};
 
 /// Sizes are left alone until one is wrong by this factor, since a change makes a solver forget.
@@ -22,6 +23,8 @@ pub struct Scaling {
     /// The sizes before the last revision, and room for the next.
     former: Scales,
     estimator: Estimator,
+    /// Whether the estimator is freed after each revision.
+    pub is_frugal: bool,
     domain: Domain,
     x: Vec<f64>,
     weights: Vec<f64>,
@@ -33,6 +36,8 @@ pub struct Scaled<'a> {
     scaling: &'a mut Scaling,
     /// Whether every size is 1 and stays so.
     as_written: bool,
+    /// Whether the inner domain serves, since nothing in it changes with the sizes.
+    keeps_domain: bool,
 }
 
 /// Writes the products of two vectors' entries.
@@ -61,6 +66,7 @@ impl<'a> Scaled<'a> {
             inner,
             scaling,
             as_written: false,
+            keeps_domain: false,
         };
         scaled.scale_domain();
         scaled
@@ -78,12 +84,16 @@ impl<'a> Scaled<'a> {
             inner,
             scaling,
             as_written: true,
+            keeps_domain: true,
         }
     }
 
     fn scale_domain(&mut self) {
         let (from, Scaling { scales, domain, .. }) = (self.inner.domain(), &mut *self.scaling);
-        if !self.as_written {
+        let ends = from.lower.iter().chain(&from.upper);
+        self.keeps_domain = from.row_lower.is_empty() && from.blocks.is_empty() && { ends }
+            .all(|end| end.is_infinite());
+        if !self.keeps_domain {
             divide(&from.lower, &scales.variables, &mut domain.lower);
             divide(&from.upper, &scales.variables, &mut domain.upper);
             divide(&from.row_lower, &scales.rows, &mut domain.row_lower);
@@ -113,10 +123,14 @@ impl<'a> Scaled<'a> {
             former,
             estimator,
             x: buffer,
+            is_frugal,
             ..
         } = &mut *self.scaling;
         let x = multiply(x, &scales.variables, buffer);
         estimator.revise(self.inner, x, typical, former);
+        if *is_frugal && x.len() >= LONG {
+            *estimator = Estimator::default();
+        }
         let has_drifted = former.distance(scales) >= TOLERATED_DRIFT;
         if has_drifted {
             std::mem::swap(scales, former);
@@ -218,9 +232,9 @@ impl<'a> Scaled<'a> {
 }
 
 impl Problem for Scaled<'_> {
-    /// It has no start.
+    /// Its start is not to be read.
     fn domain(&self) -> &Domain {
-        if self.as_written {
+        if self.keeps_domain {
             self.inner.domain()
         } else {
             &self.scaling.domain

@@ -74,6 +74,10 @@ pub struct State {
     /// Buffers and analyses that a method leaves for the next run. They are dropped when the
     /// problem's structure changes, but its limits and parameters may differ between runs.
     pub scratch: Option<Box<dyn Any + Send>>,
+    /// Whether a cold run goes the same way with `scratch` as without it.
+    pub is_scratch_neutral: bool,
+    /// Whether another solve will want the buffers. If not, a method may free those that are idle.
+    pub is_reused: bool,
 }
 
 impl State {

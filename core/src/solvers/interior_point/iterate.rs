@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::barrier_update::{Barrier, Errors};
 use super::layout::Layout;
 use super::point::Primal;
-use super::step::{Step, fit};
+use super::step::Step;
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{add_scaled, all_finite, dot, greater, lesser, max_norm};
+use crate::linalg::vector::{add_scaled, all_finite, dot, fit, greater, lesser, max_norm};
 use crate::nlp::problem::Problem;
 use crate::nlp::scaling::Scaled;
 

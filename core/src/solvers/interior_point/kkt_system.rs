@@ -7,9 +7,9 @@
 //! ```
 
 use super::iterate::Iterate;
-use super::step::{Step, fit};
+use super::step::Step;
 use crate::linalg::memory::TooLarge;
-use crate::linalg::vector::{add_scaled, greater, max_norm};
+use crate::linalg::vector::{add_scaled, fit, greater, max_norm};
 use crate::nlp::kkt_matrix::{Blocks, Inertia, KktMatrix};
 use crate::nlp::problem::Problem;
 

@@ -115,6 +115,7 @@ impl Method for Approach {
         method.kkt.matrix.deadline = monitor.deadline();
         method.kkt.matrix.may_allocate = monitor.bound.is_none();
         method.inertia = InertiaCorrection::default();
+        scaling.is_frugal = !state.is_reused;
         let typical = monitor.termination.typical();
         let mut problem = Scaled::new(problem, scaling, (!keeps_scales).then_some(typical));
         if state.warm {
@@ -135,6 +136,7 @@ impl Method for Approach {
         } = run.context;
         (monitor.termination).complete(problem.inner, &mut Aid::Matrix(&mut run.method.kkt.matrix));
         state.scratch = Some(workspace);
+        state.is_scratch_neutral = true;
         outcome
     }
 }

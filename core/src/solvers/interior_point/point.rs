@@ -1,7 +1,7 @@
 //! A primal point with its function values.
 
 use super::layout::Layout;
-use super::step::fit;
+use crate::linalg::vector::fit;
 use crate::nlp::problem::Problem;
 
 /// A bound slack this small beside its bound is lost in the subtraction, so it is carried instead.

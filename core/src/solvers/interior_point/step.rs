@@ -36,11 +36,3 @@ impl Step {
         length
     }
 }
-
-/// Gives `buffer` this length. A new one takes no memory until it is written.
-pub fn fit(buffer: &mut Vec<f64>, len: usize) {
-    if buffer.capacity() < len {
-        *buffer = vec![0.0; len];
-    }
-    buffer.resize(len, 0.0);
-}

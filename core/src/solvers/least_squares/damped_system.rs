@@ -50,7 +50,7 @@ pub struct DampedSystem {
     /// `1/C`, or zero for a variable that is held.
     units: Vec<f64>,
     diagonal: Vec<f64>,
-    buffer: Vec<f64>,
+    pub buffer: Vec<f64>,
 }
 
 impl DampedSystem {

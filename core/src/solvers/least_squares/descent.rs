@@ -8,7 +8,7 @@ use super::newton::{ConjugateGradient, Curvature};
 use super::quadratic::{FitPoint, Quadratic};
 use crate::linalg::gram::Gram;
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{add_scaled, dot, zeroed};
+use crate::linalg::vector::{add_scaled, dot, shed, zeroed};
 use crate::nlp::problem::Problem;
 
 struct Parameters {
@@ -116,6 +116,19 @@ impl Descent {
         (self.radius, self.system.damping, self.is_exact) = (f64::INFINITY, 0.0, false);
         self.first_radius = self.system.length(typical);
         is_defined
+    }
+
+    /// Frees the vectors that hold nothing between two steps.
+    pub fn shed(&mut self) {
+        self.trial.shed();
+        self.corrected.shed();
+        for buffer in [
+            &mut self.buffer,
+            &mut self.model.changes,
+            &mut self.system.buffer,
+        ] {
+            shed(buffer);
+        }
     }
 
     /// Finds the step to the least value of the model within the radius and the limits.

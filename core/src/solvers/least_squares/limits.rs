@@ -5,8 +5,9 @@ use crate::nlp::problem::{Domain, Problem};
 
 #[derive(Debug, Default)]
 pub struct Limits {
-    pub lower: Vec<f64>,
-    pub upper: Vec<f64>,
+    /// Both are empty if nothing is limited.
+    lower: Vec<f64>,
+    upper: Vec<f64>,
     /// Each row's slope, and the limits that it puts on its variable.
     rows: Vec<RowLimits>,
     buffers: [Vec<f64>; 2],
@@ -32,8 +33,12 @@ impl Limits {
     /// Reads the box of a problem that it [suffices for](Limits::suffice_for). `false` if the box
     /// is empty.
     pub fn read(&mut self, problem: &mut dyn Problem, x: &[f64]) -> bool {
-        self.lower.clone_from(&problem.domain().lower);
-        self.upper.clone_from(&problem.domain().upper);
+        let Domain { lower, upper, .. } = problem.domain();
+        let is_limited =
+            problem.row_count() > 0 || lower.iter().chain(upper).any(|end| end.is_finite());
+        let len = if is_limited { x.len() } else { 0 };
+        lower[..len].clone_into(&mut self.lower);
+        upper[..len].clone_into(&mut self.upper);
         self.rows.clear();
         if problem.row_count() == 0 {
             return true;
@@ -83,29 +88,38 @@ impl Limits {
     }
 
     #[inline]
+    fn ends(&self, j: usize) -> Option<[f64; 2]> {
+        Some([*self.lower.get(j)?, self.upper[j]])
+    }
+
+    #[inline]
     pub fn clamp(&self, j: usize, value: f64) -> f64 {
-        value.clamp(self.lower[j], self.upper[j])
+        self.ends(j)
+            .map_or(value, |[lower, upper]| value.clamp(lower, upper))
     }
 
     /// `value + step`, and exactly a limit if the step is the way to it.
     #[inline]
     pub fn land(&self, j: usize, value: f64, step: f64) -> f64 {
-        let mut ends = [self.lower[j], self.upper[j]].into_iter();
-        ends.find(|end| end - value == step)
+        let ends = self.ends(j);
+        ends.and_then(|ends| ends.into_iter().find(|end| end - value == step))
             .unwrap_or_else(|| self.clamp(j, value + step))
     }
 
     /// Whether a variable is on a limit that its slope pushes it against.
     #[inline]
     pub fn holds(&self, j: usize, value: f64, slope: f64) -> bool {
-        value <= self.lower[j] && (slope > 0.0 || value >= self.upper[j])
-            || value >= self.upper[j] && slope < 0.0
+        self.ends(j).is_some_and(|[lower, upper]| {
+            value <= lower && (slope > 0.0 || value >= upper) || value >= upper && slope < 0.0
+        })
     }
 
     /// Writes the multipliers that balance the `gradient`, on the first row that holds each variable.
     pub fn write_multipliers(&mut self, x: &[f64], gradient: &[f64], multipliers: &mut [f64]) {
         let left = &mut self.buffers[0];
-        gradient.clone_into(left);
+        if !self.rows.is_empty() {
+            gradient.clone_into(left);
+        }
         for (row, multiplier) in self.rows.iter().zip(multipliers) {
             let (value, slope) = (x[row.variable], &mut left[row.variable]);
             let holds = if *slope > 0.0 {

@@ -97,6 +97,10 @@ impl Fitting<'_, '_> {
                 || self.is_near() && (!is_cheap || stall.idle_steps() > 0 || self.has_settled());
             if is_last || is_done && self.monitor.iterations() >= next_test {
                 let was_full = self.descent.find_full_step(self.problem);
+                if !self.state.is_reused {
+                    self.descent.shed();
+                    self.watchdog.shed();
+                }
                 self.write_state();
                 let (check, State { x, multipliers, .. }) =
                     (&mut *self.monitor.termination, &*self.state);

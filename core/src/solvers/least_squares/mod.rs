@@ -194,6 +194,7 @@ impl Method for LevenbergMarquardt {
         }
         .solve();
         state.scratch = Some(kept);
+        state.is_scratch_neutral = true;
         outcome.map_err(decline)
     }
 }

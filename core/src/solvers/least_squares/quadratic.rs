@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::squares_of;
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{ROUNDING, all_finite, dot, greater, zeroed};
+use crate::linalg::vector::{ROUNDING, all_finite, dot, fit, greater, shed, zeroed};
 use crate::nlp::problem::Problem;
 
 #[derive(Debug, Default)]
@@ -15,10 +15,15 @@ pub struct FitPoint {
 }
 
 impl FitPoint {
+    pub fn shed(&mut self) {
+        shed(&mut self.x);
+        shed(&mut self.residuals);
+    }
+
     /// Evaluates everything at `self.x`. A value that is not finite comes out as infinite.
     pub fn evaluate(&mut self, problem: &mut dyn Problem) {
         let squares = squares_of(problem);
-        self.residuals.resize(squares.count(), 0.0);
+        fit(&mut self.residuals, squares.count());
         let value = squares.evaluate(&self.x, &mut self.residuals);
         self.value = if value.is_finite() {
             value
@@ -43,7 +48,7 @@ pub struct Quadratic {
     /// What rounding may have put into the objective.
     pub noise: f64,
     /// Room for a number for each residual.
-    changes: Vec<f64>,
+    pub changes: Vec<f64>,
 }
 
 impl Quadratic {
@@ -60,7 +65,7 @@ impl Quadratic {
             column_norms: of_columns(),
             size: 0.0,
             noise: 0.0,
-            changes: of_rows(),
+            changes: Vec::new(),
             pattern,
         }
     }
@@ -123,7 +128,8 @@ impl Quadratic {
 
     /// Writes `JᵀW(offset + J·v)`, where `offset` gives a number for each residual.
     pub fn project(&mut self, offset: impl Fn(usize) -> f64, v: &[f64], out: &mut [f64]) {
-        (self.changes.iter_mut().enumerate()).for_each(|(i, change)| *change = offset(i));
+        self.changes.clear();
+        self.changes.extend((0..self.weights.len()).map(offset));
         self.pattern
             .add_product(&self.jacobian, v, &mut self.changes);
         (self.changes.iter_mut().zip(&self.weights)).for_each(|(change, weight)| *change *= weight);

@@ -7,6 +7,7 @@
 
 use super::descent::Descent;
 use super::quadratic::FitPoint;
+use crate::linalg::vector::shed;
 use crate::nlp::problem::Problem;
 
 const MOST_STEPS: usize = 8;
@@ -35,6 +36,12 @@ pub struct Watchdog {
 impl Watchdog {
     pub fn reset(&mut self) {
         self.rests_until = 0;
+    }
+
+    /// Frees what it keeps only during an attempt.
+    pub fn shed(&mut self) {
+        self.origin.shed();
+        shed(&mut self.metric);
     }
 
     pub fn is_rested(&self, iteration: usize) -> bool {

@@ -18,7 +18,8 @@ struct Search {
 impl Search {
     fn new(definition: &Definition) -> Self {
         let mut problem = Prepared::new(&definition.graph, definition.goal(), &definition.restated);
-        definition.write_domain(&problem.written, &mut problem.domain);
+        let (written, domain) = problem.edit();
+        definition.write_domain(written, domain);
         Self {
             problem,
             tests: Tests::default(),
@@ -83,10 +84,8 @@ fn branching_and_backtracking_keep_the_analysis() {
         ((0.0, 0.0), [1.0, 1.0, 0.0, 0.5]),
         ((0.0, 1.0), [1.0, 1.0, 1.0 / 3.0, 0.0]),
     ] {
-        (
-            search.problem.domain.lower[2],
-            search.problem.domain.upper[2],
-        ) = bounds;
+        let (_, domain) = search.problem.edit();
+        (domain.lower[2], domain.upper[2]) = bounds;
         search.solve(f64::INFINITY, Effort::Full).unwrap();
         let found = &search.summary.best.variables;
         assert!(

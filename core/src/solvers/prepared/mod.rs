@@ -57,7 +57,7 @@ pub struct Prepared {
     /// The model as written, which holds the parameters. After a change to either, call
     /// [`Prepared::update`].
     pub written: Evaluator,
-    pub domain: Domain,
+    pub domain: Arc<Domain>,
     /// Whether the buffers are worth keeping once there is an answer.
     pub is_reused: bool,
     /// What the plan has learnt: of the objective's squares, and that the norms need rewriting.
@@ -86,7 +86,7 @@ impl Prepared {
     pub fn new(graph: &Arc<Graph>, goal: Goal, restated: &Restated) -> Self {
         Self {
             written: Evaluator::new(graph.clone()),
-            domain: Domain::default(),
+            domain: Arc::default(),
             is_reused: true,
             fit: None,
             rewrites_norms: false,
@@ -105,6 +105,12 @@ impl Prepared {
             declared: Vec::with_capacity(graph.variables),
             rows: Vec::new(),
         }
+    }
+
+    /// The model as written, and its domain to be changed.
+    pub fn edit(&mut self) -> (&mut Evaluator, &mut Domain) {
+        (self.view.iter_mut()).for_each(|view| view.release(&self.domain));
+        (&mut self.written, Arc::make_mut(&mut self.domain))
     }
 
     /// Finds what the parameters and bounds now fix, and which kinks they make convex.
@@ -131,6 +137,15 @@ impl Prepared {
             has_other_kinks: !self.kinks.iter().all(is_norm),
             is_square: has_only_equations && free == domain.row_lower.len() && free > 0,
         };
+    }
+
+    /// Forgets all that could make the next cold solve differ from a first one.
+    pub fn forget(&mut self) {
+        self.state
+            .scratch
+            .take_if(|_| !self.state.is_scratch_neutral);
+        self.view.iter_mut().for_each(View::forget);
+        (self.fit, self.rewrites_norms) = (None, false);
     }
 
     pub fn sense(&self) -> f64 {

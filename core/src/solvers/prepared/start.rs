@@ -38,6 +38,7 @@ impl Prepared {
             multipliers: std::mem::take(&mut state.multipliers),
             bound_multipliers: std::mem::take(&mut state.bound_multipliers),
             scratch: state.scratch.take(),
+            is_reused: self.is_reused,
             ..State::default()
         };
         zeroed(&mut state.multipliers, view.row_count());

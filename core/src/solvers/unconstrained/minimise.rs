@@ -58,6 +58,7 @@ pub fn minimise(
         x,
         direction,
     } = &mut *workspace;
+    scaling.is_frugal = !state.is_reused;
     let problem = match recipe.is_scaled() && rule.is_none() {
         true => Scaled::new(problem, scaling, Some(monitor.termination.typical())),
         false => Scaled::as_written(problem, scaling),

@@ -11,6 +11,7 @@ use crate::graph::tape::op::{Node, Op};
 use crate::graph::tape::program::Program;
 use crate::graph::tape::sparsity::Sparsity;
 use crate::graph::tape::writer::Writer;
+use crate::linalg::sort;
 
 /// The methods of a `Kernel`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -313,7 +314,7 @@ fn curvatures(writer: &mut Writer, tape: &Tape, sparsity: &Sparsity) -> Vec<(u32
         }
     }
     // One direction at a time, so that its tangents are soon done with.
-    entries.sort_unstable();
+    sort::by(&mut entries, Ord::cmp);
     let entries = entries.into_iter();
     entries.map(|(_, column, node)| (column, node)).collect()
 }

@@ -1,6 +1,7 @@
 //! A point of a set as weights on a list of its vertices.
 
 use super::atoms::{Atoms, nonzeros};
+use crate::linalg::sort;
 use crate::nlp::sets::{Set, least};
 
 /// The entries that a list of dense vertices may hold (200 MB) before its lighter half is
@@ -113,7 +114,9 @@ impl Mixture {
 
     fn merge_lighter_half(&mut self, length: usize) {
         let mut lighter: Vec<usize> = nonzeros(&self.weights).map(|(atom, _)| atom).collect();
-        lighter.sort_by(|&a, &b| self.weights[a].total_cmp(&self.weights[b]));
+        sort::by(&mut lighter, |&a, &b| {
+            self.weights[a].total_cmp(&self.weights[b])
+        });
         lighter.truncate(lighter.len().div_ceil(2));
         let total: f64 = lighter.iter().map(|&atom| self.weights[atom]).sum();
         let mut merged = vec![0.0; length];

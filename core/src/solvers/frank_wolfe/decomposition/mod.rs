@@ -12,6 +12,7 @@ use self::ladder::Ladder;
 use super::active::ActiveSet;
 use super::active::atoms::nonzeros;
 use super::active::mixture::Mixture;
+use crate::linalg::sort;
 use crate::nlp::problem::Problem;
 use crate::nlp::region::Region;
 use crate::optimality::gap::Mixed;
@@ -100,7 +101,7 @@ impl Decomposition {
             let free = free.into_iter();
             let mut entries: Vec<_> = free.map(|(j, value)| (places[j] as usize, value)).collect();
             entries.extend_from_slice(&fixed);
-            entries.sort_by_key(|entry| entry.0);
+            sort::by(&mut entries, |a, b| a.0.cmp(&b.0));
             WeightedVertex {
                 weight,
                 entries,
@@ -119,7 +120,7 @@ impl Decomposition {
             let mut cuts: Vec<f64> = ends
                 .filter(|&cut| cut > SAME_CUT && cut < 1.0 - SAME_CUT)
                 .collect();
-            cuts.sort_unstable_by(f64::total_cmp);
+            sort::by(&mut cuts, f64::total_cmp);
             cuts.dedup_by(|later, earlier| *later - *earlier <= SAME_CUT);
             cuts.push(1.0);
             cuts

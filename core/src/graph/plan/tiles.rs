@@ -1,0 +1,284 @@
+//! The derivatives of one large batch, kept with no index of their own. The batch's tables say where
+//! they stand, and a product with them runs across terms in vector instructions.
+
+use std::ops::Range;
+
+use super::narrow;
+use crate::graph::kernel::{NOWHERE, Signature, Terms};
+use crate::graph::{Batch, Graph};
+use crate::linalg::simd::vectorised;
+
+/// The terms of a tile, which holds each derivative for all of them side by side.
+const LANES: usize = 16;
+/// The terms of one call of the kernel, which all calls' table of positions is made for.
+const CHUNK: usize = 16 * LANES;
+/// The most slots or outputs of a term, and the fewest derivatives of a batch.
+const WIDEST: usize = 48;
+const FEWEST_ENTRIES: usize = 1000;
+
+/// A number for each term of a tile.
+type Lanes = [f64; LANES];
+
+/// The rows or the columns of the matrix: a table with `stride` indices a term, of which `width` count.
+#[derive(Clone, Copy)]
+struct Side<'a> {
+    indices: &'a [u32],
+    stride: usize,
+    width: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    /// Rows are targets, and columns are slots.
+    Slopes,
+    /// Both are slots, and one triangle is kept. A mixed pair counts twice even if its slots are the same.
+    Curvatures,
+}
+
+#[derive(Debug)]
+pub struct Tiles {
+    order: Order,
+    /// The row and the column of each derivative, within a term.
+    cells: Vec<(u8, u8)>,
+    positions: Vec<u32>,
+    /// Where the tiles stand among the values.
+    pub entries: Range<usize>,
+}
+
+impl Tiles {
+    /// `None` if the batch is small, or a derivative is in something that depends on no variable.
+    pub fn new(graph: &Graph, batch: &Batch, order: Order, first: usize) -> Option<Self> {
+        let (signature, count) = (batch.kernel.signature(), batch.len());
+        let (outputs, slots, active) = (signature.outputs, signature.slots, signature.active);
+        let width = match order {
+            Order::Slopes => outputs * slots,
+            Order::Curvatures => signature.pairs.len(),
+        };
+        let varies = |slots: &[u32]| slots[..active].iter().all(|&slot| graph.is_active(slot));
+        if count < LANES
+            || count * width < FEWEST_ENTRIES
+            || outputs.max(active) > WIDEST
+            || !batch.terms.slots.chunks_exact(slots).all(varies)
+        {
+            return None;
+        }
+        let (mut cells, mut numbers) = (Vec::new(), Vec::with_capacity(width));
+        for k in 0..width {
+            let cell = match order {
+                Order::Curvatures => Some(signature.pairs[k]),
+                Order::Slopes => (batch.kernel.incidence())
+                    .map_or(k % slots < active, |has| has[k])
+                    .then_some(((k / slots) as u8, (k % slots) as u8)),
+            };
+            numbers.push(cell.map(|_| cells.len()));
+            cells.extend(cell);
+        }
+        let mut positions = Vec::with_capacity(count.min(CHUNK) * width);
+        for term in 0..count.min(CHUNK) {
+            let place = |cell: usize| (term / LANES * cells.len() + cell) * LANES + term % LANES;
+            positions.extend(
+                numbers
+                    .iter()
+                    .map(|cell| cell.map(place).map_or(NOWHERE, narrow)),
+            );
+        }
+        (!cells.is_empty()).then(|| Self {
+            order,
+            entries: first..first + count.next_multiple_of(LANES) * cells.len(),
+            cells,
+            positions,
+        })
+    }
+
+    /// Writes the tiles. `weights` has an entry for each target.
+    pub fn evaluate(&self, batch: &Batch, z: &[f64], weights: &[f64], values: &mut [f64]) {
+        let width = self.positions.len() / batch.len().min(CHUNK);
+        let write = |number: usize, out: &mut [f64]| {
+            let span = number * CHUNK..batch.len().min((number + 1) * CHUNK);
+            let (positions, terms) = (&self.positions[..span.len() * width], batch.part(span));
+            out.fill(0.0);
+            match self.order {
+                Order::Slopes => batch.kernel.partials(terms, z, weights, positions, out),
+                Order::Curvatures => {
+                    (batch.kernel).curvatures(terms, false, z, weights, positions, out)
+                }
+            }
+        };
+        let values = &mut values[self.entries.clone()];
+        batch.each_chunk(values, CHUNK * self.cells.len(), &write);
+    }
+
+    fn sides<'a>(&self, batch: &'a Batch) -> [Side<'a>; 2] {
+        let Signature {
+            outputs,
+            slots,
+            active,
+            ..
+        } = batch.kernel.signature();
+        let terms: Terms<'a> = batch.terms.all();
+        let columns = Side {
+            indices: terms.slots,
+            stride: slots,
+            width: active,
+        };
+        match self.order {
+            Order::Slopes => [
+                Side {
+                    indices: terms.targets,
+                    stride: outputs,
+                    width: outputs,
+                },
+                columns,
+            ],
+            Order::Curvatures => [columns; 2],
+        }
+    }
+
+    /// Calls `visit` with the row, the column and the place among the values of each entry in the
+    /// cells that are `wanted`.
+    #[inline(always)]
+    pub fn each(
+        &self,
+        batch: &Batch,
+        wanted: impl Fn((u8, u8)) -> bool,
+        mut visit: impl FnMut((u8, u8), [u32; 2], usize),
+    ) {
+        let ([rows, columns], count, mut at) = (self.sides(batch), batch.len(), self.entries.start);
+        for first in (0..count).step_by(LANES) {
+            for &(a, b) in &self.cells {
+                for (term, at) in (first..count.min(first + LANES))
+                    .zip(at..)
+                    .take_while(|_| wanted((a, b)))
+                {
+                    let row = rows.indices[term * rows.stride + a as usize];
+                    visit(
+                        (a, b),
+                        [row, columns.indices[term * columns.stride + b as usize]],
+                        at,
+                    );
+                }
+                at += LANES;
+            }
+        }
+    }
+
+    /// `out += A·v`, or the same with `Aᵀ`.
+    pub fn add_product(
+        &self,
+        batch: &Batch,
+        values: &[f64],
+        transposes: bool,
+        v: &[f64],
+        out: &mut [f64],
+    ) {
+        let [rows, columns] = self.sides(batch);
+        let (to, from) = if transposes {
+            (columns, rows)
+        } else {
+            (rows, columns)
+        };
+        let (count, is_symmetric) = (batch.len(), self.order == Order::Curvatures);
+        let tiles = values[self.entries.clone()].as_chunks::<LANES>().0;
+        let [mut given, mut sums]: [[Lanes; WIDEST]; 2] = [[[0.0; LANES]; WIDEST]; 2];
+        vectorised(
+            #[inline(always)]
+            || {
+                for (first, tile) in (0..count)
+                    .step_by(LANES)
+                    .zip(tiles.chunks_exact(self.cells.len()))
+                {
+                    let live = LANES.min(count - first);
+                    for (lane, indices) in from.indices[first * from.stride..]
+                        .chunks_exact(from.stride)
+                        .take(live)
+                        .enumerate()
+                    {
+                        for (given, &index) in given.iter_mut().zip(&indices[..from.width]) {
+                            given[lane % LANES] = v[index as usize];
+                        }
+                    }
+                    for (&(a, b), entries) in self.cells.iter().zip(tile) {
+                        let (i, j) = if transposes { (b, a) } else { (a, b) };
+                        add_lanes(&mut sums[i as usize], entries, &given[j as usize]);
+                        if is_symmetric && i != j {
+                            add_lanes(&mut sums[j as usize], entries, &given[i as usize]);
+                        }
+                    }
+                    for (lane, indices) in to.indices[first * to.stride..]
+                        .chunks_exact(to.stride)
+                        .take(live)
+                        .enumerate()
+                    {
+                        for (sum, &index) in sums.iter_mut().zip(&indices[..to.width]) {
+                            out[index as usize] += std::mem::take(&mut sum[lane % LANES]);
+                        }
+                    }
+                }
+            },
+        );
+    }
+}
+
+#[inline(always)]
+fn add_lanes(sum: &mut Lanes, a: &Lanes, b: &Lanes) {
+    for lane in 0..LANES {
+        sum[lane] += a[lane] * b[lane];
+    }
+}
+
+/// The same random terms, in three large batches and in many that are too small for tiles.
+#[cfg(test)]
+#[test]
+fn tiles_give_what_listed_entries_give() {
+    use crate::graph::draft::{Draft, Kind};
+    use crate::graph::evaluator::{Evaluator, Lagrangian};
+    use crate::graph::kernel::builtin::Builtin::{self, Hypot, Product, Ratio};
+
+    const N: usize = 7;
+    let results = |count: usize, per_batch: usize| {
+        let (mut rng, mut draft) = (fastrand::Rng::with_seed(count as u64), Draft::new());
+        draft.add_many(Kind::Variable, N);
+        let objective = draft.add(Kind::Objective);
+        let mut batches = [0; 3];
+        for term in 0..count {
+            if term % per_batch == 0 {
+                batches = [Hypot, Ratio, Product].map(|kind| {
+                    (draft.batches).push(Batch::new(Builtin::kernels()[kind as usize].clone()));
+                    draft.batches.len() - 1
+                });
+            }
+            let [a, b, c] = [0; 3].map(|_| rng.u32(..N as u32));
+            let (inner, outer) = (draft.add(Kind::Node), draft.add(Kind::Node));
+            draft.add_term(batches[0], inner, 1, &[a, b], &[]);
+            draft.add_term(batches[1], outer, 1, &[inner, c], &[]);
+            draft.add_term(
+                batches[2],
+                objective,
+                1,
+                &[outer, [outer, a][term % 2]],
+                &[],
+            );
+        }
+        let mut evaluator = Evaluator::new(draft.finish().0.into());
+        let [x, v] = [0; 2].map(|_| [0; N].map(|_| 0.5 + rng.f64()));
+        let (lagrangian, mut found) = (
+            Lagrangian {
+                sigma: -2.0,
+                weights: &[],
+            },
+            [0.0; 2 * N],
+        );
+        evaluator.prepare_products(&x, lagrangian);
+        evaluator.product(&v, &mut found[..N]);
+        evaluator.diagonal(&mut found[N..]);
+        found
+    };
+    for count in [1000, 1024, 1031] {
+        for (tiled, listed) in results(count, count).iter().zip(results(count, 10)) {
+            assert!(
+                (tiled - listed).abs() <= 1e-11 * listed.abs(),
+                "{tiled} for {listed}"
+            );
+        }
+    }
+}
