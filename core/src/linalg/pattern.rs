@@ -286,6 +286,9 @@ impl Pattern {
 
     /// `out += A v` for the symmetric `A` whose lower triangle this is.
     pub fn add_symmetric_product(&self, values: &[f64], v: &[f64], out: &mut [f64]) {
+        if self.columns.is_empty() {
+            return;
+        }
         let (v, out) = (&v[..self.height()], &mut out[..self.height()]);
         for (i, ((columns, values), &own)) in self.rows(values).zip(v).enumerate() {
             let mut total = 0.0;

@@ -187,7 +187,12 @@ impl KktMatrix {
         let other = self.other.take().or_else(|| {
             let lower = lower_triangle(&self.hessian, &self.jacobian);
             let positions = positions(&lower, &self.hessian, &self.jacobian);
-            Some(Ldl::pivoting(&lower, self.deadline).ok()?.taking(positions))
+            Some(
+                self.ldl
+                    .with_pivoting(&lower, self.deadline)
+                    .ok()?
+                    .taking(positions),
+            )
         });
         let Some(other) = other else { return false };
         self.other = Some(std::mem::replace(&mut self.ldl, other));

@@ -52,29 +52,44 @@ impl LinearRows<'_> {
         room: &mut Vec<f64>,
     ) -> bool {
         let largest = weights.clone().map(f64::abs).fold(0.0, greater);
+        let mut last_count = usize::MAX;
         NEGLIGIBLE.into_iter().any(|fraction| {
             let kept = |weight: f64| weight * f64::from(weight.abs() >= fraction * largest);
-            self.is_certificate(weights.clone().map(kept), &value, room)
+            let weights = weights.clone().map(kept).enumerate();
+            let rows = weights
+                .filter_map(|(i, weight)| self.limit(i, weight).map(|limit| (i, weight, limit)));
+            // The least excess within the bounds is at most that at the point.
+            let (count, at_point) = rows
+                .clone()
+                .fold((0, 0.0), |(count, sum), (i, weight, limit)| {
+                    (count + 1, sum + weight * (value(i) - limit))
+                });
+            std::mem::replace(&mut last_count, count) != count
+                && at_point > 0.0
+                && self.is_certificate(rows, &value, room)
         })
     }
 
+    /// The limit of row `i` that a weight presses on, if any.
+    fn limit(&self, i: usize, weight: f64) -> Option<f64> {
+        let limit = if weight > 0.0 {
+            self.domain.row_upper[i]
+        } else {
+            self.domain.row_lower[i]
+        };
+        (weight != 0.0 && limit.is_finite()).then_some(limit)
+    }
+
+    /// `rows` gives the number, the weight and the limit of each.
     fn is_certificate(
         &self,
-        weights: impl Iterator<Item = f64>,
+        rows: impl Iterator<Item = (usize, f64, f64)> + Clone,
         value: impl Fn(usize) -> f64,
         room: &mut Vec<f64>,
     ) -> bool {
         let (sums, magnitudes) = zeroed(room, 2 * self.x.len()).split_at_mut(self.x.len());
         let (mut excess, mut terms) = (0.0, 0.0);
-        for (i, weight) in weights.enumerate() {
-            let limit = if weight > 0.0 {
-                self.domain.row_upper[i]
-            } else {
-                self.domain.row_lower[i]
-            };
-            if weight == 0.0 || limit.is_infinite() {
-                continue;
-            }
+        for (i, weight, limit) in rows.clone() {
             let (mut constant, mut cancelled) = (value(i) - limit, 0.0);
             for (j, partial) in self.pattern.row_entries(i, self.slopes) {
                 constant -= partial * self.x[j];
@@ -82,7 +97,7 @@ impl LinearRows<'_> {
                 sums[j] += weight * partial;
                 magnitudes[j] += (weight * partial).abs();
             }
-            excess += weight * constant - weight.abs() * (self.noise(i) + f64::EPSILON * cancelled);
+            excess += weight * constant - weight.abs() * f64::EPSILON * cancelled;
             terms += (weight * constant).abs();
         }
         for (j, (&sum, &magnitude)) in sums.iter().zip(&*magnitudes).enumerate() {
@@ -101,7 +116,11 @@ impl LinearRows<'_> {
                 false => return false,
             };
         }
-        excess > CLEAR * terms && excess > 0.0
+        let noise = || {
+            rows.map(|(i, weight, _)| weight.abs() * self.noise(i))
+                .sum::<f64>()
+        };
+        excess > 0.0 && excess - noise() > CLEAR * terms
     }
 
     /// Whether the bounds that the rows imply leave one of them no way to hold.

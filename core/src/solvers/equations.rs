@@ -22,7 +22,7 @@ const SUFFICIENT: f64 = 1e-4;
 const SHORTEST: f64 = 1e-6;
 /// With more multiplications than this for each entry, as on a grid, the interior-point method's
 /// ordering and supernodes are the faster.
-const MOST_WORK: usize = 2000;
+const MOST_WORK: usize = 500;
 
 pub struct NewtonRaphson;
 

@@ -62,7 +62,7 @@ pub fn floor_pivots(matrix: &mut [f64], order: usize, width: usize, floor: f64) 
 }
 
 #[inline(always)]
-fn floor_pivot(pivot: &mut f64, floor: f64) -> bool {
+pub fn floor_pivot(pivot: &mut f64, floor: f64) -> bool {
     let is_positive = *pivot > 0.0;
     *pivot = if is_positive { *pivot } else { floor };
     is_positive

@@ -11,10 +11,12 @@ mod front;
 mod groups;
 mod inverse;
 mod leaf;
+mod small;
 #[cfg(test)]
 mod tests;
 mod tree;
 
+use self::small::TALLEST;
 use self::tree::{Front, Tree};
 use super::memory::{TooLarge, require};
 use super::pattern::Pattern;
@@ -173,18 +175,26 @@ impl Gram {
             || {
                 let mut is_definite = true;
                 for number in 0..self.tree.fronts.len() {
+                    let height = self.tree.fronts[number].height();
+                    if method == Method::Cholesky && height <= TALLEST {
+                        is_definite &= match height <= TALLEST / 2 {
+                            true => self.factor_small::<{ TALLEST / 2 }>(terms, number, floor),
+                            false => self.factor_small::<TALLEST>(terms, number, floor),
+                        };
+                        continue;
+                    }
                     if method == Method::Cholesky && self.is_thin_leaf(number) {
                         is_definite &= self.factor_leaf(terms, number, floor);
                         continue;
                     }
-                    if self.deadline.has_passed() {
+                    if height > 2 * TALLEST && self.deadline.has_passed() {
                         self.open.clear();
                         return true;
                     }
                     let mut matrix = self.take_front(number);
                     self.assemble(method, terms, number, &mut matrix);
                     let front = &self.tree.fronts[number];
-                    let (width, height) = (front.width(), front.height());
+                    let width = front.width();
                     is_definite &= match method {
                         Method::Cholesky => {
                             front::eliminate(&mut matrix[..height * height], height, width, floor)
@@ -282,6 +292,10 @@ impl Gram {
     #[inline(always)]
     fn substitute_forwards(&mut self, v: &mut [f64]) {
         for front in &self.tree.fronts {
+            if front.height() <= TALLEST {
+                self.forwards_in_place(front, v);
+                continue;
+            }
             let (columns, dense) = (self.tree.columns(front), &mut self.column[..front.height()]);
             if columns[..front.width()]
                 .iter()
@@ -301,6 +315,10 @@ impl Gram {
             || {
                 self.substitute_forwards(rhs);
                 for front in self.tree.fronts.iter().rev() {
+                    if front.height() <= TALLEST {
+                        self.backwards_in_place(front, rhs);
+                        continue;
+                    }
                     let columns = self.tree.columns(front);
                     let dense = &mut self.column[..front.height()];
                     (dense.iter_mut().zip(columns)).for_each(|(out, &j)| *out = rhs[j as usize]);

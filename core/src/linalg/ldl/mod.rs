@@ -24,7 +24,7 @@ use self::envelope::{BLOCK, Envelope};
 use self::multifrontal::Multifrontal;
 use self::ordering::best_tree;
 use self::sparse::Sparse;
-use self::tree::inverse;
+use self::tree::{Tree, inverse};
 use super::memory::TooLarge;
 use super::pattern::Pattern;
 use crate::deadline::Deadline;
@@ -138,6 +138,19 @@ impl Ldl {
         Ok(Self(Backend::Multifrontal(Box::new(fronts))))
     }
 
+    /// As [`Ldl::pivoting`] for the same pattern, in its own order of elimination if that has little fill.
+    pub fn with_pivoting(&self, lower: &Pattern, deadline: Deadline) -> Result<Self, TooLarge> {
+        match &self.0 {
+            Backend::Sparse(sparse) if lower.height() > PIVOTING_ORDER => {
+                let tree = Tree::new(&lower.graph(), sparse.nodes.order.clone());
+                Ok(Self(Backend::Multifrontal(Box::new(Multifrontal::new(
+                    lower, &tree,
+                )?))))
+            }
+            _ => Self::pivoting(lower, deadline),
+        }
+    }
+
     /// Takes values in another order from now on, the k-th for the entry at the k-th of
     /// `positions`. Of two values for one entry the later counts.
     #[must_use]
@@ -150,6 +163,7 @@ impl Ldl {
         };
         let mut reordered = Vec::with_capacity(2 * places.len());
         positions.for_each(|position| reordered.push(places[position]));
+        reordered.shrink_to_fit();
         *places = reordered;
         self
     }

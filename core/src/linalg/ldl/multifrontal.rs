@@ -7,7 +7,7 @@ use super::Inertia;
 use super::IsLate;
 use super::front::{Front, Inverse};
 use super::panel::Panel;
-use super::supernodes::Supernodes;
+use super::supernodes::{SLIGHT_HEIGHT, Supernodes};
 use super::tree::Tree;
 use super::updates::locate;
 use crate::linalg::memory::{TooLarge, room_for};
@@ -122,7 +122,8 @@ impl Multifrontal {
         self.inverses.clear();
         let (mut inertia, mut next_entry) = (Inertia::default(), 0);
         for node in 0..self.nodes.count() {
-            if is_late() {
+            if !(self.nodes.is_slight(node) && self.front.rows.len() <= SLIGHT_HEIGHT) && is_late()
+            {
                 return None;
             }
             let ready = self.assemble(node, &mut next_entry)?;

@@ -92,7 +92,9 @@ impl Sparse {
         if let Some(forest) = &self.forest {
             return forest.eliminate(nodes, updates, &mut self.factors, is_late);
         }
-        for node in (nodes.thin..nodes.count()).take_while(|_| !is_late()) {
+        for node in
+            (nodes.thin..nodes.count()).take_while(|&node| nodes.is_slight(node) || !is_late())
+        {
             let (rows, span) = (nodes.rows.row(node), nodes.span(node));
             let (earlier, own) = self.factors[..span.end].split_at_mut(span.start);
             let finished = |source: usize| &earlier[nodes.span(source).start..];

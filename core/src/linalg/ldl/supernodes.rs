@@ -7,6 +7,8 @@ use super::tree::{NONE, Tree, inverse};
 use crate::linalg::memory::{TooLarge, filled};
 use crate::linalg::pattern::Pattern;
 
+pub const SLIGHT_HEIGHT: usize = 32;
+
 /// Each supernode's panel is stored whole, by columns, after the one before.
 #[derive(Debug)]
 pub struct Supernodes {
@@ -169,6 +171,12 @@ impl Supernodes {
     #[inline]
     pub fn span(&self, node: usize) -> Range<usize> {
         self.offsets[node] as usize..self.offsets[node + 1] as usize
+    }
+
+    /// Whether a supernode's work is too slight to be worth a look at the clock.
+    #[inline]
+    pub fn is_slight(&self, node: usize) -> bool {
+        self.rows.span(node).len() <= SLIGHT_HEIGHT
     }
 
     /// The size of all panels.

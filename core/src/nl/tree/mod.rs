@@ -88,6 +88,8 @@ pub struct Tree {
     /// For each node, the first to have it as its newest operand. Most nodes are found there, next
     /// to what was just made, which is much faster than a table of them all.
     first_parents: Vec<Option<NonZero<Id>>>,
+    /// The node of each variable, or `Id::MAX` until it has one.
+    variables: Vec<Id>,
     /// The other nodes.
     others: FxHashMap<Node, Id>,
 }
@@ -115,7 +117,16 @@ impl Tree {
                 new
             }
             Some(Some(first)) if self.nodes[first.get() as usize] == node => first.get(),
-            _ => *self.others.entry(node.clone()).or_insert(new),
+            _ => match node {
+                Node::Variable(number) => {
+                    let len = self.variables.len().max(number as usize + 1);
+                    self.variables.resize(len, Id::MAX);
+                    let own = &mut self.variables[number as usize];
+                    *own = new.min(*own);
+                    *own
+                }
+                _ => *self.others.entry(node.clone()).or_insert(new),
+            },
         };
         if id == new {
             self.degrees.push(self.degree_of(&node));

@@ -108,8 +108,9 @@ impl Screen {
                 } else {
                     String::new()
                 };
-                // A closed pipe is no reason to give up the solve.
-                let _ = writeln!(std::io::stderr(), "{header}{progress}");
+                // Standard error has no buffer, so it gets the line whole. A closed pipe is no reason
+                // to give up the solve.
+                let _ = std::io::stderr().write_all(format!("{header}{progress}\n").as_bytes());
             }
             #[cfg(feature = "progress-bar")]
             Self::Bar(bar) => bar.update(progress),

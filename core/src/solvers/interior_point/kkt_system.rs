@@ -193,10 +193,14 @@ impl KktSystem {
         self.write_rhs(iterate, mu);
         let error = self.matrix.solve(self.allowed_residuals());
         self.expand_solution(iterate);
+        let moves = self.step.w.iter().zip(&iterate.point.w);
+        self.step.size = moves.fold(0.0, |most, (d, w)| {
+            greater(most, d.abs() / (w.abs() + PARAMETERS.small_entry))
+        });
         error
     }
 
-    /// Corrects the last solve for new targets.
+    /// Corrects the last solve for new targets. It leaves the step's size as it was.
     pub fn solve_again(&mut self, iterate: &Iterate, mu: f64) {
         self.matrix.set_rhs_aside();
         self.write_rhs(iterate, mu);
@@ -277,10 +281,6 @@ impl KktSystem {
             let target = self.complementarity_targets[k] - duals.z[k] * bound.widening(&step.w);
             step.z[k] = target / point.slacks[k] - duals.z[k];
         }
-        let moves = step.w.iter().zip(&point.w);
-        step.size = moves.fold(0.0, |most, (d, w)| {
-            greater(most, d.abs() / (w.abs() + PARAMETERS.small_entry))
-        });
     }
 
     /// Exchanges the step for the one set aside.
