@@ -50,14 +50,16 @@ fn correct(system: &mut System<'_, '_>, length: f64) -> Option<Change> {
         for i in (0..at.rows.len()).filter(|i| system.active.is_held(n, n + i)) {
             let (value, before) = (vectors.rows[i], at.at.rows[i]);
             vectors.work[0][n + i] = before - value;
-            let moved = length.abs() * lesser(at.rows[i].capped, at.row_radius(i));
-            let allowed = greater(
-                RESTORED * length.abs() * moved,
-                lesser(noise(at, i), BLURRED * moved),
-            );
+            let allowed = || {
+                let moved = length.abs() * lesser(at.rows[i].capped, at.row_radius(i));
+                greater(
+                    RESTORED * length.abs() * moved,
+                    lesser(noise(at, i), BLURRED * moved),
+                )
+            };
             // What is left of the row counts against the point, since its multiplier may be no price.
             change.whole += 2.0 * (at.multipliers[i] * (before - value)).abs();
-            is_restored &= (before - value).abs() <= allowed;
+            is_restored = is_restored && (before - value).abs() <= allowed();
         }
         if is_restored {
             return Some(change);

@@ -166,7 +166,9 @@ impl Products {
                     Places::Listed(positions) => {
                         batch.add_curvatures(z, weights, positions, curvatures)
                     }
-                    Places::Tiled(tiles) => tiles.evaluate(batch, z, weights, &mut factors.tiles),
+                    Places::Tiled(tiles) => {
+                        tiles.evaluate((graph, batch), z, weights, &mut factors.tiles)
+                    }
                 }
             }
         }
@@ -191,7 +193,7 @@ impl Products {
                         batch.add_partials(z, graph.ones(), positions, slopes)
                     }
                     Places::Tiled(tiles) => {
-                        tiles.evaluate(batch, z, graph.ones(), &mut factors.tiles);
+                        tiles.evaluate((graph, batch), z, graph.ones(), &mut factors.tiles);
                         tiles.each(
                             batch,
                             |_| has_failed,

@@ -4,9 +4,10 @@
 use std::ops::Range;
 
 use super::narrow;
-use crate::graph::kernel::{NOWHERE, Signature, Terms};
+use crate::graph::kernel::{NOWHERE, Signature, Terms, deposit};
 use crate::graph::{Batch, Graph};
 use crate::linalg::simd::vectorised;
+use crate::linalg::vector::all_finite;
 
 /// The terms of a tile, which holds each derivative for all of them side by side.
 const LANES: usize = 16;
@@ -41,12 +42,14 @@ pub struct Tiles {
     /// The row and the column of each derivative, within a term.
     cells: Vec<(u8, u8)>,
     positions: Vec<u32>,
+    /// Whether some derivative is in a slot that depends on no variable, such as a fixed one.
+    has_passive: bool,
     /// Where the tiles stand among the values.
     pub entries: Range<usize>,
 }
 
 impl Tiles {
-    /// `None` if the batch is small, or a derivative is in something that depends on no variable.
+    /// `None` if the batch is small, or its terms are wide.
     pub fn new(graph: &Graph, batch: &Batch, order: Order, first: usize) -> Option<Self> {
         let (signature, count) = (batch.kernel.signature(), batch.len());
         let (outputs, slots, active) = (signature.outputs, signature.slots, signature.active);
@@ -55,11 +58,7 @@ impl Tiles {
             Order::Curvatures => signature.pairs.len(),
         };
         let varies = |slots: &[u32]| slots[..active].iter().all(|&slot| graph.is_active(slot));
-        if count < LANES
-            || count * width < FEWEST_ENTRIES
-            || outputs.max(active) > WIDEST
-            || !batch.terms.slots.chunks_exact(slots).all(varies)
-        {
+        if count < LANES || count * width < FEWEST_ENTRIES || outputs.max(active) > WIDEST {
             return None;
         }
         let (mut cells, mut numbers) = (Vec::new(), Vec::with_capacity(width));
@@ -84,6 +83,7 @@ impl Tiles {
         }
         (!cells.is_empty()).then(|| Self {
             order,
+            has_passive: !batch.terms.slots.chunks_exact(slots).all(varies),
             entries: first..first + count.next_multiple_of(LANES) * cells.len(),
             cells,
             positions,
@@ -91,7 +91,13 @@ impl Tiles {
     }
 
     /// Writes the tiles. `weights` has an entry for each target.
-    pub fn evaluate(&self, batch: &Batch, z: &[f64], weights: &[f64], values: &mut [f64]) {
+    pub fn evaluate(
+        &self,
+        (graph, batch): (&Graph, &Batch),
+        z: &[f64],
+        weights: &[f64],
+        values: &mut [f64],
+    ) {
         let width = self.positions.len() / batch.len().min(CHUNK);
         let write = |number: usize, out: &mut [f64]| {
             let span = number * CHUNK..batch.len().min((number + 1) * CHUNK);
@@ -104,8 +110,25 @@ impl Tiles {
                 }
             }
         };
-        let values = &mut values[self.entries.clone()];
-        batch.each_chunk(values, CHUNK * self.cells.len(), &write);
+        batch.each_chunk(
+            &mut values[self.entries.clone()],
+            CHUNK * self.cells.len(),
+            &write,
+        );
+        // A product multiplies those by zero, which would not remove them if they were infinite.
+        if self.has_passive && !all_finite(&values[self.entries.clone()]) {
+            self.each(
+                batch,
+                |_| true,
+                |_, [row, column], at| {
+                    if !graph.is_active(column)
+                        || self.order == Order::Curvatures && !graph.is_active(row)
+                    {
+                        values[at] = 0.0;
+                    }
+                },
+            );
+        }
     }
 
     fn sides<'a>(&self, batch: &'a Batch) -> [Side<'a>; 2] {
@@ -162,7 +185,7 @@ impl Tiles {
         }
     }
 
-    /// `out += A·v`, or the same with `Aᵀ`.
+    /// `out += A·v`, or the same with `Aᵀ`. The vectors may end before the passive slots.
     pub fn add_product(
         &self,
         batch: &Batch,
@@ -194,7 +217,7 @@ impl Tiles {
                         .enumerate()
                     {
                         for (given, &index) in given.iter_mut().zip(&indices[..from.width]) {
-                            given[lane % LANES] = v[index as usize];
+                            given[lane % LANES] = v.get(index as usize).copied().unwrap_or(0.0);
                         }
                     }
                     for (&(a, b), entries) in self.cells.iter().zip(tile) {
@@ -210,7 +233,7 @@ impl Tiles {
                         .enumerate()
                     {
                         for (sum, &index) in sums.iter_mut().zip(&indices[..to.width]) {
-                            out[index as usize] += std::mem::take(&mut sum[lane % LANES]);
+                            deposit(out, index, std::mem::take(&mut sum[lane % LANES]));
                         }
                     }
                 }
@@ -226,23 +249,24 @@ fn add_lanes(sum: &mut Lanes, a: &Lanes, b: &Lanes) {
     }
 }
 
-/// The same random terms, in three large batches and in many that are too small for tiles.
+/// The same random terms, in four large batches and in many that are too small for tiles.
 #[cfg(test)]
 #[test]
 fn tiles_give_what_listed_entries_give() {
     use crate::graph::draft::{Draft, Kind};
     use crate::graph::evaluator::{Evaluator, Lagrangian};
-    use crate::graph::kernel::builtin::Builtin::{self, Hypot, Product, Ratio};
+    use crate::graph::kernel::builtin::Builtin::{self, Hypot, Product, Ratio, Root};
 
     const N: usize = 7;
     let results = |count: usize, per_batch: usize| {
         let (mut rng, mut draft) = (fastrand::Rng::with_seed(count as u64), Draft::new());
         draft.add_many(Kind::Variable, N);
+        let zero = draft.add(Kind::Parameter);
         let objective = draft.add(Kind::Objective);
-        let mut batches = [0; 3];
+        let mut batches = [0; 4];
         for term in 0..count {
             if term % per_batch == 0 {
-                batches = [Hypot, Ratio, Product].map(|kind| {
+                batches = [Hypot, Ratio, Product, Root].map(|kind| {
                     (draft.batches).push(Batch::new(Builtin::kernels()[kind as usize].clone()));
                     draft.batches.len() - 1
                 });
@@ -250,6 +274,8 @@ fn tiles_give_what_listed_entries_give() {
             let [a, b, c] = [0; 3].map(|_| rng.u32(..N as u32));
             let (inner, outer) = (draft.add(Kind::Node), draft.add(Kind::Node));
             draft.add_term(batches[0], inner, 1, &[a, b], &[]);
+            // The root of a parameter of zero has infinite derivatives, which must not count.
+            draft.add_term(batches[3], inner, 1, &[[zero, c][term % 3 / 2]], &[]);
             draft.add_term(batches[1], outer, 1, &[inner, c], &[]);
             draft.add_term(
                 batches[2],
