@@ -1,6 +1,5 @@
 //! Where a sparse matrix has entries. The values live in a plain slice beside it.
 
-use std::convert::Infallible;
 use std::ops::Range;
 
 use super::memory::{TooLarge, require};
@@ -36,11 +35,11 @@ impl Dealer {
     }
 }
 
+/// Calls its argument with the row and the columns of each span.
+type Spans<'a> = &'a dyn Fn(&mut dyn FnMut(u32, Range<u32>));
+
 /// Hands on `spans`, with each that begins where the last one ended made part of it.
-fn join_neighbours(
-    spans: &impl Fn(&mut dyn FnMut(u32, Range<u32>)),
-    add: &mut dyn FnMut(u32, Range<u32>),
-) {
+fn join_neighbours(spans: Spans<'_>, add: &mut dyn FnMut(u32, Range<u32>)) {
     let mut last: Option<(u32, Range<u32>)> = None;
     spans(&mut |row, span| match &mut last {
         Some(last) if last.0 == row && last.1.end == span.start => last.1.end = span.end,
@@ -72,8 +71,8 @@ impl Pattern {
         width: usize,
         spans: impl Fn(&mut dyn FnMut(u32, Range<u32>)),
     ) -> Self {
-        let Ok(pattern) = Self::gather_if(height, width, spans, |_, _| Ok::<(), Infallible>(()));
-        pattern
+        let pattern = Self::gather_if(height, width, &spans, |_, _| Ok(()));
+        pattern.expect("every size is admitted")
     }
 
     /// Like [`Pattern::gather_spans`], if there is room for the pattern, its values and a table of
@@ -83,7 +82,7 @@ impl Pattern {
         width: usize,
         spans: impl Fn(&mut dyn FnMut(u32, Range<u32>)),
     ) -> Result<Self, TooLarge> {
-        Self::gather_if(height, width, spans, |spans, entries| {
+        Self::gather_if(height, width, &spans, |spans, entries| {
             let too_large = TooLarge {
                 entries: entries.max(spans),
             };
@@ -93,13 +92,13 @@ impl Pattern {
     }
 
     /// `admit` hears the number of spans before they are held, and then that of the entries too.
-    fn gather_if<E>(
+    fn gather_if(
         height: usize,
         width: usize,
-        spans: impl Fn(&mut dyn FnMut(u32, Range<u32>)),
-        admit: impl Fn(u64, u64) -> Result<(), E>,
-    ) -> Result<Self, E> {
-        let spans = |add: &mut dyn FnMut(u32, Range<u32>)| join_neighbours(&spans, add);
+        spans: Spans<'_>,
+        admit: fn(u64, u64) -> Result<(), TooLarge>,
+    ) -> Result<Self, TooLarge> {
+        let spans = |add: &mut dyn FnMut(u32, Range<u32>)| join_neighbours(spans, add);
         let (mut ends, mut count) = (vec![0usize; height + 1], 0);
         spans(&mut |row, _| {
             ends[row as usize + 1] = ends[row as usize + 1].wrapping_add(1);
@@ -109,16 +108,16 @@ impl Pattern {
         for row in 0..height {
             ends[row + 1] += ends[row];
         }
-        let mut perturbed = vec![(0, 0); ends[height]];
+        let mut sorted = vec![(0, 0); ends[height]];
         spans(&mut |row, span| {
-            perturbed[ends[row as usize]] = (span.start, span.end);
+            sorted[ends[row as usize]] = (span.start, span.end);
             ends[row as usize] += 1;
         });
         let mut pattern = Self::new(width);
         pattern.starts.reserve(height);
         let (mut begin, mut entries) = (0, 0);
         for &end in &ends[..height] {
-            let row = &mut perturbed[begin..end];
+            let row = &mut sorted[begin..end];
             sort::by_key(row, |span| span.0);
             let mut covered = 0;
             for (first, last) in row {
@@ -131,7 +130,7 @@ impl Pattern {
         }
         admit(count, entries)?;
         pattern.columns.reserve_exact(entries as usize);
-        for (first, last) in perturbed {
+        for (first, last) in sorted {
             pattern.columns.extend(first..last);
         }
         Ok(pattern)

@@ -34,8 +34,8 @@ pub enum Aid<'a> {
 pub struct Preconditioner {
     /// The unit of each variable and row, or zero if it is not in the system.
     pub units: Vec<f64>,
-    /// The same with those of a lifted problem, in the order of its matrix.
-    lifted_units: Vec<f64>,
+    /// The number of variables that lifting has added to the matrix.
+    lifted: usize,
     /// δ of the variables and of the rows, in the last factors.
     pub shift: f64,
     pub row_regularisation: f64,
@@ -113,9 +113,10 @@ impl Preconditioner {
         let PrimalDual { x, multipliers } = candidate;
         matrix.deadline = problem.deadline();
         matrix.hessian_mut().fill(0.0);
+        let mut room = std::mem::take(&mut matrix.solution);
         if hessian && is_whole {
-            let weights = &mut self.lifted_units;
-            multipliers.clone_into(weights);
+            let weights = &mut room[..multipliers.len()];
+            weights.copy_from_slice(multipliers);
             weights[..at.rows.len()].copy_from_slice(&at.multipliers);
             problem.uncounted_hessian(x, weights, matrix.hessian_mut());
         }
@@ -123,7 +124,7 @@ impl Preconditioner {
             true => problem.jacobian(x, matrix.jacobian_mut()),
             false => matrix.jacobian_mut().copy_from_slice(at.at.jacobian()),
         }
-        let units = zeroed(&mut self.lifted_units, lifted_n + problem.row_count());
+        let units = zeroed(&mut room, lifted_n + problem.row_count());
         units[..n].copy_from_slice(&self.units[..n]);
         units[lifted_n..][..at.rows.len()].copy_from_slice(&self.units[n..]);
         for (j, i) in (n..lifted_n).zip(at.rows.len()..) {
@@ -133,6 +134,7 @@ impl Preconditioner {
             units[lifted_n + i] = units[j].recip();
         }
         matrix.scale(units);
+        (matrix.solution, self.lifted) = (room, lifted_n - n);
         let least = REGULARISATION[usize::from(matrix.pivots())];
         let mut shifts = [least; 2];
         while shifts[0] <= GREATEST_SHIFT && !matrix.deadline.has_passed() {
@@ -171,8 +173,7 @@ impl Preconditioner {
             (_, Some((matrix, _))) => matrix,
             (_, None) => return,
         };
-        let lifted = (self.lifted_units.len() - v.len()) / 2;
-        let place = |k: usize| if k < n { k } else { k + lifted };
+        let place = |k: usize| if k < n { k } else { k + self.lifted };
         let weighted = |unit: f64, v: f64| if unit > 0.0 { unit * v } else { 0.0 };
         matrix.rhs.fill(0.0);
         for (k, (&v, &unit)) in v.iter().zip(&self.units).enumerate() {

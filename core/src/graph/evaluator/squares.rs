@@ -50,9 +50,18 @@ impl Evaluator {
         }
     }
 
-    /// The same, with the squares that depend on no variable among them.
-    pub fn find_observations(&mut self, x: &[f64], sense: f64) -> Option<SumOfSquares> {
-        let structure = Squares::find(&self.graph, self.slots.at(&self.graph, x, OBJECTIVE), true)?;
+    /// The same, and nothing keeps them. With `counts_constants`, squares of no variable are among them.
+    pub fn find_squares_afresh(
+        &mut self,
+        x: &[f64],
+        sense: f64,
+        counts_constants: bool,
+    ) -> Option<SumOfSquares> {
+        let structure = Squares::find(
+            &self.graph,
+            self.slots.at(&self.graph, x, OBJECTIVE),
+            counts_constants,
+        )?;
         let mut squares = SumOfSquares::new(Arc::new(structure), sense);
         squares.refresh(self);
         Some(squares)

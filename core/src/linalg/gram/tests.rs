@@ -23,6 +23,18 @@ fn random_rows(rng: &mut fastrand::Rng, height: usize, width: usize) -> (Pattern
     (pattern, values)
 }
 
+/// Rows whose columns lie within a band of up to ten.
+fn banded_rows(rng: &mut fastrand::Rng, height: usize, width: usize) -> (Pattern, Vec<f64>) {
+    let (mut pattern, band) = (Pattern::new(width), rng.u32(1..=10));
+    for _ in 0..height {
+        let first = rng.u32(..width as u32);
+        let columns = first..(first + band).min(width as u32);
+        pattern.push_row(&mut columns.filter(|_| rng.bool()).collect::<Vec<_>>());
+    }
+    let values = (0..pattern.len()).map(|_| rng.f64() - 0.5).collect();
+    (pattern, values)
+}
+
 fn dense(pattern: &Pattern, values: &[f64]) -> DMatrix<f64> {
     let mut matrix = DMatrix::zeros(pattern.height(), pattern.width());
     pattern
@@ -35,9 +47,10 @@ fn dense(pattern: &Pattern, values: &[f64]) -> DMatrix<f64> {
 #[test]
 fn solutions_and_forms_agree_with_a_dense_inverse() {
     let rng = &mut fastrand::Rng::with_seed(1);
-    for round in 0..60 {
-        let (width, height) = (1 + round, rng.usize(0..2 * round + 2));
-        let (pattern, values) = random_rows(rng, height, width);
+    for round in 0..180 {
+        let (width, height) = (1 + round / 3, rng.usize(0..2 * (round / 3) + 2));
+        let (pattern, values) =
+            [random_rows, banded_rows, banded_rows][round % 3](rng, height, width);
         let (others, other_values) = random_rows(rng, 20, width);
         let mut draw = |len: usize| DVector::from_fn(len, |_, _| 0.1 + rng.f64());
         let (weights, units, diagonal, rhs) = (draw(height), draw(width), draw(width), draw(width));

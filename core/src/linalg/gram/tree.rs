@@ -4,6 +4,7 @@ use std::num::NonZeroU32;
 use std::ops::Range;
 
 use super::groups::Groups;
+use super::small::TALLEST;
 use crate::deadline::Deadline;
 use crate::linalg::ldl::elimination_ranks;
 use crate::linalg::pattern::Pattern;
@@ -74,10 +75,12 @@ impl Tree {
             owners: vec![0; order],
             ..Self::default()
         };
-        if order > DENSE_ORDER {
+        if let Some(reach) = narrow_band(jacobian) {
+            tree.add_band(&reach);
+        } else if order > DENSE_ORDER {
             let groups = Groups::new(jacobian, most_entries)?;
             tree.add_fronts(&groups, &Elimination::new(&groups, most_entries, deadline)?);
-        } else if order > 0 {
+        } else {
             tree.add_front(order, 0..order as u32);
         }
         (tree.entries <= most_entries).then(|| {
@@ -128,6 +131,26 @@ impl Tree {
         };
         self.entries = front.panel().end;
         self.fronts.push(front);
+    }
+
+    /// Eliminates the columns as they stand, as many to a front as its arrays hold.
+    fn add_band(&mut self, reach: &[u32]) {
+        let mut first = 0;
+        while let Some(&nearest) = reach.get(first as usize) {
+            let most = if nearest - first < TALLEST as u32 / 2 - 1 {
+                TALLEST / 2
+            } else {
+                TALLEST
+            };
+            let joins =
+                |&j: &u32| j <= reach[j as usize - 1] && reach[j as usize] - first < most as u32;
+            let last = (first + 1..reach.len() as u32)
+                .take_while(joins)
+                .last()
+                .unwrap_or(first);
+            self.add_front((last + 1 - first) as usize, first..reach[last as usize] + 1);
+            first = last + 1;
+        }
     }
 
     /// Makes a front of each group, or of a chain of them where the zeros that this adds cost less
@@ -190,6 +213,22 @@ impl Tree {
         }
         self.places = places;
     }
+}
+
+/// The last column that each one meets if they are eliminated as they stand, unless that makes a
+/// front that is not small. No search would find a much better order.
+fn narrow_band(jacobian: &Pattern) -> Option<Vec<u32>> {
+    let mut reach: Vec<u32> = (0..jacobian.width() as u32).collect();
+    for row in (0..jacobian.height()).map(|i| jacobian.row(i)) {
+        if let [first, .., last] = *row {
+            if last - first >= TALLEST as u32 {
+                return None;
+            }
+            reach[first as usize] = last.max(reach[first as usize]);
+        }
+    }
+    (1..reach.len()).for_each(|j| reach[j] = reach[j].max(reach[j - 1]));
+    Some(reach)
 }
 
 /// The symbolic factorisation of the groups' graph. A *step* eliminates one group.

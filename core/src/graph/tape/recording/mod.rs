@@ -86,9 +86,9 @@ pub fn order_wanted<T: num_dual::DualNum>() -> usize {
 }
 
 /// Makes a recording the thread's own, and gives back the one before it, even after a panic.
-struct SinCos<'a>(&'a mut Recording, usize);
+struct Turn<'a>(&'a mut Recording, usize);
 
-impl<'a> SinCos<'a> {
+impl<'a> Turn<'a> {
     fn take(recording: &'a mut Recording) -> Self {
         let order = ORDER.replace(recording.purpose.order);
         CURRENT.with_borrow_mut(|current| std::mem::swap(current, recording));
@@ -96,7 +96,7 @@ impl<'a> SinCos<'a> {
     }
 }
 
-impl Drop for SinCos<'_> {
+impl Drop for Turn<'_> {
     fn drop(&mut self) {
         ORDER.set(self.1);
         CURRENT.with_borrow_mut(|current| std::mem::swap(current, self.0));
@@ -127,7 +127,7 @@ impl Recording {
         }
         let strays = STRAYS.load(Ordering::Relaxed);
         {
-            let _turn = SinCos::take(self);
+            let _turn = Turn::take(self);
             function(traced, outputs);
         }
         for &output in &*outputs {

@@ -1,16 +1,15 @@
 //! A restated model, as the [`Problem`] that a solver sees.
 
+mod problem;
+
 use std::sync::{Arc, LazyLock};
 
 use super::reformulation::{Recipe, Reformulation};
 use crate::deadline::Deadline;
+use crate::graph::evaluator::Evaluator;
 use crate::graph::evaluator::squares::SumOfSquares;
-use crate::graph::evaluator::{Evaluator, Lagrangian};
-use crate::graph::working_set::WorkingSet;
-use crate::linalg::memory::TooLarge;
-use crate::linalg::pattern::Pattern;
 use crate::linalg::sort;
-use crate::linalg::vector::{all_finite, max_norm, zeroed};
+use crate::linalg::vector::{LONG, all_finite, max_norm, zeroed};
 use crate::nlp::evaluations::Evaluations;
 use crate::nlp::problem::{Domain, FixedPartial, Problem, move_within};
 use crate::nlp::sets::{Block, Set};
@@ -58,6 +57,8 @@ pub struct View {
     squares: Option<SumOfSquares>,
     has_found_squares: bool,
     uses_gauss_newton: bool,
+    /// A large problem's squares, once sought, for as long as Gauss-Newton's matrix is in use.
+    early_squares: Option<Option<SumOfSquares>>,
     /// Whether the next refresh looks for faint rows, which takes a Jacobian.
     may_be_faint: bool,
     /// The arguments for which Hessian products are prepared, end to end, or nothing.
@@ -81,6 +82,7 @@ impl View {
             squares: None,
             has_found_squares: false,
             uses_gauss_newton: false,
+            early_squares: None,
             may_be_faint: true,
             prepared: Vec::new(),
         };
@@ -114,7 +116,7 @@ impl View {
     /// The objective's squares with those that have no variable, which a solver has no use for.
     pub fn observations(&mut self) -> Option<SumOfSquares> {
         self.evaluator
-            .find_observations(&self.domain.start, self.goal.sense)
+            .find_squares_afresh(&self.domain.start, self.goal.sense, true)
     }
 
     pub fn evaluations(&self) -> Evaluations {
@@ -181,6 +183,7 @@ impl View {
         );
         (self.evaluations, self.has_found_squares) = (Evaluations::default(), false);
         self.prepared.clear();
+        self.early_squares = None;
         if is_as_written && all_finite(&from.start) {
             return self.domain.clone_from(from);
         }
@@ -237,6 +240,18 @@ impl View {
             self.list_fixed_partials(parent);
         }
         self.may_be_faint = !self.domain.fixed_partials.is_empty();
+    }
+
+    /// The objective's squares, if they are all of it and their residuals are curved.
+    fn curved_fit(&mut self) -> Option<&mut SumOfSquares> {
+        let is_curved =
+            |found: &SumOfSquares| found.structure.is_whole && !found.structure.are_linear();
+        if self.domain.start.len() < LONG {
+            return self.squares().filter(|found| is_curved(found));
+        }
+        let (start, sense) = (&self.domain.start, self.goal.sense);
+        let find = || (self.evaluator.find_squares_afresh(start, sense, false)).filter(is_curved);
+        self.early_squares.get_or_insert_with(find).as_mut()
     }
 
     fn has_violated_constant_row(&mut self) -> bool {
@@ -333,174 +348,4 @@ fn pick(reformulation: &Reformulation, z: &[f64], out: &mut Vec<f64>) {
     out[reformulation.magnitudes.clone()]
         .iter_mut()
         .for_each(|value| *value = value.abs());
-}
-
-impl Problem for View {
-    fn domain(&self) -> &Domain {
-        &self.domain
-    }
-
-    fn is_quadratic(&self) -> bool {
-        let Reformulation { recipe, graph, .. } = &*self.base().reformulation;
-        self.goal.quadratic || !recipe.epigraphs.is_empty() && graph.survey().has_linear_objective
-    }
-
-    fn is_convex(&self) -> bool {
-        self.goal.convex
-    }
-
-    fn is_linear_row(&self, row: usize) -> bool {
-        self.reformulation.graph.survey().linear_rows[row]
-    }
-
-    fn objective(&mut self, x: &[f64]) -> f64 {
-        self.evaluations.values += 1;
-        self.goal.sense * self.evaluator.objective(x)
-    }
-
-    fn objective_constant(&self) -> f64 {
-        self.goal.sense * self.reformulation.graph.objective.constants[0]
-    }
-
-    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
-        self.evaluations.gradients += 1;
-        self.evaluator.gradient(x, self.goal.sense, gradient)
-    }
-
-    fn constraints(&mut self, x: &[f64], values: &mut [f64]) {
-        if !values.is_empty() {
-            self.evaluations.constraints += 1;
-            self.evaluator.constraints(x, values);
-        }
-    }
-
-    fn jacobian_pattern(&self) -> Arc<Pattern> {
-        self.reformulation
-            .graph
-            .jacobian_plan()
-            .jacobian()
-            .0
-            .clone()
-    }
-
-    fn jacobian(&mut self, x: &[f64], values: &mut [f64]) {
-        if !values.is_empty() {
-            self.evaluations.jacobians += 1;
-            self.evaluator.jacobian(x, values);
-        }
-    }
-
-    fn plan_hessian(&self) -> Result<(), TooLarge> {
-        self.reformulation.graph.try_hessian_plan().map(drop)
-    }
-
-    fn hessian_cost(&self) -> usize {
-        self.reformulation.graph.survey().hessian_cost
-    }
-
-    fn hessian_pattern(&self) -> Arc<Pattern> {
-        self.reformulation.graph.hessian_plan().pattern.clone()
-    }
-
-    fn hessian(&mut self, x: &[f64], sigma: f64, weights: &[f64], values: &mut [f64]) {
-        self.evaluations.hessians += 1;
-        self.evaluator.hessian(
-            x,
-            Lagrangian {
-                sigma: self.goal.sense * sigma,
-                weights,
-            },
-            values,
-        );
-        if self.uses_gauss_newton && !self.goal.quadratic {
-            let pattern = self.hessian_pattern();
-            let is_curved_fit = |squares: &&mut SumOfSquares| {
-                squares.structure.is_whole && !squares.structure.are_linear()
-            };
-            if let Some(squares) = self.squares().filter(is_curved_fit) {
-                squares.remove_curvature(x, sigma, &pattern, values);
-            }
-        }
-    }
-
-    fn uncounted_hessian(&mut self, x: &[f64], weights: &[f64], values: &mut [f64]) {
-        let sigma = self.goal.sense;
-        self.evaluator
-            .hessian(x, Lagrangian { sigma, weights }, values);
-    }
-
-    fn use_gauss_newton(&mut self, is_used: bool) {
-        self.uses_gauss_newton = is_used;
-    }
-
-    fn prepare_products(&mut self, x: &[f64], sigma: f64, weights: &[f64]) {
-        let arguments = [&[sigma], x, weights];
-        if self.prepared.first() == Some(&sigma)
-            && self.prepared[1..].split_at(x.len()) == (x, weights)
-        {
-            return;
-        }
-        self.prepared.clear();
-        (arguments.iter()).for_each(|part| self.prepared.extend_from_slice(part));
-        self.evaluator.prepare_products(
-            x,
-            Lagrangian {
-                sigma: self.goal.sense * sigma,
-                weights,
-            },
-        );
-    }
-
-    fn hessian_product(&mut self, v: &[f64], out: &mut [f64]) {
-        self.evaluations.hessian_products += 1;
-        self.evaluator.product(v, out);
-    }
-
-    fn uncounted_product(&mut self, v: &[f64], out: &mut [f64]) {
-        self.evaluator.product(v, out);
-    }
-
-    fn hessian_diagonal(&mut self, out: &mut [f64]) {
-        self.evaluator.diagonal(out);
-    }
-
-    fn squares(&mut self) -> Option<&mut SumOfSquares> {
-        if !std::mem::replace(&mut self.has_found_squares, true) {
-            (self.evaluator).find_squares(&self.domain.start, self.goal.sense, &mut self.squares);
-        }
-        self.squares.as_mut()
-    }
-
-    fn gains_from_working_set(&self) -> bool {
-        WorkingSet::pays_for(&self.reformulation.graph)
-    }
-
-    fn working_set(&mut self, variables: Option<&[u32]>) {
-        self.prepared.clear();
-        self.evaluator.working_set(variables);
-    }
-
-    fn deadline(&self) -> Deadline {
-        self.deadline
-    }
-
-    fn unlifted(&mut self) -> Option<&mut dyn Problem> {
-        self.parent
-            .as_deref_mut()
-            .filter(|parent| !parent.reformulation.graph.has_dense_rows())
-            .map(|parent| parent as &mut dyn Problem)
-    }
-
-    fn declared_variables(&self, x: &[f64], out: &mut Vec<f64>) {
-        let base = self.base();
-        if base.fixed.is_empty() {
-            out.clear();
-            out.extend_from_slice(&x[..base.declared]);
-        } else {
-            out.clone_from(&base.fixed);
-            self.free_variables()
-                .zip(x)
-                .for_each(|(number, &value)| out[number] = value);
-        }
-    }
 }
