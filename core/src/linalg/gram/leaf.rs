@@ -63,19 +63,14 @@ impl Gram {
             ];
             let entries = &self.entries[a.first_entry as usize..][..a.len as usize];
             values.clear();
-            values.extend(entries.iter().map(|entry| {
+            for entry in entries {
                 let (unit, offset) = (
                     terms.units[columns[entry.place as usize] as usize],
                     entry.offset as usize,
                 );
-                (
-                    entry.place as usize,
-                    [
-                        unit * terms.jacobian[a.start as usize + offset],
-                        unit * terms.jacobian[b.start as usize + offset],
-                    ],
-                )
-            }));
+                let pair = [a, b].map(|row| unit * terms.jacobian[row.start as usize + offset]);
+                values.push((entry.place as usize, pair));
+            }
             let own = values.iter().take_while(|value| value.0 < width).count();
             for (k, &(place, [a, b])) in values[..own].iter().enumerate() {
                 let (column, a, b) = (&mut panel[place * height..], weights[0] * a, weights[1] * b);

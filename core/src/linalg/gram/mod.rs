@@ -170,48 +170,58 @@ impl Gram {
     /// taken to have the pivot `floor`, which keeps the factors usable.
     pub fn factor(&mut self, method: Method, terms: Terms<'_>, floor: f64) -> bool {
         fit(&mut self.factors, self.tree.entries);
-        vectorised(
-            #[inline(always)]
-            || {
-                let mut is_definite = true;
-                for number in 0..self.tree.fronts.len() {
-                    let height = self.tree.fronts[number].height();
-                    if method == Method::Cholesky && height <= TALLEST {
-                        is_definite &= match height <= TALLEST / 2 {
-                            true => self.factor_small::<{ TALLEST / 2 }>(terms, number, floor),
-                            false => self.factor_small::<TALLEST>(terms, number, floor),
-                        };
-                        continue;
-                    }
-                    if method == Method::Cholesky && self.is_thin_leaf(number) {
-                        is_definite &= self.factor_leaf(terms, number, floor);
-                        continue;
-                    }
-                    if height > 2 * TALLEST && self.deadline.has_passed() {
-                        self.open.clear();
-                        return true;
-                    }
-                    let mut matrix = self.take_front(number);
-                    self.assemble(method, terms, number, &mut matrix);
-                    let front = &self.tree.fronts[number];
-                    let width = front.width();
-                    is_definite &= match method {
-                        Method::Cholesky => {
-                            front::eliminate(&mut matrix[..height * height], height, width, floor)
-                        }
-                        Method::Rotations => front::floor_pivots(&mut matrix, height, width, floor),
-                    };
-                    self.factors[front.panel()].copy_from_slice(&matrix[..width * height]);
-                    self.hand_up(method, number, &matrix);
-                    self.spare.push(matrix);
+        let mut is_definite = true;
+        for number in 0..self.tree.fronts.len() {
+            let height = self.tree.fronts[number].height();
+            is_definite &= match method {
+                Method::Cholesky if height <= TALLEST / 2 => {
+                    self.factor_small::<{ TALLEST / 2 }>(terms, number, floor)
                 }
-                is_definite
-            },
-        )
+                Method::Cholesky if height <= TALLEST => {
+                    self.factor_small::<TALLEST>(terms, number, floor)
+                }
+                Method::Cholesky if self.is_thin_leaf(number) => vectorised(
+                    #[inline(always)]
+                    || self.factor_leaf(terms, number, floor),
+                ),
+                _ if height > 2 * TALLEST && self.deadline.has_passed() => {
+                    self.open.clear();
+                    return true;
+                }
+                _ => vectorised(
+                    #[inline(always)]
+                    || self.factor_front(method, terms, number, floor),
+                ),
+            };
+        }
+        is_definite
+    }
+
+    #[inline(always)]
+    fn factor_front(
+        &mut self,
+        method: Method,
+        terms: Terms<'_>,
+        number: usize,
+        floor: f64,
+    ) -> bool {
+        let mut matrix = self.take_front(number);
+        self.assemble(method, terms, number, &mut matrix);
+        let front = &self.tree.fronts[number];
+        let (width, height) = (front.width(), front.height());
+        let is_definite = match method {
+            Method::Cholesky => {
+                front::eliminate(&mut matrix[..height * height], height, width, floor)
+            }
+            Method::Rotations => front::floor_pivots(&mut matrix, height, width, floor),
+        };
+        self.factors[front.panel()].copy_from_slice(&matrix[..width * height]);
+        self.hand_up(method, number, &matrix);
+        self.spare.push(matrix);
+        is_definite
     }
 
     /// The matrix of a front, with what its children have left in it.
-    #[inline(always)]
     fn take_front(&mut self, number: usize) -> Vec<f64> {
         if let Some((_, begun)) = self.open.pop_if(|top| top.0 == number) {
             return begun;

@@ -9,7 +9,6 @@ pub const TALLEST: usize = 8;
 
 impl Gram {
     /// Cholesky's method on a front of at most `N` rows. `true` if its pivots are positive.
-    #[inline(always)]
     pub(super) fn factor_small<const N: usize>(
         &mut self,
         terms: Terms<'_>,
