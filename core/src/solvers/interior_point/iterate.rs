@@ -184,6 +184,29 @@ impl Iterate {
         is_defined
     }
 
+    /// Takes this length of a step with no search, unless a function is not finite there. The rows
+    /// must be linear, so that the Jacobian stays.
+    pub fn step_on_linear_rows(
+        &mut self,
+        problem: &mut dyn Problem,
+        step: &Step,
+        length: f64,
+    ) -> bool {
+        let (trial, layout) = (&mut self.trial, &self.layout);
+        trial.step_from(&self.point, &step.w, length, layout);
+        if !all_finite(&trial.w[..layout.n]) {
+            return false;
+        }
+        trial.objective = problem.gradient(&trial.w[..layout.n], &mut self.gradient);
+        trial.evaluate_rows(problem, layout);
+        if !((trial.objective + trial.violation).is_finite() && all_finite(&self.gradient)) {
+            self.differentiate(problem);
+            return false;
+        }
+        swap(&mut self.point, trial);
+        true
+    }
+
     /// Moves the multipliers along a step, after the point has moved by `length`. Each bound's goes
     /// as far as it can by itself, so that one does not hold back thousands.
     pub fn move_duals(&mut self, step: &Step, length: f64, barrier: Barrier) {

@@ -1,7 +1,7 @@
 //! A primal point with its function values.
 
 use super::layout::Layout;
-use crate::linalg::vector::fit;
+use crate::linalg::vector::{all_finite, fit};
 use crate::nlp::problem::Problem;
 
 /// A bound slack this small beside its bound is lost in the subtraction, so it is carried instead.
@@ -62,11 +62,16 @@ impl Primal {
 
     /// Evaluates the functions alone, and tells whether all are finite.
     pub fn evaluate_functions(&mut self, problem: &mut dyn Problem, layout: &Layout) -> bool {
-        let (x, slacks) = self.w.split_at(layout.n);
-        if !x.iter().all(|x| x.is_finite()) {
+        if !all_finite(&self.w[..layout.n]) {
             return false;
         }
-        self.objective = problem.objective(x);
+        self.objective = problem.objective(&self.w[..layout.n]);
+        self.evaluate_rows(problem, layout);
+        (self.objective + self.violation).is_finite()
+    }
+
+    pub fn evaluate_rows(&mut self, problem: &mut dyn Problem, layout: &Layout) {
+        let (x, slacks) = self.w.split_at(layout.n);
         problem.constraints(x, &mut self.residuals);
         for ((residual, slack), relaxation) in self
             .residuals
@@ -77,7 +82,6 @@ impl Primal {
             *residual = *residual - slack - relaxation;
         }
         self.sum_residuals();
-        (self.objective + self.violation).is_finite()
     }
 
     fn sum_residuals(&mut self) {

@@ -244,21 +244,13 @@ fn step(
 ) -> bool {
     let tau = (1.0 - errors.at(0.0)).clamp(PARAMETERS.least_tau, PARAMETERS.greatest_tau);
     let lengths = correct(kkt, iterate, tau);
-    let Iterate {
-        layout,
-        point,
-        trial,
-        duals,
-        ..
-    } = iterate;
-    trial.step_from(point, &kkt.step.w, lengths.primal, layout);
-    if !trial.evaluate_functions(problem, layout) {
+    if !iterate.step_on_linear_rows(problem, &kkt.step, lengths.primal) {
         return false;
     }
-    add_scaled(&mut duals.y, lengths.dual, &kkt.step.y);
-    add_scaled(&mut duals.z, lengths.dual, &kkt.step.z);
+    add_scaled(&mut iterate.duals.y, lengths.dual, &kkt.step.y);
+    add_scaled(&mut iterate.duals.z, lengths.dual, &kkt.step.z);
     iterate.length = Some(lengths.primal);
-    iterate.move_to_trial(problem)
+    true
 }
 
 /// Turns the affine-scaling step into the corrected one, and returns its lengths.
