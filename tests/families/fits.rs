@@ -2,7 +2,7 @@
 
 use vincolo::model;
 
-use crate::runner::{close, family, near};
+use crate::runner::{close, family, near, solved};
 
 family! {
     /// With q = e⁻ᵏ, the stencil (q², −2q, 1) is orthogonal to both derivatives of a decay.
@@ -63,5 +63,32 @@ family! {
             min constant + sum((u[i] * v[j] / unit - left[i] * right[j])^2 for i in 0..m for j in 0..n);
         };
         near(model.unwrap().solve().map(|best| best.objective()), constant, 1e-5)
+    }
+}
+
+/// Both rise with `a`, and the second with `b`.
+fn misses<T: vincolo::Real>(a: T, b: T, [at_a, at_b, lean]: [f64; 3]) -> [T; 2] {
+    [(a - at_a).sinh(), (b - at_b) + (a - at_a) * lean]
+}
+
+family! {
+    /// The residuals are the outputs of calls, each taken once and in another order. They join
+    /// variables up to ten apart, and a pair at ±1 leaves the optimum where it is.
+    fits_of_calls, 10, |draw| {
+        let (n, gap, constant) = (draw.count(2..=40), draw.count(1..=10), draw.one_of(&[0.0, 5.0]));
+        let root = draw.many(n, |draw| draw.real(-1.0..=1.0));
+        let weight = draw.many(n, |draw| draw.unit(2.0));
+        let far = |i: usize| (i + gap).min(n - 1);
+        let data: Vec<_> = (0..n).map(|i| [root[i], root[far(i)], draw.real(0.0..=2.0)]).collect();
+        let (pairs, power) = (draw.count(0..=1), draw.one_of(&[1.0, 3.0]));
+        let model = model! {
+            param gain = power;
+            var x[0..n];
+            let [p, q][i in 0..n] = misses(x[i], x[{ far(i) }], data[i]);
+            min constant + sum(weight[i] * q[n - 1 - i]^2 for i in 0..n) + gain * dot(p, p)
+                + sum((x[0] - root[0] - 1)^2 + (x[0] - root[0] + 1)^2 for _i in 0..pairs);
+        }.unwrap();
+        let outcome = model.solve_with(vincolo::LevenbergMarquardt::default());
+        solved(outcome.map(|best| best.variables().to_vec()), |x| (0..n).all(|j| (x[j] - root[j]).abs() < 1e-3))
     }
 }

@@ -52,20 +52,22 @@ impl LinearRows<'_> {
         room: &mut Vec<f64>,
     ) -> bool {
         let largest = weights.clone().map(f64::abs).fold(0.0, greater);
+        let is_within =
+            |j: usize| (self.domain.lower[j]..=self.domain.upper[j]).contains(&self.x[j]);
         let mut last_count = usize::MAX;
         NEGLIGIBLE.into_iter().any(|fraction| {
             let kept = |weight: f64| weight * f64::from(weight.abs() >= fraction * largest);
             let weights = weights.clone().map(kept).enumerate();
             let rows = weights
                 .filter_map(|(i, weight)| self.limit(i, weight).map(|limit| (i, weight, limit)));
-            // The least excess within the bounds is at most that at the point.
+            // The least excess within the bounds is at most that at any point within them.
             let (count, at_point) = rows
                 .clone()
                 .fold((0, 0.0), |(count, sum), (i, weight, limit)| {
                     (count + 1, sum + weight * (value(i) - limit))
                 });
             std::mem::replace(&mut last_count, count) != count
-                && at_point > 0.0
+                && (at_point > 0.0 || !(0..self.x.len()).all(is_within))
                 && self.is_certificate(rows, &value, room)
         })
     }

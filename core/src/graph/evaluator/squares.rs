@@ -7,7 +7,7 @@ use crate::graph::OBJECTIVE;
 use crate::graph::squares::{BESIDE_ZERO, Squares};
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
-use crate::linalg::vector::{dot, shed, zeroed};
+use crate::linalg::vector::{dot, zeroed};
 
 /// `F(r(x))`, negated if the model maximises.
 #[derive(Debug)]
@@ -121,11 +121,10 @@ impl SumOfSquares {
     /// `c` and `w`, if `F = c + ½Σ wᵢrᵢ²`.
     fn plain(&mut self) -> Option<(f64, &[f64])> {
         if self.structure.is_plain && self.constant.is_none() {
-            let (count, at) = (self.count(), &mut self.buffers[0]);
-            self.constant = Some(self.sense * self.outer.objective(zeroed(at, count)));
-            at.fill(1.0);
-            (self.outer).gradient(at, self.sense, zeroed(&mut self.weights, count));
-            shed(at);
+            let (count, ones) = (self.count(), self.structure.residuals.ones());
+            let weights = zeroed(&mut self.weights, count);
+            self.constant = Some(self.sense * self.outer.objective(weights));
+            self.outer.gradient(&ones[..count], self.sense, weights);
         }
         Some((self.constant?, &self.weights))
     }
