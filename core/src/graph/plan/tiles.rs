@@ -28,6 +28,19 @@ struct Side<'a> {
     width: usize,
 }
 
+impl Side<'_> {
+    /// The `k`-th index of each term from `first` on.
+    #[inline(always)]
+    fn of(&self, first: usize, k: usize) -> impl Iterator<Item = u32> {
+        let mut at = first * self.stride + k;
+        std::iter::from_fn(move || {
+            let index = *self.indices.get(at)?;
+            at += self.stride;
+            Some(index)
+        })
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
     /// Rows are targets, and columns are slots.
@@ -166,19 +179,14 @@ impl Tiles {
         wanted: impl Fn((u8, u8)) -> bool,
         mut visit: impl FnMut((u8, u8), [u32; 2], usize),
     ) {
-        let ([rows, columns], count, mut at) = (self.sides(batch), batch.len(), self.entries.start);
-        for first in (0..count).step_by(LANES) {
+        let ([rows, columns], mut at) = (self.sides(batch), self.entries.start);
+        for first in (0..batch.len()).step_by(LANES) {
             for &(a, b) in &self.cells {
-                for (term, at) in (first..count.min(first + LANES))
-                    .zip(at..)
-                    .take_while(|_| wanted((a, b)))
-                {
-                    let row = rows.indices[term * rows.stride + a as usize];
-                    visit(
-                        (a, b),
-                        [row, columns.indices[term * columns.stride + b as usize]],
-                        at,
-                    );
+                if wanted((a, b)) {
+                    let places = rows.of(first, a.into()).zip(columns.of(first, b.into()));
+                    for (at, (row, column)) in (at..at + LANES).zip(places) {
+                        visit((a, b), [row, column], at);
+                    }
                 }
                 at += LANES;
             }
@@ -200,41 +208,57 @@ impl Tiles {
         } else {
             (rows, columns)
         };
-        let (count, is_symmetric) = (batch.len(), self.order == Order::Curvatures);
+        let is_symmetric = self.order == Order::Curvatures;
         let tiles = values[self.entries.clone()].as_chunks::<LANES>().0;
+        let tiles = (0..)
+            .step_by(LANES)
+            .zip(tiles.chunks_exact(self.cells.len()));
+        let cell = |&(a, b): &(u8, u8)| {
+            if transposes {
+                (b as usize, a as usize)
+            } else {
+                (a as usize, b as usize)
+            }
+        };
+        let read = |index: u32| v.get(index as usize).copied().unwrap_or(0.0);
+        // Gathering a term's numbers pays only if each is used several times.
+        if self.cells.len() <= from.width.max(to.width) {
+            for (first, tile) in tiles {
+                for ((i, j), entries) in self.cells.iter().map(cell).zip(tile) {
+                    let mut add = |i: usize, j: usize| {
+                        for ((entry, i), j) in
+                            entries.iter().zip(to.of(first, i)).zip(from.of(first, j))
+                        {
+                            deposit(out, i, entry * read(j));
+                        }
+                    };
+                    add(i, j);
+                    if is_symmetric && i != j {
+                        add(j, i);
+                    }
+                }
+            }
+            return;
+        }
         let [mut given, mut sums]: [[Lanes; WIDEST]; 2] = [[[0.0; LANES]; WIDEST]; 2];
         vectorised(
             #[inline(always)]
             || {
-                for (first, tile) in (0..count)
-                    .step_by(LANES)
-                    .zip(tiles.chunks_exact(self.cells.len()))
-                {
-                    let live = LANES.min(count - first);
-                    for (lane, indices) in from.indices[first * from.stride..]
-                        .chunks_exact(from.stride)
-                        .take(live)
-                        .enumerate()
-                    {
-                        for (given, &index) in given.iter_mut().zip(&indices[..from.width]) {
-                            given[lane % LANES] = v.get(index as usize).copied().unwrap_or(0.0);
-                        }
+                for (first, tile) in tiles {
+                    for (k, given) in given[..from.width].iter_mut().enumerate() {
+                        (given.iter_mut().zip(from.of(first, k)))
+                            .for_each(|(given, j)| *given = read(j));
                     }
-                    for (&(a, b), entries) in self.cells.iter().zip(tile) {
-                        let (i, j) = if transposes { (b, a) } else { (a, b) };
-                        add_lanes(&mut sums[i as usize], entries, &given[j as usize]);
+                    for ((i, j), entries) in self.cells.iter().map(cell).zip(tile) {
+                        add_lanes(&mut sums[i], entries, &given[j]);
                         if is_symmetric && i != j {
-                            add_lanes(&mut sums[j as usize], entries, &given[i as usize]);
+                            add_lanes(&mut sums[j], entries, &given[i]);
                         }
                     }
-                    for (lane, indices) in to.indices[first * to.stride..]
-                        .chunks_exact(to.stride)
-                        .take(live)
-                        .enumerate()
-                    {
-                        for (sum, &index) in sums.iter_mut().zip(&indices[..to.width]) {
-                            deposit(out, index, std::mem::take(&mut sum[lane % LANES]));
-                        }
+                    for (k, sums) in sums[..to.width].iter_mut().enumerate() {
+                        (sums.iter().zip(to.of(first, k)))
+                            .for_each(|(&sum, i)| deposit(out, i, sum));
+                        *sums = [0.0; LANES];
                     }
                 }
             },
