@@ -32,8 +32,12 @@ macro_rules! compare {
 
 fn main() -> Result<(), Box<dyn Error>> {
     let time = |k: usize| k as f64 / 50.0;
-    let data: Vec<_> = (0..200).map(|k| (time(k), 3.0 * (-time(k)).exp() + 0.01 * (k as f64).sin())).collect();
-    println!("| Model | First solve, ms | Over Newton's | Second solve, over Newton's |\n|---|---|---|---|");
+    let data: Vec<_> = (0..200)
+        .map(|k| (time(k), 3.0 * (-time(k)).exp() + 0.01 * (k as f64).sin()))
+        .collect();
+    println!(
+        "| Model | First solve, ms | Over Newton's | Second solve, over Newton's |\n|---|---|---|---|"
+    );
     compare!("Rosenbrock", var x start -1.2, y start 1; min 100 * (y - x^2)^2 + (1 - x)^2);
     compare!("A line through 200 points", var a, b; min sum((a + b * t - y)^2 for &(t, y) in &data));
     compare!("A decay through them", var a start 1, b start 0.5; min sum((a * exp(-b * t) - y)^2 for &(t, y) in &data));
