@@ -16,8 +16,7 @@ mod small;
 mod tests;
 mod tree;
 
-use self::small::TALLEST;
-use self::tree::{Front, Tree};
+use self::tree::{Front, TALLEST, Tree};
 use super::memory::{TooLarge, require};
 use super::pattern::Pattern;
 use super::simd::vectorised;

@@ -5,8 +5,6 @@ use super::front::floor_pivot;
 use super::tree::Front;
 use super::{Gram, Terms};
 
-pub const TALLEST: usize = 8;
-
 impl Gram {
     /// Cholesky's method on a front of at most `N` rows. `true` if its pivots are positive.
     pub(super) fn factor_small<const N: usize>(

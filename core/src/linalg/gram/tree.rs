@@ -4,12 +4,13 @@ use std::num::NonZeroU32;
 use std::ops::Range;
 
 use super::groups::Groups;
-use super::small::TALLEST;
 use crate::deadline::Deadline;
 use crate::linalg::ldl::elimination_ranks;
 use crate::linalg::pattern::Pattern;
 use crate::linalg::sort;
 
+/// The most rows of a *small* front, which is factorised in arrays of a fixed size.
+pub const TALLEST: usize = 8;
 /// Up to so many columns, one dense front costs less than the search for a better order.
 const DENSE_ORDER: usize = 16;
 /// Handing an entry up to a parent costs about as much as this many multiplications in a front.
