@@ -10,8 +10,10 @@ pub use crate::build::capture::{
     Argument, InPlace, KeepNestedReference, KeepReference, KeepValue, Keepable, Receiver,
     ThroughReference,
 };
+pub use crate::build::change::Selection;
 pub use crate::build::data::{ByClone, ByReference, Named, Number};
 pub use crate::build::index::{Integer, closed, half_open};
+pub use crate::build::part::Blueprint;
 pub use crate::build::pass::Pass;
 pub use crate::build::vector::array::Array;
 pub use crate::build::{Builder, operand, signature};
@@ -19,9 +21,9 @@ pub use crate::graph::kernel::builtin::Builtin;
 pub use crate::graph::kernel::call::function::Second;
 pub use crate::graph::kernel::compiled::compile;
 pub use crate::graph::kernel::formula::Formula;
-pub use crate::model::family::Role;
+pub use crate::model::family::{Role, Statement};
 pub use crate::model::limits::{Limit, SetKind};
-pub use crate::model::schema::{Field, Fields};
+pub use crate::model::schema::{Field, Fields, Member, MemberMut, Record};
 pub use crate::model::section::Pick;
 pub use crate::model::whole::Whole;
 

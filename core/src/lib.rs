@@ -20,9 +20,10 @@
 //! | To | See |
 //! |---|---|
 //! | Write a model | [`model!`], [`Real`], [`functions`], [`ModelError`] |
-//! | Read the answer | [`Solution`], [`Values`], [`SolveError`] |
+//! | Read the answer | [`Solution`], [`Values`], [`Parts`], [`SolveError`] |
 //! | Get standard errors, or the answer's derivatives | [`Covariance`], [`Sensitivity`] |
 //! | Solve again, or from many starts | [`Workspace`], [`Multistart`] |
+//! | Change a model, or start from a stored answer | [`Model::fix`], [`Model::disable`], [`Start`] |
 //! | Set options, or choose a solver | [`Automatic`], [`Solver`] |
 //! | Watch a run | [`Show`], [`Progress`], [`Trace`] |
 //! | Use the derivatives elsewhere | [`Oracle`] |
@@ -34,7 +35,7 @@
 //! | `parallel` | Large sums, large factorisations and multistart on all cores |
 //! | `plot` | The `plot` module, for pictures as SVG |
 //! | `progress-bar` | `Show::Bar` |
-//! | `serde` | `Serialize` for solutions, values and traces |
+//! | `serde` | `Serialize` for solutions, values and traces, and `Deserialize` for a [`Start`] |
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -70,12 +71,15 @@ pub use api::multistart::Multistart;
 pub use api::oracle::Oracle;
 pub use api::solution::Solution;
 pub use api::solution::warning::{Warning, WarningKind};
+pub use api::start::Start;
 pub use api::unverified::Unverified;
 pub use api::workspace::Workspace;
 pub use functions::{External, Table, TableError};
 pub use graph::kernel::call::Real;
 pub use line_search::StepRule;
 pub use model::error::{ModelError, ModelErrorKind};
+pub use model::heading::Subscript;
+pub use model::parts::Parts;
 pub use model::schema::Schema;
 pub use model::values::Values;
 pub use nalgebra;

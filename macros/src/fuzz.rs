@@ -7,7 +7,7 @@ use quote::quote;
 const STREAMS: u64 = 100_000;
 
 /// Short models that between them use every form.
-const SEEDS: [&str; 18] = [
+const SEEDS: [&str; 21] = [
     "var x, y; min -x - y; s.t. circle: x^2 + y^2 == 1;",
     "pub struct P(r: &[f64], n: usize); var w[0..n] in simplex(1); max dot(r, w) - quad(q, w)",
     "param p = 1.0, q[i in 0..n] = d[i]; var x in p..=5 start q[0]; subject to 0 <= x / p <= 2",
@@ -26,9 +26,15 @@ const SEEDS: [&str; 18] = [
     "var u; let p[k in 0..3] = v[k - 1]; let v[k in 0..3] = p[k] * u; let y = f([u]); min y[0] + g(y)[1]",
     "param d = 1; var r; min if r <= d && !(0 < r^2 < 1 || on) { t.at(r) } else { 2 * r }",
     "var z[ks, 0..2]; let s[k in 0..2] = if k == 0 { z[a, ..] } else { [[1, 0], [0, 1]] * s[k - 1, ..] }; min sum(d[0, ..] + s[1])",
+    "part a[k in 0..n] = m::U(r[k]), b = U(1); min sum(a[k].objective() for k in 0..n) + b.c; s.t. a[0].v == b.w[1, ..]",
+    "struct Q(n: usize); part a[ks] = U(n); var y <= a[k].p; let z = a[k].v[0].sin(); s.t. l: dot(a[j].v, a[k].v) <= y",
+    "var x, y; let (a, b) = f(S { x, y: 2 * y, z: 0 }, &(x, y)); min a * b",
 ];
 
-const STRAYS: &str = "var param let min max s.t. for in if else start as struct sum dot log _ self 'a \
+/// The model behind every type of part.
+const UNIT: &str = "struct U(r: f64); param p = r; var v[0..2], w[0..2, 0..2]; let c = p * v[0]; min c^2; s.t. e: c == 1";
+
+const STRAYS: &str = "var param part objective let min max s.t. for in if else start as struct sum dot log _ self 'a \
     ; , : :: . .. ..= = == <= >= < > != + - * ** / ^ % & | ! ? @ && || .T [..] [0,..] # () [] {} [0] (x) 0 1e999 2x 0.5 \
     340282366920938463463374607431768211455 \"text\" 'c' r#in";
 
@@ -71,7 +77,18 @@ fn mutate(stream: &mut Vec<TokenTree>, donors: &[Vec<TokenTree>], random: &mut R
 }
 
 fn expand(model: Vec<TokenTree>) -> TokenStream {
-    crate::translate(quote!(vincolo; #(#model)*))
+    let parse = |body: TokenStream| crate::parse::model(body, &mut Vec::new());
+    let (body, unit) = (
+        quote!(#(#model)*),
+        parse(tokens(UNIT).into_iter().collect()),
+    );
+    let types = parse(body.clone()).part_types().len();
+    if types == 0 {
+        return crate::translate(quote!(vincolo; #body));
+    }
+    let checked = crate::check::model(&unit, &[], &mut Vec::new());
+    let signatures = vec![checked.signature(unit.header.as_ref().unwrap()); types];
+    crate::translate(quote!(vincolo; @ { #body } #(#signatures)*))
 }
 
 fn is_refused(expansion: &TokenStream) -> bool {

@@ -17,7 +17,10 @@ mod print;
 mod scan;
 mod tokens;
 
-use proc_macro2::{TokenStream, TokenTree};
+use proc_macro2::TokenStream;
+
+use check::signature::Signature;
+use expand::relay::Input;
 
 /// Use `vincolo::model!`, which passes its own crate's path and a `;` before the model.
 #[doc(hidden)]
@@ -27,25 +30,26 @@ pub fn model(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
 }
 
 fn translate(input: TokenStream) -> TokenStream {
-    let mut tokens = input.into_iter();
-    let is_path =
-        |token: &TokenTree| !matches!(token, TokenTree::Punct(punct) if punct.as_char() == ';');
-    let library: TokenStream = tokens.by_ref().take_while(is_path).collect();
-
+    let Input {
+        library,
+        body,
+        signatures,
+    } = Input::read(input);
     let mut errors = Vec::new();
-    let syntax = parse::model(tokens.collect(), &mut errors);
-    let model = check::model(&syntax, &mut errors);
-    if errors.is_empty() {
-        return expand::model(
-            &library,
-            syntax.header.as_ref(),
-            &model,
-            lower::model(&library, &model, false),
-        );
+    let syntax = parse::model(body.clone(), &mut errors);
+    let types = syntax.part_types();
+    if signatures.is_empty() && !types.is_empty() {
+        return expand::relay::ask(&library, &types, &body);
+    }
+    let read = |at: usize| Signature::read(signatures.get(at)?);
+    let signatures: Vec<_> = types.into_iter().zip((0..).map(read)).collect();
+    let model = check::model(&syntax, &signatures, &mut errors);
+    let broken = signatures.iter().find(|x| x.1.is_none()).map(|x| x.0);
+    if errors.is_empty() && broken.is_none() {
+        let build = lower::model(&library, &model, syntax.is_item);
+        return expand::model(&library, syntax.header.as_ref(), &model, build);
     }
     // The sound statements are still expanded, so that rustc reports its share of the mistakes.
-    let remainder = model
-        .declarations_are_sound
-        .then(|| lower::model(&library, &model, true));
-    expand::failure(&syntax, remainder, &errors)
+    let remainder = (model.declarations_are_sound).then(|| lower::model(&library, &model, true));
+    expand::failure(&library, &syntax, remainder, (&errors, broken))
 }

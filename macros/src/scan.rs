@@ -57,7 +57,8 @@ impl Scan {
         let tokens: Vec<TokenTree> = stream.into_iter().collect();
         let is = |at: Option<usize>, chars: &str| matches!(at.and_then(|at| tokens.get(at)), Some(TokenTree::Punct(punct)) if chars.contains(punct.as_char()));
         for (at, token) in tokens.iter().enumerate() {
-            let is_member = is(at.checked_sub(1), ".:") && !is(at.checked_sub(2), ".");
+            let is_member = is(at.checked_sub(1), ".") && !is(at.checked_sub(2), ".")
+                || is(at.checked_sub(1), ":") && is(at.checked_sub(2), ":");
             match token {
                 TokenTree::Group(group) => self.visit_tokens(group.stream()),
                 TokenTree::Ident(ident) if !is_member && !is(Some(at + 1), ":") => {

@@ -9,6 +9,7 @@ mod progress;
 mod readers;
 mod room;
 mod serialising;
+mod stored;
 #[path = "../support/mod.rs"]
 mod support;
 mod threads;

@@ -3,6 +3,7 @@
 //! `PROBLEMS` sets how many are run in all, and `SEED` which:
 //! `PROBLEMS=1000000 cargo test --release --test families -- --nocapture`
 
+mod changes;
 mod curved;
 mod degenerate;
 mod disguised;
@@ -11,6 +12,7 @@ mod errors;
 mod fits;
 mod linear;
 mod offsets;
+mod parts;
 mod resolves;
 mod runner;
 mod sets;

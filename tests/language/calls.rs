@@ -294,3 +294,47 @@ fn a_dropped_derivative_is_blamed_on_its_own_cause() -> Outcome {
     );
     Ok(())
 }
+
+#[derive(Clone)]
+struct State<T> {
+    position: T,
+    speed: T,
+    steps: usize,
+}
+
+#[test]
+fn a_struct_or_a_tuple_is_put_together_in_the_call() -> Outcome {
+    fn reach<T: Real>(state: State<T>) -> T {
+        state.position + state.speed * state.steps as f64
+    }
+    fn gap<T: Real>((first, second): &(State<T>, [T; 2])) -> T {
+        reach(first.clone()) - second[0] * second[1]
+    }
+    let (steps, far) = (2, 1.0);
+    let best = model! {
+        param push = 3.0;
+        var position, v[0..2];
+        s.t.
+            reach(State { position, speed: push, steps }) == 10;
+            reach(State { position: far, speed: 2 * v[0], steps: 1 }) == 5;
+            gap(&(State { position, speed: 1.0, steps: steps + 2 }, v)) == 0;
+    }?
+    .solve()?;
+    all_near(best.variables(), &[4.0, 2.0, 4.0]);
+    Ok(())
+}
+
+#[test]
+fn a_tuple_is_a_vector() -> Outcome {
+    fn powers<T: Real>(x: T) -> (T, T, T) {
+        (x, x * x, x * x * x)
+    }
+    let best = model! {
+        var x start 1, y[0..3];
+        let (same, square, cube) = powers(x);
+        s.t. powers(x)[2] == 8; y == powers(square);
+    }?
+    .solve()?;
+    all_near([best.same, best.cube, best.y[2]], &[2.0, 8.0, 64.0]);
+    Ok(())
+}

@@ -56,3 +56,40 @@ fn long_arrays_are_cut_short_unless_asked_for() -> Outcome {
     assert!(long.contains("x[50]"));
     Ok(())
 }
+
+#[test]
+fn values_are_walked_with_their_keys_and_cut_into_rows_and_columns() -> Outcome {
+    let best = model! {
+        var made[plant in ["a, b", "c"], t in 1..=2] in plant.len() + 10 * t..=plant.len() + 10 * t;
+        var low[i in 0..3, j in 0..i] in i + j..=i + j, letter[['x']] in 1..=1;
+        min sum(made) + sum(low) + sum(letter);
+    }?
+    .solve()?;
+    let read = |(at, value): (vincolo::Subscript, f64)| Some((at.get(0)?, at.get(1)?, value));
+    let entries: Vec<(String, u8, f64)> = best.made.entries().filter_map(read).collect();
+    assert_eq!(
+        entries[1..3],
+        [("a, b".to_owned(), 2, 24.0), ("c".to_owned(), 1, 11.0)]
+    );
+    assert_eq!(best.letter.entries().next().unwrap().0.get(0), Some('x'));
+    assert_eq!(best.made.row("c").unwrap()[2], 21.0);
+    assert_eq!(best.made.column(1).unwrap()["a, b"], 14.0);
+    assert_eq!(best.low.column(0).unwrap().as_slice(), [1.0, 2.0]);
+    assert!(
+        best.made
+            .row("d")
+            .or(best.low.row(0))
+            .or(best.letter.row('x'))
+            .is_none()
+    );
+    Ok(())
+}
+
+#[test]
+#[should_panic(expected = "there is no `x[(1, ..)]`: for a row, write `x.row(1)`")]
+fn a_slice_of_values_says_what_to_write() {
+    let best = model! { var x[0..2, 0..2]; min dot(x, x); }
+        .unwrap()
+        .solve();
+    let _ = best.unwrap().x[(1, ..)];
+}

@@ -6,13 +6,11 @@ use std::sync::PoisonError;
 
 use super::error::{AnalysisError, AnalysisErrorKind};
 use super::local::{Local, differences, limits};
-use crate::api::instance::gather_parameters;
 use crate::api::instance::settled::Settled;
 use crate::api::solution::point::Point;
 use crate::graph::evaluator::Lagrangian;
 use crate::linalg::vector::{add_scaled, dot, greater, perturbation};
 use crate::model::family::Role;
-use crate::model::schema::Fields;
 use crate::nlp::problem::Problem;
 use crate::{Schema, Solution, Values};
 
@@ -62,15 +60,13 @@ impl<S: Schema> Solution<S> {
         let (point, mut fields, mut direction) =
             (&self.point, S::Parameters::default(), Vec::new());
         let definition = &point.definition;
-        fields.each_mut(&mut |family, field| {
-            let family = &definition.families[family];
+        definition.fill(&mut fields, &mut |family, field| {
             field.load(family, &vec![0.0; family.elements.len()]);
         });
         change(&mut fields);
         let invalid =
             |message: String| AnalysisError::new(AnalysisErrorKind::InvalidChange, message);
-        gather_parameters(definition, &|visit| fields.each(visit), &mut direction)
-            .map_err(|error| invalid(error.message))?;
+        (definition.gather_parameters(&fields, &mut direction)).map_err(invalid)?;
         if let Some(number) = direction.iter().position(|value| !value.is_finite()) {
             let name = definition.label(Role::Parameter, number);
             return Err(invalid(format!(
@@ -150,7 +146,7 @@ fn differentiate(
     }
 
     let definition = local.settled.definition.clone();
-    let (rows, sense) = (n..n + definition.graph.rows.len(), definition.sense);
+    let sense = definition.sense;
     let prices: Vec<f64> = (0..n)
         .map(|j| {
             if local.limits[j].is_active {
@@ -164,8 +160,8 @@ fn differentiate(
         objective: sense * (partial[2 * order] + dot(&local.at.gradient, &unknowns[..n])),
         variables: local.settled.spread(&unknowns),
         bound_duals: local.settled.spread(&prices),
-        constraints: totals[rows.clone()].to_vec(),
-        duals: unknowns[rows]
+        constraints: local.settled.spread_rows(&totals[n..]),
+        duals: (local.settled.spread_rows(&unknowns[n..]))
             .iter()
             .map(|change| 0.0 - sense * change)
             .collect(),
@@ -173,6 +169,7 @@ fn differentiate(
         ..Point::default()
     };
     complete(&mut local.settled, parameters, change, &mut slopes)?;
+    add_dropped_rows(&mut local.settled, parameters, change, &mut slopes);
     Ok(slopes)
 }
 
@@ -235,7 +232,7 @@ fn complete(
     let fixed: Vec<usize> = (0..x.len())
         .filter(|&j| settled.domain.lower[j] == settled.domain.upper[j])
         .collect();
-    let multipliers = settled.multipliers[..slopes.duals.len()].to_vec();
+    let multipliers = settled.spread_rows(&settled.multipliers);
     let lagrangian = Lagrangian {
         sigma: definition.sense,
         weights: &multipliers,
@@ -305,6 +302,32 @@ fn complete(
     Ok(())
 }
 
+/// Adds the derivatives of the rows that have no limits.
+fn add_dropped_rows(settled: &mut Settled, parameters: &[f64], change: &[f64], slopes: &mut Point) {
+    let (dropped, x) = (settled.view.recipe().dropped.clone(), settled.variables());
+    if dropped.is_empty() {
+        return;
+    }
+    let (written, mut rows) = (&mut settled.written, slopes.constraints.clone());
+    written.set_parameters(parameters.iter().copied());
+    let pattern = written.graph().jacobian_plan().jacobian().0.clone();
+    let mut jacobian = vec![0.0; pattern.len()];
+    written.jacobian(&x, &mut jacobian);
+    let entries =
+        |row: u32| (pattern.row(row as usize).iter()).zip(&jacobian[pattern.span(row as usize)]);
+    let size = |&row: &u32| entries(row).map(|(&j, a)| (a * x[j as usize]).abs()).sum();
+    let terms: Vec<f64> = dropped.iter().map(size).collect();
+    let partial = differences::along(parameters, change, &terms, |parameters| {
+        written.set_parameters(parameters.iter().copied());
+        written.constraints(&x, &mut rows);
+        dropped.iter().map(|&row| rows[row as usize]).collect()
+    });
+    for (&row, partial) in dropped.iter().zip(partial) {
+        let moves = entries(row).map(|(&j, a)| a * slopes.variables[j as usize]);
+        slopes.constraints[row as usize] = partial + moves.sum::<f64>();
+    }
+}
+
 fn no_derivative(reason: String) -> AnalysisError {
     AnalysisError::new(
         AnalysisErrorKind::NoDerivative,
@@ -316,10 +339,11 @@ fn no_derivative(reason: String) -> AnalysisError {
 fn name(settled: &Settled, k: usize, is_bound: bool) -> String {
     let definition = &settled.definition;
     match (
-        k.checked_sub(settled.x.len()),
+        k.checked_sub(settled.x.len())
+            .and_then(|row| settled.kept_rows().nth(row)),
         settled.view.free_variables().nth(k),
     ) {
-        (Some(row), _) if row < definition.graph.rows.len() => {
+        (Some(row), _) => {
             let (family, element) = definition.locate(Role::Constraint, row);
             family.describe(Some(element))
         }

@@ -21,6 +21,7 @@ enum Order {
 pub fn find_culprit(point: &Point, z: &[f64]) -> Option<String> {
     let graph = &*point.definition.graph;
     let stages = || graph.passive.iter().chain(graph.lagrangian());
+    let counts = relevance(point);
     [Order::Value, Order::Derivatives]
         .into_iter()
         .find_map(|order| {
@@ -30,6 +31,7 @@ pub fn find_culprit(point: &Point, z: &[f64]) -> Option<String> {
                     stage.batches.iter().find_map(|batch| {
                         let term = batch
                             .iter()
+                            .filter(|&term| counts(stage, term))
                             .find(|&term| fails(point, batch, term, z, order))?;
                         Some(format!(
                             "{}, in {}{}",
@@ -40,6 +42,30 @@ pub fn find_culprit(point: &Point, z: &[f64]) -> Option<String> {
                     })
                 })
         })
+}
+
+/// Tells whether a term counts, which it does not if only rows without limits need it.
+fn relevance(point: &Point) -> impl Fn(&Stage, Terms<'_>) -> bool + '_ {
+    let graph = &*point.definition.graph;
+    let counts = move |is_needed: &[bool], stage: &Stage, term: Terms<'_>| {
+        (term.targets.iter().map(|&target| target as usize)).any(|target| match stage {
+            _ if std::ptr::eq(stage, &graph.objective) => true,
+            _ if std::ptr::eq(stage, &graph.rows) => {
+                point.row_lower[target].is_finite() || point.row_upper[target].is_finite()
+            }
+            _ => is_needed[stage.first + target],
+        })
+    };
+    let mut is_needed = vec![false; graph.size];
+    is_needed[..graph.first_intermediate].fill(true);
+    for stage in graph.lagrangian().rev() {
+        for term in stage.batches.iter().flat_map(Batch::iter) {
+            if counts(&is_needed, stage, term) {
+                (term.slots.iter()).for_each(|&slot| is_needed[slot as usize] = true);
+            }
+        }
+    }
+    move |stage, term| counts(&is_needed, stage, term)
 }
 
 fn fails(point: &Point, batch: &Batch, term: Terms<'_>, z: &[f64], order: Order) -> bool {
@@ -124,10 +150,7 @@ fn statement(point: &Point, stage: &Stage, term: Terms<'_>) -> String {
     let place = if std::ptr::eq(stage, &definition.graph.rows) {
         Some(definition.locate(Role::Constraint, target))
     } else if std::ptr::eq(stage, &definition.graph.objective) {
-        definition
-            .families(Role::Objective)
-            .next()
-            .map(|family| (family, 0))
+        definition.objective().map(|family| (family, 0))
     } else {
         let origin = definition
             .origins

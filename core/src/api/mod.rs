@@ -11,6 +11,7 @@ pub(crate) mod oracle;
 mod print;
 mod shift;
 pub(crate) mod solution;
+pub(crate) mod start;
 mod steps;
 pub(crate) mod unverified;
 mod warm;

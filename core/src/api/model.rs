@@ -4,13 +4,16 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::instance::idle::Idle;
+use super::start;
+use crate::model::changes::Changes;
 use crate::model::definition::Definition;
-use crate::model::schema::{Fields, Schema};
+use crate::model::schema::Schema;
 
 use crate::api::error::SolveError;
-use crate::api::instance::{Instance, Parameters, gather_parameters};
+use crate::api::instance::{Inputs, Instance};
 use crate::api::oracle::Oracle;
 use crate::api::solution::Solution;
+use crate::api::solution::point::Point;
 use crate::api::warm::rearranged;
 use crate::solvers::automatic::{Automatic, Choose};
 use crate::solvers::class::{Class, Solver};
@@ -35,6 +38,7 @@ use crate::solvers::prepared::Start;
 pub struct Model<S: Schema> {
     pub(crate) definition: Arc<Definition>,
     pub(crate) parameters: S::Parameters,
+    pub(crate) changes: Changes,
     idle: Idle,
 }
 
@@ -43,6 +47,7 @@ impl<S: Schema> Model<S> {
         Self {
             definition,
             parameters,
+            changes: Changes::default(),
             idle: Idle::default(),
         }
     }
@@ -56,8 +61,7 @@ impl<S: Schema> Model<S> {
     pub fn solve(&self) -> Result<Solution<S>, SolveError> {
         let (solver, signal) = (&Automatic::default(), &StopSignal::new(None));
         let request = Request::new(solver, S::Class::DEFAULT, Start::Cold, signal);
-        let parameters: Parameters<'_> = &|visit| self.parameters.each(visit);
-        (self.idle.solve(&self.definition, parameters, request)).map(Solution::new)
+        (self.idle.solve(&self.definition, self.inputs(), request)).map(Solution::new)
     }
 
     /// Solves the model with a solver of your choice. One that does not take this class of model
@@ -77,6 +81,7 @@ impl<S: Schema> Model<S> {
     /// # Errors
     ///
     /// As [`Model::solve`], and if `previous` belongs to a model of another size or with other keys.
+    /// [`Model::solve_near`] takes those.
     pub fn solve_from(&self, previous: &Solution<S>) -> Result<Solution<S>, SolveError> {
         let start = rearranged(
             &previous.point,
@@ -84,6 +89,18 @@ impl<S: Schema> Model<S> {
             &self.definition,
         )?;
         self.run(&Automatic::default(), start.as_start())
+    }
+
+    /// Solves the model from the values that `start` has for it, by name and key, and from its own
+    /// start for the rest. So the model may have grown or shrunk since.
+    ///
+    /// # Errors
+    ///
+    /// As [`Model::solve`].
+    pub fn solve_near(&self, start: &start::Start) -> Result<Solution<S>, SolveError> {
+        let point = start.paired_with(&self.definition);
+        let start = point.as_ref().map_or(Start::Cold, Point::as_start);
+        self.run(&Automatic::default(), start)
     }
 
     /// The best point of a failed solve of this model, with the model's own fields. It is not
@@ -107,12 +124,15 @@ impl<S: Schema> Model<S> {
     pub fn oracle(&self) -> Oracle {
         let mut values = Vec::new();
         // A parameter of the wrong shape comes out as NaN, which is how an oracle reports failure.
-        let _ = gather_parameters(
-            &self.definition,
-            &|visit| self.parameters.each(visit),
-            &mut values,
-        );
-        Oracle::new(&self.definition, &values)
+        let _ = (self.definition).gather_parameters(&self.parameters, &mut values);
+        Oracle::new(&self.definition, &values, &self.changes)
+    }
+
+    pub(crate) fn inputs(&self) -> Inputs<'_> {
+        Inputs {
+            parameters: &self.parameters,
+            changes: &self.changes,
+        }
     }
 
     pub(crate) fn run(
@@ -131,14 +151,16 @@ impl<S: Schema> Model<S> {
         start: Start<'_>,
     ) -> Result<Solution<S>, SolveError> {
         let request = Request::new(solver, S::Class::DEFAULT, start, signal);
-        let parameters: Parameters<'_> = &|visit| self.parameters.each(visit);
-        Instance::solve_once(&self.definition, parameters, request).map(Solution::new)
+        Instance::solve_once(&self.definition, self.inputs(), request).map(Solution::new)
     }
 }
 
 impl<S: Schema> Clone for Model<S> {
     fn clone(&self) -> Self {
-        Self::new(self.definition.clone(), self.parameters.clone())
+        Self {
+            changes: self.changes.clone(),
+            ..Self::new(self.definition.clone(), self.parameters.clone())
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::graph::evaluator::{Evaluator, Lagrangian};
 
+use crate::model::changes::Changes;
 use crate::model::definition::Definition;
 use crate::nlp::problem::Domain;
 
@@ -10,7 +11,7 @@ use crate::nlp::problem::Domain;
 /// It evaluates the model as written, with the parameters that it had when the oracle was made:
 /// there is no scaling, presolve or change of sign. Variables and rows come in declaration order.
 /// A row is `lhs - rhs`, or, where one side has no variable, the other side. Bounds and sets are
-/// not rows.
+/// not rows. A fixed variable has equal bounds, and a disabled row has no limits.
 ///
 /// Only the first call of each method allocates. Outside a function's domain the results are NaN
 /// or infinite.
@@ -43,11 +44,11 @@ fn expect_length(name: &str, slice: &[f64], wanted: usize) {
 }
 
 impl Oracle {
-    pub(crate) fn new(definition: &Definition, parameters: &[f64]) -> Self {
+    pub(crate) fn new(definition: &Definition, parameters: &[f64], changes: &Changes) -> Self {
         let mut evaluator = Evaluator::new(definition.graph.clone());
         evaluator.set_parameters(parameters.iter().copied());
         let mut domain = Domain::default();
-        definition.write_domain(&evaluator, &mut domain);
+        definition.write_domain(&evaluator, changes, &mut domain);
         Self {
             evaluator,
             domain,

@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::instance::Instance;
+use super::start;
 use crate::api::error::SolveError;
 use crate::api::model::Model;
 use crate::api::shift::shift;
@@ -13,7 +14,7 @@ use crate::api::solution::point::Point;
 use crate::api::unverified::Unverified;
 use crate::api::warm::rearranged;
 use crate::model::definition::Definition;
-use crate::model::schema::{Fields, Schema};
+use crate::model::schema::Schema;
 use crate::solvers::automatic::{Automatic, Choose};
 use crate::solvers::class::{Class, Solver};
 use crate::solvers::driver::StopSignal;
@@ -71,7 +72,8 @@ impl<S: Schema> Workspace<S> {
         }
     }
 
-    /// Solves `model` with its current parameters. A model that was built apart from the last one
+    /// Solves `model` with its current parameters, fixed variables and disabled constraints.
+    /// A model that was built apart from the last one
     /// is analysed afresh, and starts cold unless [`Workspace::start_from`] came between.
     ///
     /// # Errors
@@ -120,7 +122,8 @@ impl<S: Schema> Workspace<S> {
     ///
     /// Time is a declaration's range of length `horizon`, or one more or less, so `x[0..=n, 0..4]`
     /// and `u[0..2, 0..n]` both move with `shift(n)`. What has no such range, or has keys or a
-    /// filter, stays as it is. So does a cold start.
+    /// filter, stays as it is. So does a cold start. A range of parts can be time too, and each part
+    /// then takes the values of the next.
     ///
     /// Where several ranges of a variable fit, time stands first or last as it does in the other
     /// variables. Failing those, it is the first range if that alone has `horizon + 1` values and a
@@ -169,7 +172,7 @@ impl<S: Schema> Workspace<S> {
             effort: bound.map_or(Effort::Full, |_| Effort::Low),
             ..Request::new(&*self.solver, S::Class::DEFAULT, start, signal)
         };
-        let stop = instance.solve(&|visit| model.parameters.each(visit), request)?;
+        let stop = instance.solve(model.inputs(), request)?;
         instance.write_point(stop, &mut self.solution.point);
         self.solution.load_fields();
         self.warm = true;
@@ -183,6 +186,13 @@ impl<S: Schema> Workspace<S> {
             ..solution.point.clone()
         };
         (self.warm, self.source) = (true, Some(solution.point.definition.clone()));
+    }
+
+    /// Makes the next solve, which is of `model`, start as [`Model::solve_near`] would.
+    pub fn start_near(&mut self, model: &Model<S>, start: &start::Start) {
+        let point = start.paired_with(&model.definition);
+        (self.warm, self.source) = (point.is_some(), Some(model.definition.clone()));
+        self.solution.point = point.unwrap_or_default();
     }
 
     /// Makes the next solve start from the model's own start. The analysis is kept.

@@ -170,8 +170,7 @@ impl Builder {
         if self.failed() || outputs == 0 {
             return (vector, None);
         }
-        self.calls
-            .resize_with(self.calls.len().max(site + 1), Vec::new);
+        let site = self.frame.offsets.site + site;
         let sites = &mut self.calls[site];
         let known = sites.iter().position(|own| own.counts == counts);
         let own = known.unwrap_or_else(|| {

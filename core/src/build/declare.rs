@@ -4,7 +4,9 @@ use std::fmt::Debug;
 use std::hash::Hash;
 use std::sync::Arc;
 
-use super::memory::Part;
+use smallvec::SmallVec;
+
+use super::memory::Piece;
 use super::{Builder, OBJECTIVE_ENTRY};
 use crate::graph::draft::Kind;
 use crate::model::definition::Definition;
@@ -16,51 +18,45 @@ use crate::model::section::Groups;
 use crate::model::shape::{Axis, Shape};
 use crate::model::whole::Whole;
 
+/// Most families of a part are scalars, which need no allocation.
+type Entries = SmallVec<[u32; 4]>;
+
 pub struct Members {
-    pub entries: Vec<u32>,
+    pub entries: Entries,
     /// What its slices have worked out so far.
-    pub groups: Groups,
+    pub groups: Option<Box<Groups>>,
     /// The last family of its statement, which is told the shape for all of them.
     lead: usize,
 }
 
 impl Builder {
-    /// Begins a statement, which is scalar until it is given a shape. It has a family for each of
-    /// its names, or one if it has none.
-    pub fn statement(
-        &mut self,
-        role: Role,
-        names: &[&'static str],
-        mut written: &'static [&'static str; 2],
-        file: &'static str,
-        line: u32,
-    ) {
-        let first = match role {
+    /// Begins a statement, which is scalar until it is given a shape. It has `count` families from
+    /// `first` on: one for each of its names, or one if it has none.
+    pub fn statement(&mut self, first: usize, count: usize) {
+        let statements = &self.frame.statements[first..first + count];
+        let element = match statements[0].role {
             Role::Parameter => self.parameter_values.len(),
             Role::Variable => self.definition.lower.len(),
             Role::Constraint => self.definition.row_lower.len(),
-            Role::Let | Role::Objective => 0,
+            Role::Let | Role::Objective | Role::Part => 0,
         };
-        let names = if names.is_empty() { &[""] } else { names };
-        let lead = self.members.len() + names.len() - 1;
-        for name in names {
-            let shape = Shape::scalar();
+        self.frame.family = self.members.len() + count - 1;
+        for (statement, at) in statements.iter().zip(self.frame.table + first..) {
+            self.definition.composition.numbers[at] = self.members.len() as u32;
             self.definition.families.push(Family {
-                role,
-                name,
-                written: std::mem::replace(&mut written, &[""; 2]),
-                file,
-                line,
-                shape,
+                statement,
+                path: self.frame.path.clone(),
+                shape: Shape::scalar(),
                 trailing: None,
-                elements: first..first,
+                elements: element..element,
             });
             self.members.push(Members {
-                entries: Vec::new(),
-                groups: Groups::default(),
-                lead,
+                entries: SmallVec::new(),
+                groups: None,
+                lead: self.frame.family,
             });
         }
+        self.grow_by_bytes(count * (size_of::<Family>() + size_of::<Members>()));
         (self.within_element, self.suspect) = (false, None);
     }
 
@@ -76,23 +72,19 @@ impl Builder {
         }
     }
 
-    pub(super) fn current_entries(&mut self) -> &mut Vec<u32> {
-        let last = self.members.len() - 1;
-        &mut self.members[last].entries
+    pub(super) fn current_entries(&mut self) -> &mut Entries {
+        &mut self.members[self.frame.family].entries
     }
 
     pub(super) fn current(&mut self) -> &mut Family {
-        self.definition
-            .families
-            .last_mut()
-            .expect("the expansion begins a statement first")
+        &mut self.definition.families[self.frame.family]
     }
 
     /// Declares the current statement over a product of ranges.
     pub fn grid(&mut self, axes: &[Axis]) {
         let shape = Shape::Grid(axes.to_vec());
         let len = shape.len();
-        if !self.has_room(len, Part::Entry) {
+        if !self.has_room(len, Piece::Entry) {
             return;
         }
         if self.current().role == Role::Variable {
@@ -157,15 +149,15 @@ impl Builder {
         self.within_element = true;
     }
 
-    /// Says that the current constraint's shape holds the values of these loop variables, and
+    /// Says that the current constraint's shape holds the values of its loop variables, and
     /// numbers its results in the order of iteration. Called before its elements and after them.
-    pub fn trailing(&mut self, names: &'static [&'static str]) {
+    pub fn trailing(&mut self) {
         let family = self.current();
-        family.trailing = Some((names, Arc::new(Shape::numbered(family.elements.len()))));
+        family.trailing = Some(Arc::new(Shape::numbered(family.elements.len())));
     }
 
     pub(super) fn end_element(&mut self) {
-        self.grow(1, Part::Entry);
+        self.grow(1, Piece::Entry);
         let family = self.current();
         family.elements.end += 1;
         // A grid knows its next element already.
@@ -206,7 +198,7 @@ impl Builder {
             ),
             _ if empty => return,
             _ => {
-                let family = self.definition.families.len() - 1;
+                let family = self.frame.family;
                 return self
                     .definition
                     .sets
@@ -239,7 +231,7 @@ impl Builder {
     /// The element at a position that is known to exist.
     pub fn nth(&self, family: usize, position: usize) -> Slot {
         Slot(
-            self.members[family]
+            self.members[self.family(family)]
                 .entries
                 .get(position)
                 .copied()
@@ -253,6 +245,7 @@ impl Builder {
 
     /// The element at these integers.
     pub fn at(&mut self, family: usize, index: &[Whole]) -> Slot {
+        let family = self.family(family);
         let position = self.shape_of(family).position_of_integers(index);
         self.found(family, position, || {
             index
@@ -265,6 +258,7 @@ impl Builder {
 
     /// The element at a key.
     pub fn at_key<K: Hash + Debug + ?Sized>(&mut self, family: usize, key: &K) -> Slot {
+        let family = self.family(family);
         let position = self.shape_of(family).position(key);
         self.found(family, position, || Key::new(key).label().to_owned())
     }
@@ -289,7 +283,7 @@ impl Builder {
         } else {
             self.shape_of(family).explain_miss()
         };
-        let name = self.definition.families[family].name;
+        let name = self.definition.families[family].whole_name();
         self.fail(
             ModelErrorKind::Index,
             format!("uses `{name}[{label}]`, but `{name}` {reason}"),

@@ -6,7 +6,7 @@
 use std::fmt::Debug;
 use std::hash::Hash;
 
-use super::memory::Part;
+use super::memory::Piece;
 use super::{Builder, Fault};
 use crate::graph::draft::Kind;
 use crate::model::error::ModelErrorKind;
@@ -16,7 +16,8 @@ use crate::model::shape::Shape;
 
 pub struct Forward {
     stand_in: u32,
-    family: usize,
+    /// Where the composition will list the number of the family.
+    listed: usize,
     key: Key,
     integers: Integers,
     /// The family and the element that use it.
@@ -34,11 +35,11 @@ impl Builder {
     /// The element at an index of a family that has not been built yet.
     pub fn ahead<K: Hash + Debug + ?Sized>(&mut self, family: usize, index: &K) -> Slot {
         let stand_in = self.draft.add(Kind::Node);
-        let user = (self.members.len() - 1, self.current().elements.len());
-        self.grow(1, Part::Entry);
+        let user = (self.frame.family, self.current().elements.len());
+        self.grow(1, Piece::Entry);
         self.forwards.push(Forward {
             stand_in,
-            family,
+            listed: self.frame.table + family,
             key: Key::new(index),
             integers: Integers::of(index),
             user,
@@ -46,9 +47,16 @@ impl Builder {
         Slot(stand_in)
     }
 
+    fn awaited(&self, forward: &Forward) -> usize {
+        self.definition.composition.numbers[forward.listed] as usize
+    }
+
     fn blame(&self, forward: &Forward, reason: &str) -> Fault {
         let families = &self.definition.families;
-        let (user, name) = (&families[forward.user.0], families[forward.family].name);
+        let (user, name) = (
+            &families[forward.user.0],
+            families[self.awaited(forward)].whole_name(),
+        );
         Fault {
             kind: ModelErrorKind::Index,
             line: user.line,
@@ -66,16 +74,16 @@ impl Builder {
         let mut inputs = vec![Vec::new(); self.draft.entries.len()];
         let mut actual: Vec<u32> = (0..inputs.len() as u32).collect();
         for forward in &self.forwards {
-            let shape = self.shape_of(forward.family);
+            let shape = self.shape_of(self.awaited(forward));
             let position = match (&**shape, forward.integers.get()) {
                 (Shape::Keyed(_), _) => shape.position_of_key(&forward.key),
                 (_, index) => index.and_then(|index| shape.position_of_integers(index)),
             };
             let Some(position) = position else {
-                let name = self.definition.families[forward.family].name;
+                let name = self.definition.families[self.awaited(forward)].whole_name();
                 return Err(self.blame(forward, &format!("but `{name}` {}", shape.explain_miss())));
             };
-            let entry = self.members[forward.family].entries[position];
+            let entry = self.members[self.awaited(forward)].entries[position];
             actual[forward.stand_in as usize] = entry;
             inputs[forward.stand_in as usize].push(entry);
         }

@@ -8,12 +8,15 @@
 
 pub(crate) mod call;
 pub(crate) mod capture;
+pub(crate) mod change;
 pub(crate) mod data;
 mod declare;
 mod forward;
 pub(crate) mod index;
 mod memory;
+mod objective;
 pub mod operand;
+pub(crate) mod part;
 pub(crate) mod pass;
 pub mod signature;
 mod sums;
@@ -23,16 +26,17 @@ use std::fmt::Debug;
 use std::iter::Take;
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use crate::api::model::Model;
 use crate::functions::external::HAS_MET_DIFFERENCES;
-use crate::graph::Batch;
 use crate::graph::draft::{Draft, Kind};
 use crate::graph::evaluator::Evaluator;
-use crate::graph::kernel::Kernel;
+use crate::model::changes::Changes;
 use crate::model::definition::Definition;
 use crate::model::error::{ModelError, ModelErrorKind};
 use crate::model::limits::Limit;
-use crate::model::schema::{Fields, Schema};
+use crate::model::schema::{Record, Schema};
 use crate::model::shape::Shape;
 use crate::nlp::problem::Domain;
 use memory::MAX_SIZE;
@@ -62,6 +66,11 @@ pub struct Builder {
     definition: Definition,
     /// For each family, the entries of its elements and the family that holds its shape.
     members: Vec<declare::Members>,
+    /// The model or the part whose statements are being built, and all that it needs of the others.
+    frame: part::Frame,
+    nesting: part::Nesting,
+    /// What the objective of each part is made of, by its node, unless it is linear.
+    objectives: FxHashMap<u32, objective::Summands>,
     parameter_values: Vec<f64>,
     sums: sums::OpenSums,
     calls: Vec<Vec<call::Site>>,
@@ -80,24 +89,18 @@ pub struct Builder {
     fault: Option<Fault>,
 }
 
-impl Builder {
-    /// `kernels` are numbered by their order. `quadratic` is whether the objective is at most that.
-    pub fn new(kernels: &[fn() -> Arc<dyn Kernel>], maximises: bool, quadratic: bool) -> Self {
+impl Default for Builder {
+    fn default() -> Self {
         HAS_MET_DIFFERENCES.set(false);
         let mut draft = Draft::new();
         draft.add(Kind::Objective);
-        draft
-            .batches
-            .extend(kernels.iter().map(|kernel| Batch::new(kernel())));
         Self {
             draft,
-            definition: Definition {
-                sense: if maximises { -1.0 } else { 1.0 },
-                quadratic,
-                convex: true,
-                ..Definition::default()
-            },
+            definition: Definition::default(),
             members: Vec::new(),
+            frame: part::Frame::default(),
+            nesting: part::Nesting::default(),
+            objectives: FxHashMap::default(),
             parameter_values: Vec::new(),
             sums: sums::OpenSums::default(),
             calls: Vec::new(),
@@ -112,7 +115,9 @@ impl Builder {
             fault: None,
         }
     }
+}
 
+impl Builder {
     #[inline]
     pub fn failed(&self) -> bool {
         self.fault.is_some()
@@ -150,7 +155,8 @@ impl Builder {
     /// Records a fault of the current statement, which `complaint` follows in the message.
     #[cold]
     fn fail(&mut self, kind: ModelErrorKind, complaint: String) {
-        if let (None, Some(family)) = (&self.fault, self.definition.families.last()) {
+        if let (None, Some(family)) = (&self.fault, self.definition.families.get(self.frame.family))
+        {
             let element = match self.tails.len() {
                 0 => family.elements.len(),
                 vectors => vectors,
@@ -168,10 +174,7 @@ impl Builder {
     pub fn finish<S: Schema>(self) -> Result<Model<S>, ModelError> {
         let (definition, values) = self.into_definition()?;
         let mut parameters = S::Parameters::default();
-        parameters.each_mut(&mut |family, field| {
-            let family = &definition.families[family];
-            field.load(family, &values[family.elements.clone()]);
-        });
+        load_parameters(&definition, &values, &mut parameters);
         Ok(Model::new(definition, parameters))
     }
 
@@ -180,6 +183,8 @@ impl Builder {
             return Err(fault.into());
         }
         self.gather_lets();
+        self.gather_parts();
+        self.describe_objective();
         for site in std::mem::take(&mut self.calls).into_iter().flatten() {
             site.install(&mut self.draft);
         }
@@ -222,10 +227,16 @@ impl Builder {
         let mut evaluator = Evaluator::new(definition.graph.clone());
         evaluator.set_parameters(self.parameter_values.iter().copied());
         let mut domain = Domain::default();
-        definition.write_domain(&evaluator, &mut domain);
-        definition.check(&self.parameter_values, &evaluator, &domain)?;
+        definition.write_domain(&evaluator, Changes::NONE, &mut domain);
+        definition.check((&self.parameter_values, Changes::NONE), &evaluator, &domain)?;
         evaluator.rehearse(&domain.start, &domain.lower, &domain.upper);
         definition.has_differences = HAS_MET_DIFFERENCES.get();
         Ok((Arc::new(definition), self.parameter_values))
     }
+}
+
+fn load_parameters(definition: &Definition, values: &[f64], record: &mut dyn Record) {
+    definition.fill(record, &mut |family, field| {
+        field.load(family, &values[family.elements.clone()]);
+    });
 }

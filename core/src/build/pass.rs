@@ -18,7 +18,8 @@ impl<const W: usize> Lifted for Dual2SVec64<W> {}
 /// leaves its type open.
 #[diagnostic::on_unimplemented(
     message = "this function takes `{Wanted}`, but is given `{Self}`",
-    label = "not of the type that the function takes"
+    label = "not of the type that the function takes",
+    note = "a struct or a tuple of `T`s is written out in the call, with a value of the model in some field: `f(State {{ x, v: 0.0 }})`"
 )]
 pub trait Pass<Wanted, Tag> {
     fn pass(self, _: Tag) -> Wanted;

@@ -67,12 +67,12 @@ demands! {
         [const N: usize] Entries<N>, [] AnyLength;
     GivesNumber "this function gives a vector, but one number is wanted here"
         "write `f(…)[i]` for an element, or `f(…)[..]` to make the statement one of vectors":
-        [] OneNumber;
+        [] OneNumber, [] AnyLength;
     GivesEntries<N> "this function does not give a vector of {N} entries"
-        "it must return `[T; {N}]` or `SVector<T, {N}>`":
-        [const N: usize] Entries<N>, [const N: usize] Entries<N, Decoy>, [const N: usize] OneNumber;
-    GivesFixed "the length of what this function gives is not in its type"
-        "return `T`, an array `[T; N]` or an `SVector<T, N>`":
+        "it must return `[T; {N}]`, `SVector<T, {N}>` or a tuple of {N}":
+        [const N: usize] Entries<N>, [const N: usize] Entries<N, Decoy>, [const N: usize] OneNumber, [const N: usize] AnyLength;
+    GivesFixed "this function returns a `Vec` or a `DVector`, but a model needs the length before it calls"
+        "return an array `[T; N]`, where `N` may be a const generic; for a length that only the data decide, return one entry and write `[f(v, i) for i in 0..n]`":
         [const N: usize] Entries<N>, [] OneNumber;
 }
 
@@ -86,7 +86,8 @@ pub struct AsSlice;
 
 #[diagnostic::on_unimplemented(
     message = "a model cannot pass a vector as `{A}`",
-    note = "take `[T; N]`, `&[T]` or `SVector<T, N>`; a reference to an array is passed as `&v`"
+    note = "take `[T; N]`, `&[T]` or `SVector<T, N>`; a reference to an array is passed as `&v`",
+    note = "for a struct or a tuple, write its fields in the call: `f(State {{ x: v[0], y: v[1] }})`"
 )]
 pub trait Takes<'a, T, A, Tag> {
     type Length: Length;
@@ -170,37 +171,49 @@ impl<O, B: ?Sized> Owner<O, B> {
 
 #[diagnostic::on_unimplemented(
     message = "a model cannot use a function that returns `{R}`",
-    note = "return `T`, an array `[T; N]` or an `SVector<T, N>`"
+    note = "return `T`, a tuple of `T`s, an array `[T; N]` or an `SVector<T, N>`",
+    note = "to pass a struct to another function, write its fields in the call: `f(State {{ x, v }})`"
 )]
 pub trait Gives<T, R, Tag> {
     type Length: Length;
-    fn numbers(result: &R) -> &[T];
+    fn entry(result: &R, at: usize) -> T;
 }
 
 macro_rules! gives {
-    ($result:ident; $([$($generic:tt)*] $given:ty, $length:ty, $tag:ty => $numbers:expr;)*) => {$(
+    ($result:ident, $at:ident; $([$($generic:tt)*] $given:ty, $length:ty, $tag:ty => $entry:expr;)*) => {$(
         #[diagnostic::do_not_recommend]
         impl<T: Real, $($generic)*> Gives<T, $given, $tag> for AsNumber {
             type Length = $length;
 
             #[inline(always)]
-            fn numbers($result: &$given) -> &[T] {
-                $numbers
+            fn entry($result: &$given, $at: usize) -> T {
+                $entry
             }
         }
     )*};
 }
 
 // Those of any length are here only to be refused once.
-gives! { result;
-    [] T, OneNumber, i32 => std::slice::from_ref(result);
-    [const N: usize] [T; N], Entries<N>, u8 => result;
-    [const N: usize] SVector<T, N>, Entries<N>, u8 => result.as_slice();
-    [] Vec<T>, AnyLength, u8 => result;
-    [] DVector<T>, AnyLength, u8 => result.as_slice();
-    [] (T, T), AnyLength, u8 => std::slice::from_ref(&result.0);
-    [] (T, T, T), AnyLength, u8 => std::slice::from_ref(&result.0);
+gives! { result, at;
+    [] T, OneNumber, i32 => [*result][at];
+    [const N: usize] [T; N], Entries<N>, u8 => result[at];
+    [const N: usize] SVector<T, N>, Entries<N>, u8 => result[at];
+    [] Vec<T>, AnyLength, u8 => result[at];
+    [] DVector<T>, AnyLength, u8 => result[at];
 }
+
+/// Tuples of each length, given as their last fields.
+macro_rules! tuples {
+    ([$($field:tt: $kind:ident),*]) => {};
+    ([$($field:tt: $kind:ident),*] $last:tt $($more:tt)*) => {
+        gives! { result, at;
+            [] ($($kind,)* T), Entries<{ $last + 1 }>, u8 => [$(result.$field,)* result.$last][at];
+        }
+        tuples!([$($field: $kind,)* $last: T] $($more)*);
+    };
+}
+
+tuples!([0: T] 1 2 3 4 5 6 7 8 9 10 11);
 
 impl Frame<'_> {
     /// The numbers of a vector with variables.
@@ -261,8 +274,12 @@ impl Frame<'_> {
     {
         match self.wants {
             Some(wants) => wants.output.set(L::EXTENT),
-            None => (outputs.iter_mut().zip(AsNumber::numbers(&function())))
-                .for_each(|(output, &number)| *output = number.into()),
+            None => {
+                let result = function();
+                for (at, output) in outputs.iter_mut().enumerate().take(L::EXTENT.count()) {
+                    *output = AsNumber::entry(&result, at).into();
+                }
+            }
         }
         Found(PhantomData)
     }

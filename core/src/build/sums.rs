@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use super::memory::Part;
+use super::memory::Piece;
 use super::vector::form::{Cell, Form, Term};
 use super::{Builder, OBJECTIVE_ENTRY};
 use crate::graph::Kink;
@@ -37,7 +37,7 @@ pub struct OpenSums {
 }
 
 impl Builder {
-    fn open_entry(&mut self, entry: u32, is_limit: bool) {
+    pub(super) fn open_entry(&mut self, entry: u32, is_limit: bool) {
         self.sums.stack.push(OpenSum {
             entry,
             linear: self.sums.linear.len(),
@@ -54,7 +54,7 @@ impl Builder {
 
     /// The current family and element.
     fn place(&self) -> (u32, u32) {
-        let family = self.definition.families.len() - 1;
+        let family = self.frame.family;
         let element = self.definition.families[family].elements.len();
         (family as u32, element as u32)
     }
@@ -70,7 +70,7 @@ impl Builder {
                 family,
                 element,
             }));
-        self.grow((end - first) as usize, Part::Entry);
+        self.grow((end - first) as usize, Piece::Entry);
     }
 
     fn open_node(&mut self, is_limit: bool) {
@@ -85,10 +85,6 @@ impl Builder {
 
     pub fn open_limit(&mut self) {
         self.open_node(true);
-    }
-
-    pub fn open_objective(&mut self) {
-        self.open_entry(OBJECTIVE_ENTRY, false);
     }
 
     pub fn open_row(&mut self) {
@@ -196,22 +192,6 @@ impl Builder {
         );
     }
 
-    /// Notes a summand of the objective that is convex if `bend` is positive, concave if it is
-    /// negative, and not known to be either if it is NaN.
-    #[inline]
-    pub fn note_bend(&mut self, bend: f64) {
-        self.definition.convex &= self.definition.sense * bend >= 0.0;
-    }
-
-    /// Notes that a constant of the objective is a multiple of a square, and so an observation of a fit.
-    pub fn note_constant_square(&mut self, value: f64, scale: f64) {
-        let (sense, (count, total)) =
-            (self.definition.sense, &mut self.definition.constant_squares);
-        if sense * scale > 0.0 && sense * value >= 0.0 {
-            (*count, *total) = (*count + 1, *total + sense * value);
-        }
-    }
-
     pub fn add_constant(&mut self, value: f64) {
         let &OpenSum {
             entry, is_limit, ..
@@ -227,12 +207,12 @@ impl Builder {
 
     pub fn add_linear(&mut self, slot: Slot, coefficient: f64) {
         self.require_finite(coefficient);
-        self.grow(1, Part::Linear);
+        self.grow(1, Piece::Linear);
         self.sums.linear.push((slot.0, coefficient));
     }
 
     pub fn add_term(&mut self, kernel: usize, slots: &[Slot], coefficients: &[f64]) {
-        self.add_to_batch(Builtin::COUNT + kernel, slots, coefficients);
+        self.add_to_batch(self.frame.offsets.batch + kernel, slots, coefficients);
     }
 
     /// As [`Builder::add_term`], for a term whose kinks the user wrote as `texts`.
@@ -245,7 +225,7 @@ impl Builder {
         indices: &[(&str, &dyn Debug)],
     ) {
         self.add_term(kernel, slots, coefficients);
-        let batch = &self.draft.batches[Builtin::COUNT + kernel];
+        let batch = &self.draft.batches[self.frame.offsets.batch + kernel];
         if let Source::Steps(steps) = batch.kernel.signature().source {
             let (rule, place) = (Rule::Steps(steps, texts), self.place());
             let slots = slots.iter().map(|slot| slot.0);
@@ -276,7 +256,7 @@ impl Builder {
         slots: &[Slot],
         coefficients: &[f64],
     ) {
-        self.grow(1, Part::Term);
+        self.grow(1, Piece::Term);
         self.sums.slots.clear();
         self.sums.slots.extend(slots.iter().map(|slot| slot.0));
         self.draft
@@ -288,7 +268,7 @@ impl Builder {
     }
 
     pub fn add_operand(&mut self, slot: Slot) {
-        self.grow(1, Part::Linear);
+        self.grow(1, Piece::Linear);
         self.sums
             .folds
             .last_mut()

@@ -1,7 +1,10 @@
 //! A built model, apart from its type and the current values of its parameters.
 
-use std::sync::Arc;
+use std::any::Any;
+use std::sync::{Arc, OnceLock};
 
+use super::changes::Changes;
+use super::composition::Composition;
 use super::family::{Family, Role};
 use super::kink_site::KinkSites;
 use super::limits::{DeclaredSet, Limits};
@@ -29,8 +32,11 @@ pub struct Definition {
     pub quadratic: bool,
     /// Whether the objective, negated if it is maximised, is known to be convex.
     pub convex: bool,
-    /// In the order in which they were built, which the generated structs count by.
+    /// In the order in which they were built. Those of a part follow the statement that declares it.
     pub families: Vec<Family>,
+    pub composition: Composition,
+    /// The numbers of the families of each role, once an element has been looked for.
+    pub by_role: OnceLock<[Vec<u32>; Role::COUNT]>,
     pub lower: Limits,
     pub upper: Limits,
     pub start: Limits,
@@ -46,6 +52,8 @@ pub struct Definition {
     /// Whether finite differences stand in for some derivative.
     pub has_differences: bool,
     pub restated: Restated,
+    /// The generated structs of variables and of constraints from which users choose elements.
+    pub handles: [OnceLock<Box<dyn Any + Send + Sync>>; 2],
 }
 
 impl Definition {
@@ -58,18 +66,28 @@ impl Definition {
         }
     }
 
-    pub fn families(&self, role: Role) -> impl Iterator<Item = &Family> {
+    pub fn families(&self, role: Role) -> impl Iterator<Item = &Family> + Clone {
         self.families
             .iter()
             .filter(move |family| family.role == role)
     }
 
+    /// The outermost model's objective.
+    pub fn objective(&self) -> Option<&Family> {
+        (self.families(Role::Objective)).find(|family| family.path.0.is_none())
+    }
+
     /// The family and the element of the variable, parameter or row with this number.
     pub fn locate(&self, role: Role, number: usize) -> (&Family, usize) {
-        let family = self
-            .families(role)
-            .find(|family| family.elements.contains(&number));
-        let family = family.expect("every variable, parameter and row has a family");
+        let by_role = self.by_role.get_or_init(|| {
+            let mut lists: [Vec<u32>; Role::COUNT] = Default::default();
+            (self.families.iter().zip(0..)).for_each(|(x, at)| lists[x.role as usize].push(at));
+            lists
+        });
+        let (list, family) = (&by_role[role as usize], |at: &u32| {
+            &self.families[*at as usize]
+        });
+        let family = family(&list[list.partition_point(|at| family(at).elements.end <= number)]);
         (family, number - family.elements.start)
     }
 
@@ -79,12 +97,13 @@ impl Definition {
     }
 
     /// Writes the domain for the parameters that `evaluator` holds.
-    pub fn write_domain(&self, evaluator: &Evaluator, domain: &mut Domain) {
+    pub fn write_domain(&self, evaluator: &Evaluator, changes: &Changes, domain: &mut Domain) {
         self.lower.write(evaluator, &mut domain.lower);
         self.upper.write(evaluator, &mut domain.upper);
         self.start.write(evaluator, &mut domain.start);
         self.row_lower.write(evaluator, &mut domain.row_lower);
         self.row_upper.write(evaluator, &mut domain.row_upper);
+        changes.apply(domain);
         move_within(&mut domain.start, &domain.lower, &domain.upper);
         domain.blocks.clear();
         domain.blocks.extend(self.sets.iter().map(|set| {
@@ -99,12 +118,21 @@ impl Definition {
     /// Checks the parameters and all that depends on them.
     pub fn check(
         &self,
-        parameters: &[f64],
+        (parameters, changes): (&[f64], &Changes),
         evaluator: &Evaluator,
         domain: &Domain,
     ) -> Result<(), ModelError> {
         if let Some(number) = parameters.iter().position(|value| value.is_nan()) {
             return Err(self.error(Role::Parameter, number, ModelErrorKind::NotFinite, "is NaN"));
+        }
+        let is_crossed = |&j: &usize| domain.lower[j] > domain.upper[j];
+        if let Some(number) = (0..domain.lower.len()).find(is_crossed)
+            && let Some(value) = changes.fixed_value(number)
+        {
+            let (lower, upper) = domain.bounds(number);
+            let bound = if lower > value { lower } else { upper };
+            let flaw = format!("is fixed at {value:?}, which is beyond its bound of {bound:?}");
+            return Err(self.error(Role::Variable, number, ModelErrorKind::EmptyDomain, &flaw));
         }
         self.check_limits(Role::Variable, "bound", &domain.lower, &domain.upper)?;
         self.check_limits(
@@ -169,7 +197,7 @@ impl Definition {
         Err(self.error(role, number, kind, &flaw))
     }
 
-    fn error(&self, role: Role, number: usize, kind: ModelErrorKind, flaw: &str) -> ModelError {
+    pub fn error(&self, role: Role, number: usize, kind: ModelErrorKind, flaw: &str) -> ModelError {
         let (family, element) = self.locate(role, number);
         ModelError {
             kind,

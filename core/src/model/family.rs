@@ -2,7 +2,7 @@
 
 #![allow(missing_docs, reason = "only the expansion reaches these")]
 
-use std::ops::Range;
+use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use super::key::unescaped;
@@ -15,24 +15,61 @@ pub enum Role {
     Let,
     Objective,
     Constraint,
+    Part,
 }
 
-#[derive(Clone, Debug)]
-pub struct Family {
+impl Role {
+    pub const COUNT: usize = Self::Part as usize + 1;
+}
+
+/// What the source says of one name of a statement.
+#[derive(Debug)]
+pub struct Statement {
     pub role: Role,
     /// Empty for the objective and for a constraint without a name.
     pub name: &'static str,
-    /// The statement as mathematics, in plain text and in LaTeX. Empty after its first name.
-    pub written: &'static [&'static str; 2],
+    /// As mathematics, in plain text and in LaTeX. Empty after its first name.
+    pub written: [&'static str; 2],
     /// Empty if the model was read at run time.
     pub file: &'static str,
     pub line: u32,
+    /// The loop variables of a constraint that ends in `for` over ranges.
+    pub loops: &'static [&'static str],
+}
+
+/// Where a part stands, as `plant.tank[1]`. The outermost model has no path.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Path(pub Option<Arc<str>>);
+
+impl Path {
+    /// The whole name of something in the part.
+    pub fn join(&self, name: &str) -> String {
+        match &self.0 {
+            Some(path) => format!("{path}.{name}"),
+            None => name.to_owned(),
+        }
+    }
+}
+
+/// A statement as it was built in one part, or in the outermost model.
+#[derive(Clone, Debug)]
+pub struct Family {
+    pub statement: &'static Statement,
+    pub path: Path,
     pub shape: Arc<Shape>,
-    /// For a constraint that ends in `for` over ranges: the loop variables that `shape` holds,
-    /// and the plain numbering under which its results are read.
-    pub trailing: Option<(&'static [&'static str], Arc<Shape>)>,
+    /// If `shape` holds the values of [`Statement::loops`]: the plain numbering under which the
+    /// results are read.
+    pub trailing: Option<Arc<Shape>>,
     /// Where its elements stand among all of its role.
     pub elements: Range<usize>,
+}
+
+impl Deref for Family {
+    type Target = Statement;
+
+    fn deref(&self) -> &Statement {
+        self.statement
+    }
 }
 
 /// Indices as the number of an item: `3` for one, and `[3, 4]` for more.
@@ -45,9 +82,20 @@ fn item(brackets: &str) -> &str {
 
 impl Family {
     pub fn result_shape(&self) -> &Arc<Shape> {
-        self.trailing
-            .as_ref()
-            .map_or(&self.shape, |trailing| &trailing.1)
+        self.trailing.as_ref().unwrap_or(&self.shape)
+    }
+
+    /// `tank[1].volume`
+    pub fn whole_name(&self) -> String {
+        self.path.join(self.name)
+    }
+
+    pub fn is_named(&self, whole_name: &str) -> bool {
+        let own = match &self.path.0 {
+            Some(path) => (whole_name.strip_prefix(&**path)).and_then(|x| x.strip_prefix('.')),
+            None => Some(whole_name),
+        };
+        !self.name.is_empty() && own == Some(self.name)
     }
 
     /// `motion[3]`, or `line 12 (t = 3)` for a constraint without a name.
@@ -63,10 +111,14 @@ impl Family {
         } else {
             format!(" ({bindings})")
         };
+        let line = || match &self.path.0 {
+            Some(path) => format!("{path}, line {}", self.line),
+            None => format!("line {}", self.line),
+        };
         match self.name {
-            "" if brackets.is_empty() => format!("line {}{bindings}", self.line),
-            "" => format!("line {} (item {})", self.line, item(&brackets)),
-            name => format!("{name}{brackets}{bindings}"),
+            "" if brackets.is_empty() => line() + &bindings,
+            "" => format!("{} (item {})", line(), item(&brackets)),
+            _ => self.whole_name() + &brackets + &bindings,
         }
     }
 
@@ -83,7 +135,11 @@ impl Family {
         let (brackets, bindings) = element
             .map(|element| self.suffixes(element))
             .unwrap_or_default();
-        let (name, place) = (self.name, format!("({}:{})", self.file, self.line));
+        let (name, is_nameless) = (self.whole_name(), self.name.is_empty());
+        let place = match self.path.0.as_ref().filter(|_| is_nameless) {
+            Some(path) => format!("of `{path}` ({}:{})", self.file, self.line),
+            None => format!("({}:{})", self.file, self.line),
+        };
         let at = if bindings.is_empty() {
             bindings
         } else {
@@ -91,14 +147,15 @@ impl Family {
         };
         match (self.role, element) {
             (Role::Objective, _) => format!("the objective {place}"),
-            (Role::Constraint, Some(_)) if name.is_empty() && !brackets.is_empty() => {
+            (Role::Constraint, Some(_)) if is_nameless && !brackets.is_empty() => {
                 format!("item {} of the constraint {place}", item(&brackets))
             }
-            (Role::Constraint, _) if name.is_empty() => format!("the constraint {place}{at}"),
+            (Role::Constraint, _) if is_nameless => format!("the constraint {place}{at}"),
             (Role::Constraint, _) => format!("constraint `{name}{brackets}` {place}{at}"),
             (Role::Variable, _) => format!("variable `{name}{brackets}` {place}"),
             (Role::Parameter, _) => format!("parameter `{name}{brackets}` {place}"),
             (Role::Let, _) => format!("`let {name}{brackets}` {place}"),
+            (Role::Part, _) => format!("part `{name}{brackets}` {place}"),
         }
     }
 
@@ -107,8 +164,8 @@ impl Family {
         let indices = self.shape.indices(element);
         match &self.trailing {
             _ if indices.is_empty() => Default::default(),
-            Some((names, _)) => {
-                let binding = |(at, index): (usize, &String)| match names.get(at) {
+            Some(_) => {
+                let binding = |(at, index): (usize, &String)| match self.loops.get(at) {
                     Some(name) => format!("{name} = {index}"),
                     None => format!("element {index}"),
                 };

@@ -247,3 +247,16 @@ pub fn unescaped(label: &str) -> String {
     }
     plain
 }
+
+/// A label that is one string is that string. Any other stays as it is, with its strings quoted.
+pub fn unquoted(label: String) -> String {
+    let inside = label
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'));
+    match inside {
+        Some(text) if !text.replace("\\\\", "").replace("\\\"", "").contains('"') => {
+            unescaped(text)
+        }
+        _ => label,
+    }
+}

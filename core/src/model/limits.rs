@@ -61,6 +61,11 @@ impl Limits {
         self.constants.last().copied().unwrap_or_default()
     }
 
+    /// An entry's limit, or NaN if it depends on parameters.
+    pub fn constant(&self, entry: usize) -> f64 {
+        self.constants.get(entry).copied().unwrap_or(self.last())
+    }
+
     pub fn renumber(&mut self, slots: &[u32]) {
         self.slots
             .iter_mut()

@@ -199,6 +199,11 @@ impl Shape {
         }
     }
 
+    /// Whether both have the same indices in the same order, however those were written.
+    pub fn has_indices_of(&self, other: &Self) -> bool {
+        matches!(other, Self::Grid(axes) if self.is_grid_of(axes)) || self.is_same(other)
+    }
+
     fn is_grid_of(&self, wanted: &[Axis]) -> bool {
         let extent = |axis: &Axis| (axis.start, axis.len);
         matches!(self, Self::Grid(axes) if axes.iter().map(extent).eq(wanted.iter().map(extent)))

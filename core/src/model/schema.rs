@@ -1,9 +1,9 @@
 //! How the structs that the macro generates are filled and read.
 
 use std::fmt::Debug;
-use std::sync::Arc;
 
 use super::family::Family;
+use super::heading::Heading;
 use super::values::Values;
 use crate::solvers::class::{Class, NonlinearConstraints};
 
@@ -40,16 +40,46 @@ impl Schema for () {
     type Parameters = ();
 }
 
-/// A generated struct. It shows each field with the number of its family.
+/// A generated struct.
 #[doc(hidden)]
-pub trait Fields: Clone + Debug + Default + Send + Sync + 'static {
-    fn each(&self, _visit: &mut dyn FnMut(usize, &dyn Field)) {}
-    fn each_mut(&mut self, _visit: &mut dyn FnMut(usize, &mut dyn Field)) {}
+pub trait Fields: Record + Clone + Debug + Default + Send + Sync + 'static {}
+
+impl<T: Record + Clone + Debug + Default + Send + Sync + 'static> Fields for T {}
+
+/// Shows each field of a generated struct, with the number of its family in the model that declares it.
+#[doc(hidden)]
+pub trait Record {
+    fn each(&self, _visit: &mut dyn FnMut(usize, Member<'_>)) {}
+    fn each_mut(&mut self, _visit: &mut dyn FnMut(usize, MemberMut<'_>)) {}
 }
 
-impl Fields for () {}
+impl Record for () {}
 
-/// A field of a generated struct: `f64` or [`Values`].
+/// The generated structs of the parts that one statement declares.
+#[doc(hidden)]
+pub trait Records {
+    fn heading(&self) -> &Heading;
+    /// Gives it a struct for each element of the family.
+    fn resize(&mut self, family: &Family);
+    fn at(&self, position: usize) -> &dyn Record;
+    fn at_mut(&mut self, position: usize) -> &mut dyn Record;
+}
+
+#[doc(hidden)]
+pub enum Member<'a> {
+    Numbers(&'a dyn Field),
+    Part(&'a dyn Record),
+    Parts(&'a dyn Records),
+}
+
+#[doc(hidden)]
+pub enum MemberMut<'a> {
+    Numbers(&'a mut dyn Field),
+    Part(&'a mut dyn Record),
+    Parts(&'a mut dyn Records),
+}
+
+/// A field that holds numbers: `f64` or [`Values`].
 #[doc(hidden)]
 pub trait Field {
     fn numbers(&self) -> &[f64];
@@ -78,25 +108,15 @@ impl Field for Values {
     }
 
     fn arrange(&self, family: &Family, out: &mut [f64]) -> Result<(), String> {
-        match self.shape.order_for(&family.shape, "its value")? {
+        match self.heading.order_for(family)? {
             Some(order) => (out.iter_mut().zip(order)).for_each(|(out, at)| *out = self.values[at]),
-            None => {
-                // The field would show one number under that index, and the solver use another.
-                if let Some(index) = self.shape.displaced_in(&family.shape) {
-                    return Err(format!(
-                        "has the index [{index}] at another position than its value has; \
-                         to pair them by position, copy the numbers into `as_mut_slice()`"
-                    ));
-                }
-                out.copy_from_slice(&self.values);
-            }
+            None => out.copy_from_slice(&self.values),
         }
         Ok(())
     }
 
     fn load(&mut self, family: &Family, values: &[f64]) {
-        self.name = family.name;
-        self.shape = Arc::clone(family.result_shape());
+        self.heading = Heading::of(family);
         self.values.clear();
         self.values.extend_from_slice(values);
     }

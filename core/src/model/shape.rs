@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock};
 
 use indexmap::IndexSet;
 
-use super::key::{Alike, Integers, Key};
+use super::key::{Alike, Integers, Key, unquoted};
 use super::whole::Whole;
 
 /// A range of integers.
@@ -164,6 +164,20 @@ impl Shape {
         match self {
             Self::Keyed(keys) => keys[position].parts(),
             _ => self.indices(position),
+        }
+    }
+
+    /// The text that an element is stored under in a serialised solution.
+    pub fn stored_key(&self, position: usize) -> String {
+        unquoted(self.indices(position).join(", "))
+    }
+
+    /// Whether both have the same indices in the same order.
+    pub fn is_same(&self, other: &Self) -> bool {
+        match (self, other) {
+            _ if std::ptr::eq(self, other) => true,
+            (Self::Keyed(own), Self::Keyed(keys)) => own.iter().eq(keys),
+            _ => self == other,
         }
     }
 

@@ -15,12 +15,12 @@ pub use self::error::{NlError, NlErrorKind};
 pub(crate) use self::read::contents::Contents;
 #[cfg(feature = "cli")]
 pub(crate) use self::read::header::Header;
-use crate::api::instance::gather_parameters;
 use crate::api::model::Model;
 use crate::graph::evaluator::Evaluator;
+use crate::model::changes::Changes;
 use crate::model::definition::Definition;
 use crate::model::error::ModelErrorKind;
-use crate::model::schema::{Fields, Schema};
+use crate::model::schema::Schema;
 use crate::nlp::problem::Domain;
 
 pub(crate) fn read_file(path: &Path) -> Result<Contents, NlError> {
@@ -30,13 +30,13 @@ pub(crate) fn read_file(path: &Path) -> Result<Contents, NlError> {
 /// A model's limits and start with these parameters, once they have passed the model's own check.
 fn checked_domain(
     definition: &Definition,
-    parameters: &[f64],
+    (parameters, changes): (&[f64], &Changes),
 ) -> Result<(Evaluator, Domain), NlError> {
     let (mut evaluator, mut domain) = (Evaluator::new(definition.graph.clone()), Domain::default());
     evaluator.set_parameters(parameters.iter().copied());
-    definition.write_domain(&evaluator, &mut domain);
+    definition.write_domain(&evaluator, changes, &mut domain);
     definition
-        .check(parameters, &evaluator, &domain)
+        .check((parameters, changes), &evaluator, &domain)
         .map_err(|error| {
             let kind = match error.kind {
                 ModelErrorKind::EmptyDomain => NlErrorKind::EmptyDomain,
@@ -53,7 +53,7 @@ pub(crate) fn build(
     objective: Option<usize>,
 ) -> Result<Model<()>, NlError> {
     let definition = lower::lower(contents, objective)?;
-    checked_domain(&definition, &[])?;
+    checked_domain(&definition, (&[], Changes::NONE))?;
     Ok(Model::new(Arc::new(definition), ()))
 }
 
@@ -104,6 +104,7 @@ impl<S: Schema> Model<S> {
     /// names go in a .col and a .row file beside it.
     ///
     /// Variables and constraints keep their order, and sets become further constraints after them.
+    /// A fixed variable has equal bounds, and a disabled constraint has no limits.
     ///
     /// # Errors
     ///
@@ -111,13 +112,11 @@ impl<S: Schema> Model<S> {
     /// of yours that branches on a variable. A failure leaves no half-written file.
     pub fn write_nl(&self, path: impl AsRef<Path>) -> Result<(), NlError> {
         let mut parameters = Vec::new();
-        gather_parameters(
-            &self.definition,
-            &|visit| self.parameters.each(visit),
-            &mut parameters,
-        )
-        .map_err(|error| NlError::new(NlErrorKind::NotFinite, error.message))?;
-        let (mut evaluator, domain) = checked_domain(&self.definition, &parameters)?;
+        (self.definition)
+            .gather_parameters(&self.parameters, &mut parameters)
+            .map_err(|message| NlError::new(NlErrorKind::NotFinite, message))?;
+        let (mut evaluator, domain) =
+            checked_domain(&self.definition, (&parameters, &self.changes))?;
         write::write(
             path.as_ref(),
             &self.definition,

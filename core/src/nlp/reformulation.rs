@@ -13,10 +13,25 @@ use crate::nlp::sets::{Block, Set};
 pub struct Recipe {
     /// Variables that become parameters, so that no derivative is taken in them.
     pub fixed: Vec<u32>,
+    /// Rows without limits, which are left out so that they need not even have a value.
+    pub dropped: Vec<u32>,
     /// Kinks that become variables, by their numbers.
     pub epigraphs: Vec<u32>,
     /// Whether sets become bounds and rows.
     pub algebraic: bool,
+}
+
+impl Recipe {
+    /// The numbers of the rows that stay, among so many.
+    pub fn kept_rows(&self, count: usize) -> impl Iterator<Item = usize> + '_ {
+        let mut dropped = self.dropped.iter().peekable();
+        (0..count).filter(move |&row| dropped.next_if(|&&x| x as usize == row).is_none())
+    }
+
+    /// The new number of a row, if it stays.
+    pub fn new_row(&self, row: usize) -> Option<usize> {
+        Some(row - self.dropped.binary_search(&(row as u32)).err()?)
+    }
 }
 
 /// The limits of a row that a reformulation adds.
@@ -43,7 +58,7 @@ impl AddedRow {
     }
 }
 
-/// A graph made from a parent. The parent's free variables and its rows come first, in order.
+/// A graph made from a parent. The parent's free variables and the rows that stay come first, in order.
 #[derive(Debug)]
 pub struct Reformulation {
     pub recipe: Recipe,
@@ -83,6 +98,7 @@ impl Reformulation {
             rewrite.draft.entries[variable as usize].kind = Kind::Parameter;
         }
         rewrite.draft.mend_runs();
+        rewrite.drop_rows(parent, &recipe.dropped);
         let kinks = recipe
             .epigraphs
             .iter()
@@ -128,6 +144,15 @@ impl Rewrite {
             added_rows: Vec::new(),
             magnitudes: Vec::new(),
             norms: Vec::new(),
+        }
+    }
+
+    /// Turns rows into nodes that nothing needs.
+    fn drop_rows(&mut self, parent: &Graph, rows: &[u32]) {
+        let level = (parent.passive.len() + parent.intermediate.len()) as u32 + 1;
+        for &row in rows {
+            let entry = &mut self.draft.entries[self.size + 1 + row as usize];
+            (entry.kind, entry.level) = (Kind::Node, level);
         }
     }
 

@@ -11,7 +11,8 @@ use crate::parse::syntax::Expr;
 impl Checker<'_> {
     /// Whether a `let` stands below the one that is being checked.
     pub(super) fn is_ahead(&self, number: usize) -> bool {
-        self.declarations[number].role == Role::Let && number >= self.checked_lets
+        let declaration = &self.declarations[number];
+        declaration.role == Role::Let && declaration.owner.is_none() && number >= self.checked_lets
     }
 
     /// Checks a `let`. If that changes what was assumed of it, the model is checked again.

@@ -1,15 +1,17 @@
 //! Calls of the user's own functions and methods.
 
-use quote::ToTokens;
+use proc_macro2::{Delimiter, TokenStream};
+use quote::{ToTokens, quote};
 
 use super::Checker;
 use super::function::{is_built_in, is_built_in_method};
 use super::rank::Rank;
 use super::scope::Place;
-use super::tree::{Argument, Call, Degree, Id, Reads, VectorArgument};
+use super::tree::{Argument, Call, Composite, Degree, Id, Reads, VectorArgument};
 use crate::diagnostic::{mistake, text_of};
-use crate::parse::rust;
+use crate::parse::cursor::Tokens;
 use crate::parse::syntax::{Expr, Kind};
+use crate::parse::{rust, whole};
 use crate::scan::bare;
 
 impl Checker<'_> {
@@ -48,12 +50,13 @@ impl Checker<'_> {
         };
         let arguments: Vec<Argument> = arguments.iter().map(|x| self.argument(x)).collect();
         let mut reads = receiver.as_ref().map(|kept| kept.1).unwrap_or_default();
-        for argument in &arguments {
+        let leaves = Argument::leaves(&arguments);
+        for argument in &leaves {
             if let Argument::Kept(_, kept) = argument {
                 reads = reads.and(*kept);
             }
         }
-        let values: Vec<Id> = arguments.iter().filter_map(Argument::value).collect();
+        let values: Vec<Id> = leaves.into_iter().filter_map(Argument::value).collect();
         let (degree, inner) = self.tree.joint(&values);
         let call = Call {
             callee,
@@ -70,7 +73,53 @@ impl Checker<'_> {
         ))
     }
 
+    /// `State { x, v: 2 * y }` or `(x, y)`, or a reference to one, if it holds values of the model.
+    fn composite(&mut self, tokens: &Tokens) -> Option<Composite> {
+        let mut rest = tokens.clone().unwrapped();
+        let head = rest.take(rest.len().checked_sub(1)?);
+        let group = (rest.eat_group(Delimiter::Brace))
+            .or_else(|| rest.eat_group(Delimiter::Parenthesis))?;
+        let (inside, mut path) = (Tokens::inside(&group), head.clone());
+        path.eat_punct("&");
+        let is_struct = group.delimiter() == Delimiter::Brace;
+        let is_composite = match is_struct {
+            true => rust(&path).is_ok_and(|path| matches!(path, syn::Expr::Path(_))),
+            false => path.is_empty() && inside.clone().split_commas().len() > 1,
+        };
+        if !is_composite {
+            return None;
+        }
+        let field = |mut field: Tokens| match field.is_punct(1, ":") && !field.is_punct(1, "::") {
+            true if is_struct => (field.take(2).into_token_stream(), field),
+            _ if is_struct => (quote!(#field:), field),
+            _ => (TokenStream::new(), field),
+        };
+        let fields: Vec<_> = inside.split_commas().into_iter().map(field).collect();
+        if !fields.iter().any(|field| self.mentions_model(&field.1)) {
+            return None;
+        }
+        let check = |(name, value): (TokenStream, Tokens)| match value.is_punct(0, "..") {
+            true => {
+                let error = mistake(
+                    &value,
+                    "a struct of the model's values names every field",
+                    "write the others out",
+                );
+                (name, Argument::Value(self.fail(error), value.span()))
+            }
+            false => (name, self.argument(&whole(value))),
+        };
+        Some(Composite {
+            head: head.into_token_stream(),
+            fields: fields.into_iter().map(check).collect(),
+            group,
+        })
+    }
+
     fn argument(&mut self, argument: &Expr) -> Argument {
+        if let Some(composite) = self.composite(&argument.tokens) {
+            return Argument::Composite(composite);
+        }
         let (borrowed, inner) = match &argument.kind {
             Kind::Reference(inner) => (true, &**inner),
             _ => (false, argument),

@@ -88,7 +88,10 @@ impl Checker<'_> {
         let known = self
             .declarations
             .iter()
-            .filter(|declaration| matches!(declaration.role, Role::Variable | Role::Let));
+            .filter(|declaration| {
+                matches!(declaration.role, Role::Variable | Role::Let | Role::Part)
+            })
+            .filter(|declaration| declaration.owner.is_none());
         let names: Vec<String> = known
             .map(|declaration| declaration.ident.to_string())
             .collect();

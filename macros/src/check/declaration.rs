@@ -11,6 +11,10 @@ pub enum Role {
     Variable,
     Parameter,
     Let,
+    Part,
+    /// These two are declarations only as members of a part.
+    Objective,
+    Constraint,
     Broken,
 }
 
@@ -66,9 +70,27 @@ pub struct Declaration {
     /// Whether a `let` above it uses it.
     pub is_awaited: bool,
     pub used: bool,
+    /// If it is a member of a part: that part's declaration, and its own family's number in there.
+    pub owner: Option<(usize, usize)>,
 }
 
 impl Declaration {
+    pub fn new(ident: &Ident, role: Role, axes: &[Clause], degree: Degree) -> Self {
+        let loops = axes.iter().filter(|x| matches!(x, Clause::For { .. }));
+        Self {
+            ident: ident.clone(),
+            role,
+            layout: layout(axes, false),
+            arity: loops.count(),
+            tail: Tail::None,
+            length: None,
+            degree,
+            is_awaited: false,
+            used: false,
+            owner: None,
+        }
+    }
+
     pub fn holds_vectors(&self) -> bool {
         matches!(self.tail, Tail::Open | Tail::Vector)
     }

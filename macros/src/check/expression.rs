@@ -24,6 +24,9 @@ impl Checker<'_> {
 
     /// As [`Checker::expression`], for one that is not known to be a vector.
     pub(super) fn scalar(&mut self, expr: &Expr) -> Id {
+        if let Some(error) = self.wrong_member(expr) {
+            return self.fail(error);
+        }
         match &expr.kind {
             Kind::Number(value) => self.tree.number(*value),
             Kind::Name(ident) => match self.declared(ident) {
@@ -31,7 +34,14 @@ impl Checker<'_> {
                 None => self.data(&expr.tokens),
             },
             Kind::Index(receiver, brackets) => self.indexed(expr, receiver, brackets),
-            Kind::Rust => self.field(&expr.tokens),
+            Kind::Field(receiver, member) => match self.whole_name(expr) {
+                Some((ident, number)) => self.element(expr, ident, number, None),
+                None => self.field(expr, receiver, member),
+            },
+            Kind::Method(receiver, name, _) if self.part_of(receiver).is_some() => {
+                self.objective_of(receiver, name)
+            }
+            Kind::Rust => self.plain_rust(&expr.tokens),
             Kind::Array(_) | Kind::Each(..) | Kind::Reference(_) => self.data(&expr.tokens),
             Kind::Call(..) | Kind::Method(..) if self.is_users_call(expr) => match self
                 .users_call(expr)
@@ -83,6 +93,9 @@ impl Checker<'_> {
     pub(super) fn whole_name<'e>(&self, expr: &'e Expr) -> Option<(&'e proc_macro2::Ident, usize)> {
         match &expr.kind {
             Kind::Name(ident) => Some((ident, self.declared(ident)?)),
+            Kind::Field(receiver, ident) => {
+                Some((ident, self.member(self.part_of(receiver)?, ident)?))
+            }
             Kind::Reference(inner) => self.whole_name(inner),
             _ => None,
         }
@@ -180,18 +193,35 @@ impl Checker<'_> {
         mistake(member, message, help)
     }
 
-    /// Plain Rust, unless it is a field of a vector.
-    fn field(&mut self, tokens: &Tokens) -> Id {
-        let tokens = without_parentheses(tokens);
-        let dot = tokens.len().saturating_sub(2);
-        if let (true, Some(member)) = (dot > 0 && tokens.is_punct(dot, "."), tokens.ident(dot + 1))
-        {
-            let receiver = crate::parse::whole(tokens.clone().take(dot));
-            if self.rank(&receiver).has_axes() && self.mentions_model(&receiver.tokens) {
-                return self.fail(self.foreign_member(&receiver.tokens, member));
-            }
+    /// A field of data, unless it is taken of a vector or of what a user's function gives.
+    fn field(&mut self, expr: &Expr, receiver: &Expr, member: &Ident) -> Id {
+        if self.rank(receiver).has_axes() && self.mentions_model(&receiver.tokens) {
+            return self.fail(self.foreign_member(&receiver.tokens, member));
         }
-        self.data(&tokens)
+        if self.is_users_call(receiver) {
+            let message = "a model cannot read a field of what a function gives";
+            return self.fail(mistake(
+                member,
+                message,
+                "return a tuple or an array, and write `let (a, b) = f(…);`",
+            ));
+        }
+        self.data(&expr.tokens)
+    }
+
+    /// Plain Rust, unless it is a numbered field of what a user's function gives.
+    fn plain_rust(&mut self, tokens: &Tokens) -> Id {
+        let mut field = without_parentheses(tokens);
+        let receiver = crate::parse::whole(field.take(field.len().saturating_sub(2)));
+        if field.eat_punct(".").is_some() && self.is_users_call(&receiver) {
+            let help = format!(
+                "write `{}[{}]`, or `let (a, b) = f(…);`",
+                text_of(&receiver.tokens),
+                text_of(&field)
+            );
+            return self.fail(mistake(field, "a model reads a tuple as a vector", help));
+        }
+        self.data(tokens)
     }
 }
 

@@ -132,6 +132,7 @@ impl Checker<'_> {
                 !self.mentions_model(&receiver.tokens) || self.is_plain_rust(receiver)
             }
             Kind::Index(receiver, _) => self.whole_name(receiver).is_none(),
+            Kind::Field(..) => self.whole_name(expr).is_none(),
             Kind::Rust | Kind::Array(_) | Kind::Invalid(_) => true,
             _ => false,
         }

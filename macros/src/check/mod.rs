@@ -9,10 +9,12 @@ mod constraint;
 mod declaration;
 mod expression;
 mod function;
+mod part;
 mod rank;
 mod reduction;
 mod reference;
 mod scope;
+pub mod signature;
 mod slice;
 mod statement;
 pub mod tree;
@@ -28,8 +30,10 @@ use crate::diagnostic::mistake;
 use crate::name::{Name, spelling};
 use crate::parse::syntax::{self, Body, Clause, Domain};
 use crate::scan;
+use class::Features;
 pub use declaration::{Declaration, Layout, Role};
 use declaration::{Tail, layout};
+use signature::Signature;
 use tree::{Degree, Id, Tree};
 
 pub struct Model {
@@ -37,7 +41,7 @@ pub struct Model {
     pub declarations: Vec<Declaration>,
     /// In an order in which each can be built from those before it.
     pub statements: Vec<Statement>,
-    pub class: &'static str,
+    pub features: Features,
     /// The names of the functions that it calls.
     pub callees: HashSet<String>,
     /// Whether every name is declared without a mistake, so that the statements can be expanded.
@@ -84,6 +88,7 @@ pub enum Element {
         lower: Option<Id>,
         upper: Option<Id>,
     },
+    Part(syntax::Part, Features),
 }
 
 impl Element {
@@ -110,10 +115,15 @@ pub struct Statement {
     pub set: Option<Set>,
     /// As mathematics, in plain text and in LaTeX.
     pub written: [String; 2],
+    uses_parts: bool,
 }
+
+/// Each type of part, with its signature unless it has a mistake.
+pub type Signatures<'a> = &'a [(&'a syn::Path, Option<Signature>)];
 
 struct Checker<'a> {
     errors: &'a mut Vec<Error>,
+    signatures: Signatures<'a>,
     tree: Tree,
     declarations: Vec<Declaration>,
     names: HashMap<Name, usize>,
@@ -129,14 +139,17 @@ struct Checker<'a> {
     mentions: Vec<(Ident, Degree)>,
     /// Whether the current statement has a mistake, after which little else can be said of it.
     tainted: bool,
+    /// Whether the current statement reads a part.
+    uses_parts: bool,
     /// Whether something that was assumed of a `let` has turned out otherwise.
     revised: bool,
 }
 
 impl<'a> Checker<'a> {
-    fn new(errors: &'a mut Vec<Error>) -> Self {
+    fn new(signatures: Signatures<'a>, errors: &'a mut Vec<Error>) -> Self {
         Self {
             errors,
+            signatures,
             tree: Tree::default(),
             declarations: Vec::new(),
             names: HashMap::new(),
@@ -146,6 +159,7 @@ impl<'a> Checker<'a> {
             checked_lets: 0,
             mentions: Vec::new(),
             tainted: false,
+            uses_parts: false,
             revised: false,
         }
     }
@@ -161,13 +175,18 @@ impl<'a> Checker<'a> {
             .collect();
         let is_declared = !syntax.incomplete && self.errors.len() == before;
         self.check_uniqueness(syntax);
+        for (statement, declares) in &pending {
+            if let Body::Part(part) = &statement.body {
+                self.declare_members(declares.start, part);
+            }
+        }
         pending.sort_by_key(|(statement, _)| !matches!(statement.body, Body::Let { .. }));
         let roles: Vec<Role> = self.declarations.iter().map(|x| x.role).collect();
         let before = self.errors.len();
         loop {
             let (mut statements, mut sound) = (Vec::new(), is_declared);
             for (statement, declares) in &pending {
-                self.tainted = syntax.incomplete;
+                (self.tainted, self.uses_parts) = (syntax.incomplete, false);
                 let checked = self.statement(statement, declares.clone());
                 let checked = checked.filter(|_| !self.tainted);
                 sound &= checked.is_some() || declares.is_empty();
@@ -185,8 +204,8 @@ impl<'a> Checker<'a> {
     }
 }
 
-pub fn model(syntax: &syntax::Model, errors: &mut Vec<Error>) -> Model {
-    let mut checker = Checker::new(errors);
+pub fn model(syntax: &syntax::Model, signatures: Signatures<'_>, errors: &mut Vec<Error>) -> Model {
+    let mut checker = Checker::new(signatures, errors);
     let (mut statements, sound) = checker.statements(syntax);
     let Checker {
         tree,
@@ -195,6 +214,7 @@ pub fn model(syntax: &syntax::Model, errors: &mut Vec<Error>) -> Model {
         ..
     } = checker;
     if errors.is_empty()
+        && signatures.is_empty()
         && !declarations
             .iter()
             .any(|declaration| declaration.role == Role::Variable)
@@ -204,29 +224,40 @@ pub fn model(syntax: &syntax::Model, errors: &mut Vec<Error>) -> Model {
             "this model has no variable\nhelp: declare one with `var x;`",
         ));
     }
-    let class = class::classify(&statements, &tree, errors);
-    statements.sort_by_key(|statement| match statement.element {
-        Element::Parameter(_) => 0,
-        Element::Variable { .. } => 2,
+    let features = class::features(&statements, &tree, errors);
+    sort_for_building(&mut statements, &declarations);
+    Model {
+        tree,
+        declarations,
+        statements,
+        features,
+        callees: syntax.callees.clone(),
+        declarations_are_sound: sound,
+    }
+}
+
+/// Variables and parts keep their order, unless something that comes before all variables reads a part.
+fn sort_for_building(statements: &mut [Statement], declarations: &[Declaration]) {
+    const VARIABLES: u8 = 3;
+    let stage = |statement: &Statement| match statement.element {
+        Element::Parameter(_) => 1,
+        Element::Variable { .. } | Element::Part(..) => VARIABLES,
         Element::Let(_) | Element::Vector(_) | Element::Outputs(_) => {
             match declarations[statement.declares.start]
                 .degree
                 .has_variables()
             {
-                true => 3,
-                false => 1,
+                true => 4,
+                false => 2,
             }
         }
-        Element::Objective { .. } | Element::Row { .. } => 4,
+        Element::Objective { .. } | Element::Row { .. } => 5,
+    };
+    let parts_lead = (statements.iter()).any(|x| x.uses_parts && stage(x) <= VARIABLES);
+    statements.sort_by_key(|statement| match statement.element {
+        Element::Part(..) if parts_lead => 0,
+        _ => stage(statement),
     });
-    Model {
-        tree,
-        declarations,
-        statements,
-        class,
-        callees: syntax.callees.clone(),
-        declarations_are_sound: sound,
-    }
 }
 
 impl Checker<'_> {
@@ -236,14 +267,10 @@ impl Checker<'_> {
             Body::Variable { .. } => (Role::Variable, Degree::Linear),
             Body::Parameter(_) => (Role::Parameter, Degree::Parameter),
             Body::Let { .. } => (Role::Let, Degree::Data),
+            Body::Part(_) => (Role::Part, Degree::Data),
             Body::Broken => (Role::Broken, Degree::Data),
             Body::Objective { .. } | Body::Constraint(_) => return first..first,
         };
-        let arity = statement
-            .axes
-            .iter()
-            .filter(|axis| matches!(axis, Clause::For { .. }))
-            .count();
         for ident in &statement.names {
             if let Some(earlier) = self
                 .declarations
@@ -261,23 +288,12 @@ impl Checker<'_> {
             self.names
                 .entry(Name::of(ident))
                 .or_insert(self.declarations.len());
-            let layout = layout(&statement.axes, false);
-            self.declarations.push(Declaration {
-                ident: ident.clone(),
-                role,
-                layout,
-                arity,
-                tail: Tail::None,
-                length: None,
-                degree,
-                is_awaited: false,
-                used: false,
-            });
+            (self.declarations).push(Declaration::new(ident, role, &statement.axes, degree));
         }
         first..self.declarations.len()
     }
 
-    /// At most one objective, and no constraint's name twice.
+    /// At most one objective, and no name twice among the fields of the duals.
     fn check_uniqueness(&mut self, syntax: &syntax::Model) {
         let objectives = syntax
             .statements
@@ -291,16 +307,19 @@ impl Checker<'_> {
             .statements
             .iter()
             .filter(|statement| matches!(statement.body, Body::Constraint(_)));
-        let mut seen = HashSet::new();
+        let parts = (syntax.statements.iter()).filter(|x| matches!(x.body, Body::Part(_)));
+        let parts: HashSet<String> = parts.flat_map(|x| &x.names).map(spelling).collect();
+        let mut seen = parts.clone();
         for ident in constraints
             .flat_map(|statement| &statement.names)
             .filter(|ident| !seen.insert(spelling(ident)))
         {
-            self.errors.push(mistake(
-                ident,
-                format!("two constraints are named `{ident}`"),
-                "give one of them another name",
-            ));
+            let both = match parts.contains(&spelling(ident)) {
+                true => "a part and a constraint",
+                false => "two constraints",
+            };
+            let message = format!("{both} are named `{ident}`");
+            (self.errors).push(mistake(ident, message, "give one of them another name"));
         }
     }
 
@@ -316,8 +335,10 @@ impl Checker<'_> {
             _ => (&statement.axes, false),
         };
         let is_recursive = matches!(statement.body, Body::Let { .. }) && !clauses.is_empty();
-        let is_hidden =
-            matches!(statement.body, Body::Let { .. } | Body::Parameter(_)) && !is_recursive;
+        let is_hidden = matches!(
+            statement.body,
+            Body::Let { .. } | Body::Parameter(_) | Body::Part(_)
+        ) && !is_recursive;
         self.hidden = if is_hidden { declares.clone() } else { 0..0 };
         self.recursive = if is_recursive { declares.clone() } else { 0..0 };
         self.binders.clear();
@@ -351,6 +372,7 @@ impl Checker<'_> {
                 let is_number = !statement.names.is_empty() && clauses.is_empty();
                 self.constraint(constraint, is_number)
             }
+            Body::Part(part) => self.part(part)?,
             Body::Broken => return None,
         };
         let (docs, span, names) = (
@@ -369,6 +391,7 @@ impl Checker<'_> {
             element,
             set,
             written: crate::print::statement(statement),
+            uses_parts: self.uses_parts,
         })
     }
 

@@ -47,9 +47,14 @@ impl Checker<'_> {
         match &expr.kind {
             Kind::Number(_) | Kind::Power(..) | Kind::Reduce(..) => Rank::Scalar,
             Kind::Name(ident) => match self.declared(ident) {
-                Some(number) => self.rank_of_part(number, 0, 0),
+                Some(number) => self.rank_under(number, 0, 0),
                 None => Rank::Unknown,
             },
+            Kind::Field(..) => match self.whole_name(expr) {
+                Some((_, number)) => self.rank_under(number, 0, 0),
+                None => Rank::Unknown,
+            },
+            Kind::Method(receiver, ..) if self.part_of(receiver).is_some() => Rank::Scalar,
             Kind::Index(receiver, brackets) => self.rank_of_index(receiver, brackets),
             Kind::Reference(inner) => self.rank(inner),
             Kind::Array(items) if items.iter().any(|x| matches!(x.kind, Kind::Array(_))) => {
@@ -73,11 +78,11 @@ impl Checker<'_> {
     }
 
     /// Of a declaration under so many indices, of which so many are ranges.
-    fn rank_of_part(&self, number: usize, indices: usize, ranges: usize) -> Rank {
+    fn rank_under(&self, number: usize, indices: usize, ranges: usize) -> Rank {
         let declaration = &self.declarations[number];
         let whole = if indices == 0 { declaration.arity } else { 0 };
         match (declaration.tail, indices <= declaration.arity) {
-            _ if declaration.role == Role::Broken => Rank::Unknown,
+            _ if matches!(declaration.role, Role::Broken | Role::Part) => Rank::Unknown,
             (Tail::Vector, true) => Rank::of_axes(whole + ranges + 1),
             (Tail::Open | Tail::Undecided { calls: true }, true) if whole + ranges == 0 => {
                 Rank::Unknown
@@ -90,7 +95,7 @@ impl Checker<'_> {
         let (indices, ranges) = count_indices(brackets);
         match self.whole_name(receiver) {
             Some((_, number)) if self.is_range_key(number, brackets) => Rank::Scalar,
-            Some((_, number)) => self.rank_of_part(number, indices.max(1), ranges),
+            Some((_, number)) => self.rank_under(number, indices.max(1), ranges),
             None if self.picks_from_vector(receiver, brackets) => Rank::of_axes(ranges),
             None => Rank::Unknown,
         }
@@ -101,7 +106,7 @@ impl Checker<'_> {
         let (indices, ranges) = count_indices(brackets);
         match &receiver.kind {
             _ if indices > 1 && ranges > 0 => true,
-            Kind::Name(_) | Kind::Rust | Kind::Invalid(_) => false,
+            Kind::Name(_) | Kind::Field(..) | Kind::Rust | Kind::Invalid(_) => false,
             Kind::Each(..) => true,
             Kind::Index(inner, brackets) => {
                 self.whole_name(inner).is_some() || self.picks_from_vector(inner, brackets)
@@ -134,7 +139,7 @@ impl Checker<'_> {
         };
         self.rank(expr) == Rank::Unknown
             && match &expr.kind {
-                Kind::Name(_) => is_open_let(expr),
+                Kind::Name(_) | Kind::Field(..) => is_open_let(expr),
                 Kind::Index(receiver, _) => is_open_let(receiver),
                 Kind::Call(_, arguments) | Kind::Method(_, _, arguments) => takes_vector(arguments),
                 Kind::Sum(terms) => terms.iter().any(|term| self.is_open(&term.1)),

@@ -68,6 +68,11 @@ impl Checker<'_> {
             self.taint();
             return None;
         }
+        if declaration.role == Role::Part {
+            let error = self.bare_part(ident, number);
+            self.fail(error);
+            return None;
+        }
         if is_ahead && (!may_wait || self.recursive.is_empty() || declaration.arity == 0) {
             let message = format!("`{ident}` is used before its `let`");
             self.fail(mistake(ident, message, "move that `let` above this one"));
@@ -93,14 +98,26 @@ impl Checker<'_> {
         {
             self.promote(number);
         }
-        let is_part = self.recursive.contains(&number) || given <= self.declarations[number].arity;
-        if self.declarations[number].holds_vectors() && is_part && !self.is_ahead(number) {
-            let part = self.slice(expr, ident, number, brackets);
-            return self.tree.scalar(part);
+        let is_slice = self.recursive.contains(&number) || given <= self.declarations[number].arity;
+        if self.declarations[number].holds_vectors() && is_slice && !self.is_ahead(number) {
+            let slice = self.slice(expr, ident, number, brackets);
+            return self.tree.scalar(slice);
         }
         let Some(degree) = self.use_declared(ident, number, true) else {
             return self.taint();
         };
+        self.element_of(expr, (ident, number), brackets, degree)
+    }
+
+    /// Looks up one number, or one part.
+    pub(super) fn element_of(
+        &mut self,
+        expr: &Expr,
+        (ident, number): (&Ident, usize),
+        brackets: Option<&Group>,
+        degree: Degree,
+    ) -> Id {
+        let (named, outer) = self.named(expr, number);
         let (subscript, reads, key) = match brackets {
             None => (Subscript::Position(0), Reads::default(), String::new()),
             Some(brackets) => match self.subscript(ident, number, brackets) {
@@ -108,8 +125,13 @@ impl Checker<'_> {
                 Err(error) => return self.fail(error),
             },
         };
-        let key = Some(format!("element {number} {key}"));
-        (self.tree).add(Node::Element(number, subscript), degree, reads, key)
+        let key = Some(format!("element {named:?} {key}"));
+        (self.tree).add(
+            Node::Element(named, subscript),
+            degree,
+            reads.and(outer),
+            key,
+        )
     }
 
     /// Checks how many indices a name is given.
@@ -121,7 +143,7 @@ impl Checker<'_> {
         given: usize,
     ) -> syn::Result<()> {
         let declaration = &self.declarations[number];
-        let arity = declaration.arity;
+        let (arity, is_part) = (declaration.arity, declaration.role == Role::Part);
         let may_have_more = declaration.holds_vectors()
             || self.is_ahead(number)
             || (declaration.layout == Layout::Keyed && arity == 1);
@@ -130,11 +152,12 @@ impl Checker<'_> {
         }
         if arity == 0 {
             let help = format!("write `{ident}`, or declare it as `{ident}[0..n]`");
-            return Err(mistake(brackets, format!("`{ident}` is a scalar"), help));
+            let what = if is_part { "one part" } else { "a scalar" };
+            return Err(mistake(brackets, format!("`{ident}` is {what}"), help));
         }
         let plural = if arity == 1 { "index" } else { "indices" };
         let element = ["i", "j", "k", "…"][..arity.min(4)].join(", ");
-        let row = match arity.checked_sub(given) {
+        let row = match arity.checked_sub(given).filter(|_| !is_part) {
             Some(missing) => format!(
                 " for an element, or `{ident}[{}{}]` for a slice",
                 text_of(brackets.stream()),

@@ -21,6 +21,8 @@ pub enum Place {
     /// The condition of an `if` in an expression.
     Comparison,
     Data,
+    /// An argument of a part.
+    Argument,
 }
 
 impl Checker<'_> {
@@ -89,7 +91,8 @@ impl Checker<'_> {
             Role::Variable => "a variable",
             Role::Parameter => "a parameter",
             Role::Let => "a `let` of the model",
-            Role::Broken => {
+            Role::Part => "a part",
+            Role::Objective | Role::Constraint | Role::Broken => {
                 self.taint();
                 return;
             }
@@ -127,6 +130,14 @@ impl Checker<'_> {
             (Place::Comparison, _) => (
                 "this condition is plain Rust".to_owned(),
                 "compare the model's values with `<`, `<=`, `>` or `>=`",
+            ),
+            (Place::Argument, Role::Parameter) => (
+                "a part's arguments are data".to_owned(),
+                "pass data, and change the part's own parameter through `params_mut()`; or give the part a variable, and a constraint that it equals this",
+            ),
+            (Place::Argument, _) => (
+                "a part's arguments are data".to_owned(),
+                "give the part a variable of its own, and join the two by a constraint, as in `tank.inlet == feed`",
             ),
             (Place::Data, _) => (
                 "this is plain Rust, which runs while the model is built".to_owned(),

@@ -1,4 +1,4 @@
-//! Parts of the model's own names, and of other vectors.
+//! Slices of the model's own names, and of other vectors.
 
 use proc_macro2::{Group, Ident};
 
@@ -132,7 +132,8 @@ impl Checker<'_> {
         if let Some(brackets) = brackets {
             self.check_arity(ident, number, brackets, indices.len())?;
         }
-        let reads = self.read_indices(&indices);
+        let (named, outer) = self.named(expr, number);
+        let reads = self.read_indices(&indices).and(outer);
         let declaration = &self.declarations[number];
         let (arity, is_keyed) = (declaration.arity, declaration.layout == Layout::Keyed);
         let mut picks: Vec<Pick> = (indices.iter().enumerate())
@@ -147,7 +148,7 @@ impl Checker<'_> {
         let (text, joint) = (text_of(&expr.tokens), (degree, reads));
         let is_span = |pick: &Pick| matches!(pick, Pick::Span(_));
         let node = if !self.recursive.contains(&number) {
-            Vector::Slice(number, picks)
+            Vector::Slice(named, picks)
         } else if declaration.holds_vectors()
             && picks.len() >= arity
             && !picks[..arity].iter().any(is_span)
@@ -159,13 +160,13 @@ impl Checker<'_> {
             && !declaration.holds_vectors()
             && !picks.is_empty()
         {
-            Vector::Slice(number, picks)
+            Vector::Slice(named, picks)
         } else {
             let message = format!("`{ident}` is not complete inside its own `let`");
             let help = format!("use its earlier elements, as in `{ident}[k - 1]`");
             return Err(mistake(&expr.tokens, message, help));
         };
-        let id = (self.tree).vector(node, text, joint, Some(format!("{number} {key:?}")));
+        let id = (self.tree).vector(node, text, joint, Some(format!("{named:?} {key:?}")));
         Ok(self.tree.measure(id, length))
     }
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Index;
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Group, Ident, Span, TokenStream};
 
 use crate::parse::syntax::Clause;
 
@@ -93,6 +93,10 @@ pub enum Subscript {
     Key(Vec<syn::Expr>),
 }
 
+/// A declaration, and for a member of a part the [`Node::Element`] that finds that part.
+#[derive(Clone, Copy, Debug)]
+pub struct Named(pub usize, pub Option<Id>);
+
 /// What a slice takes of one axis.
 #[derive(Clone)]
 pub enum Pick {
@@ -120,9 +124,31 @@ pub enum Argument {
     Closure(TokenStream),
     /// Data that the model must keep.
     Kept(TokenStream, Reads),
+    Composite(Composite),
+}
+
+/// A struct or a tuple that is put together in the call.
+#[derive(Clone)]
+pub struct Composite {
+    /// Any `&`, and the path of a struct.
+    pub head: TokenStream,
+    pub group: Group,
+    /// Each with its name and colon, in a struct.
+    pub fields: Vec<(TokenStream, Argument)>,
 }
 
 impl Argument {
+    /// The arguments, with the fields of each struct or tuple in its place.
+    pub fn leaves<'a>(arguments: impl IntoIterator<Item = &'a Self>) -> Vec<&'a Self> {
+        let open = |argument: &'a Self| match argument {
+            Self::Composite(whole) => {
+                Self::leaves(Vec::from_iter(whole.fields.iter().map(|x| &x.1)))
+            }
+            _ => vec![argument],
+        };
+        arguments.into_iter().flat_map(open).collect()
+    }
+
     pub fn value(&self) -> Option<Id> {
         match *self {
             Self::Value(id, _) | Self::Vector(VectorArgument { id, .. }) => Some(id),
@@ -172,7 +198,7 @@ pub enum Vector {
     Data(TokenStream),
     /// A scalar expression.
     One(Id),
-    Slice(usize, Vec<Pick>),
+    Slice(Named, Vec<Pick>),
     /// What the current `let` holds at an earlier index.
     Earlier(Vec<Pick>),
     Pick(Id, Vec<Pick>),
@@ -188,7 +214,7 @@ pub enum Vector {
 pub enum Node {
     Number(f64),
     Data(TokenStream),
-    Element(usize, Subscript),
+    Element(Named, Subscript),
     /// Each term, and whether it is subtracted.
     Sum(Vec<(bool, Id)>),
     Product(Id, Id),

@@ -21,6 +21,9 @@ impl Checker<'_> {
     /// An expression of any rank. Which it has may not be known until the model is built.
     pub(super) fn vector(&mut self, expr: &Expr) -> Id {
         let text = text_of(&expr.tokens);
+        if let Some(error) = self.wrong_member(expr) {
+            return self.fail(error);
+        }
         if self.rank(expr) == Rank::Scalar {
             let scalar = self.expression(expr);
             return self.tree.one(scalar, text);
@@ -28,6 +31,11 @@ impl Checker<'_> {
         match &expr.kind {
             Kind::Name(ident) => match self.declared(ident) {
                 Some(number) => self.slice(expr, ident, number, None),
+                None => self.vector_data(expr),
+            },
+            Kind::Field(..) => match self.whole_name(expr) {
+                Some((ident, number)) => self.slice(expr, ident, number, None),
+                None if self.mentions_model(&expr.tokens) => self.as_scalar(expr, text),
                 None => self.vector_data(expr),
             },
             Kind::Index(receiver, brackets) => match self.whole_name(receiver) {

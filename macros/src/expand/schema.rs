@@ -1,16 +1,30 @@
 //! The structs through which a model's results and parameters are read by name.
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 
 use crate::check::{Element, Layout, Model};
 
-/// The four structs of the model called `name`, and its implementation of `Schema`.
+/// The type of each `part` statement, in the order in which they are built.
+pub fn part_types(model: &Model) -> Vec<&syn::Path> {
+    let paths = model
+        .statements
+        .iter()
+        .filter_map(|statement| match &statement.element {
+            Element::Part(part, _) => Some(&part.path),
+            _ => None,
+        });
+    paths.collect()
+}
+
+/// The four structs of the model called `name`, and its implementation of `Schema`. If `generics`
+/// are given, they stand for the types of the parts.
 pub fn types(
     library: &TokenStream,
     model: &Model,
     name: &Ident,
     visibility: &TokenStream,
+    generics: &[Ident],
 ) -> TokenStream {
     type Filter = fn(&Element) -> bool;
     let structs: [(&str, &str, Filter); 4] = [
@@ -39,73 +53,77 @@ pub fn types(
             format_ident!("{name}{role}", span = proc_macro2::Span::call_site()),
             format_ident!("{role}"),
         );
-        let doc = format!("A field for each {members} of `{name}`.");
-        let (fields, methods) = fields(library, model, wanted);
+        let doc = format!("A field for each {members} of `{name}`, and for each part.");
+        let of_schema = |schema: &dyn ToTokens| quote!(<#schema as #library::Schema>::#role);
+        let parts: Vec<TokenStream> = match generics {
+            [] => part_types(model)
+                .iter()
+                .map(|path| of_schema(path))
+                .collect(),
+            _ => generics.iter().map(ToTokens::to_token_stream).collect(),
+        };
+        let (fields, methods) = fields(library, model, wanted, parts);
+        let arguments = generics.iter().map(|generic| of_schema(generic));
         definitions.extend(quote! {
             #[doc = #doc]
             #[derive(::core::clone::Clone, ::core::fmt::Debug, ::core::default::Default)]
-            #[allow(missing_docs, non_snake_case, dead_code, clippy::all, clippy::pedantic)]
+            #[allow(missing_docs, non_snake_case, dead_code, private_interfaces, clippy::all, clippy::pedantic)]
             #[non_exhaustive]
-            #visibility struct #own { #fields }
+            #visibility struct #own<#(#generics),*> { #fields }
 
-            impl #library::__private::Fields for #own { #methods }
+            impl<#(#generics: #library::__private::Fields),*> #library::__private::Record for #own<#(#generics),*> { #methods }
         });
-        associated.extend(quote!(type #role = #own;));
+        associated.extend(quote!(type #role = #own<#(#arguments),*>;));
     }
-    let class = format_ident!("{}", model.class);
+    let class = format_ident!("{}", model.features.class());
     quote! {
         #definitions
 
-        impl #library::Schema for #name {
+        impl<#(#generics: #library::Schema),*> #library::Schema for #name<#(#generics),*> {
             type Class = #library::__private::class::#class;
             #associated
         }
     }
 }
 
-/// The fields for the statements that are `wanted`, and the methods of `Fields`.
+/// The fields for the parts and for the statements that are `wanted`, and the methods of `Record`.
 fn fields(
     library: &TokenStream,
     model: &Model,
     wanted: fn(&Element) -> bool,
+    parts: Vec<TokenStream>,
 ) -> (TokenStream, TokenStream) {
-    let (mut fields, mut names, mut families) = (TokenStream::new(), Vec::new(), Vec::new());
-    for (statement, first) in model
-        .numbered()
-        .filter(|(statement, _)| wanted(&statement.element))
-    {
+    let (mut fields, mut shared, mut unique) = (TokenStream::new(), Vec::new(), Vec::new());
+    let (private, mut parts) = (quote!(#library::__private), parts.into_iter());
+    for (statement, first) in model.numbered() {
+        let is_single =
+            statement.layout == Layout::Scalar && !statement.element.is_vector(&model.tree);
+        let (variant, kind) = match (&statement.element, is_single) {
+            (Element::Part(..), true) => (quote!(Part), parts.next().into_token_stream()),
+            (Element::Part(..), false) => {
+                let part = parts.next();
+                (quote!(Parts), quote!(#library::Parts<#part>))
+            }
+            (element, _) if !wanted(element) => continue,
+            (_, true) => (quote!(Numbers), quote!(::core::primitive::f64)),
+            (_, false) => (quote!(Numbers), quote!(#library::Values)),
+        };
         let docs = &statement.docs;
-        let kind =
-            if statement.layout == Layout::Scalar && !statement.element.is_vector(&model.tree) {
-                quote!(::core::primitive::f64)
-            } else {
-                quote!(#library::Values)
-            };
         for (name, family) in statement.names.iter().zip(first..) {
             fields.extend(quote!(#docs pub #name: #kind,));
-            names.push(name);
-            families.push(family);
+            shared.push(quote!(__visit(#family, #private::Member::#variant(&self.#name));));
+            unique.push(quote!(__visit(#family, #private::MemberMut::#variant(&mut self.#name));));
         }
     }
-    let (number, field) = (
-        quote!(::core::primitive::usize),
-        quote!(#library::__private::Field),
-    );
-    let methods = quote! {
-        fn each(&self, __visit: &mut dyn ::core::ops::FnMut(#number, &dyn #field)) {
-            #(__visit(#families, &self.#names);)*
+    let number = quote!(::core::primitive::usize);
+    let methods = (!fields.is_empty()).then(|| quote! {
+        fn each(&self, __visit: &mut dyn ::core::ops::FnMut(#number, #private::Member<'_>)) {
+            #(#shared)*
         }
 
-        fn each_mut(&mut self, __visit: &mut dyn ::core::ops::FnMut(#number, &mut dyn #field)) {
-            #(__visit(#families, &mut self.#names);)*
+        fn each_mut(&mut self, __visit: &mut dyn ::core::ops::FnMut(#number, #private::MemberMut<'_>)) {
+            #(#unique)*
         }
-    };
-    (
-        fields,
-        if names.is_empty() {
-            TokenStream::new()
-        } else {
-            methods
-        },
-    )
+    });
+    (fields, methods.unwrap_or_default())
 }

@@ -1,11 +1,11 @@
 //! Calls of the user's own generic functions.
 
-use proc_macro2::{Ident, Span, TokenStream};
+use proc_macro2::{Group, Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
 use super::argument::with_real_arithmetic;
 use super::{Lowerer, rust};
-use crate::check::tree::{Argument, Call, Id, Node, Reads, Vector, VectorArgument};
+use crate::check::tree::{Argument, Call, Composite, Id, Node, Reads, Vector, VectorArgument};
 use crate::name::near;
 
 /// The most directions of a function's dual numbers. Wider ones are slow to compile and to run.
@@ -117,6 +117,19 @@ impl Lowerer<'_> {
             Argument::Literal(tokens) => passed(tokens, rust::around(tokens)),
             &Argument::Value(id, span) => self.pass_value(inputs, id, span),
             Argument::Vector(vector) => self.pass_vector(inputs, vector, call),
+            Argument::Composite(Composite {
+                head,
+                group,
+                fields,
+            }) => {
+                let field = |(name, field): &(TokenStream, Argument)| {
+                    let value = self.pass(inputs, field, call);
+                    quote!(#name #value,)
+                };
+                let mut filled = Group::new(group.delimiter(), fields.iter().map(field).collect());
+                filled.set_span(group.span());
+                quote!(#head #filled)
+            }
             Argument::Kept(tokens, reads) => {
                 let (place, span) = (
                     rust::borrowed(&with_real_arithmetic(tokens)),
@@ -130,21 +143,19 @@ impl Lowerer<'_> {
 
     /// The node for a call that gives one number.
     pub(super) fn call_for_number(&mut self, call: &Call) -> Ident {
-        let vector = self.call(call, "", quote!(GivesNumber));
+        let vector = self.call(call, "", Some(quote!(GivesNumber)));
         self.bind("slot", quote!(__builder.slot_of(&#vector)))
     }
 
     pub(super) fn call_for_vector(&mut self, call: &Call, text: &str) -> Ident {
-        let demand = match call.length {
-            Some(length) => quote!(GivesEntries::<#length>),
-            None => quote!(GivesFixed),
-        };
+        let demand = call.length.map(|length| quote!(GivesEntries::<#length>));
         self.call(call, text, demand)
     }
 
-    /// `demand` is the library's trait that the length of the result must have.
-    fn call(&mut self, call: &Call, text: &str, demand: TokenStream) -> Ident {
-        let values: Vec<Id> = call.arguments.iter().filter_map(Argument::value).collect();
+    /// `demand` is the library's trait that the length of the result must have, besides being fixed.
+    fn call(&mut self, call: &Call, text: &str, demand: Option<TokenStream>) -> Ident {
+        let leaves = Argument::leaves(&call.arguments);
+        let values: Vec<Id> = leaves.iter().filter_map(|x| x.value()).collect();
         let mut inputs = Inputs {
             generic: self.tree.joint(&values).0.has_variables(),
             ..Inputs::default()
@@ -174,15 +185,21 @@ impl Lowerer<'_> {
         } else {
             quote!(&[0f64])
         };
-        let demand = demand.into_iter().map(|mut token| {
-            token.set_span(span);
-            token
-        });
+        let checks = [Some(quote!(GivesFixed)), demand]
+            .into_iter()
+            .flatten()
+            .map(|demand| {
+                let demand = demand.into_iter().map(|mut token| {
+                    token.set_span(span);
+                    token
+                });
+                quote_spanned!(span=> __vincolo::signature::#(#demand)*::check(&__length);)
+            });
         let closure = quote_spanned! {span=>
             |__arguments, __parameters, __data, __frame, __outputs| {
                 #before
                 let __length = __frame.give(__outputs, (#kind, 0), || #receiver #callee(#(#arguments),*));
-                __vincolo::signature::#(#demand)*::check(&__length);
+                #(#checks)*
             }
         };
         let (site, name) = (self.sites, &call.name);
@@ -190,11 +207,7 @@ impl Lowerer<'_> {
         self.sites += 1;
         // The number type is left for the function to decide, which gives the best error if it is
         // not generic. But a closure among the arguments cannot be checked without it.
-        let number = match call
-            .arguments
-            .iter()
-            .any(|x| matches!(x, Argument::Closure(_)))
-        {
+        let number = match leaves.iter().any(|x| matches!(x, Argument::Closure(_))) {
             true => quote!(__vincolo::Dual2SVec64<#directions>),
             false => quote!(_),
         };

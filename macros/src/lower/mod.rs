@@ -29,7 +29,8 @@ use term::Footprint;
 
 struct Lowerer<'a> {
     tree: &'a Tree,
-    /// The builder's number for each declaration.
+    declarations: &'a [Declaration],
+    /// The builder's number for each of the model's own declarations.
     families: Vec<usize>,
     scopes: Vec<Scope>,
     locals: usize,
@@ -50,9 +51,9 @@ struct Lowerer<'a> {
     footprints: HashMap<(Id, bool), Footprint>,
 }
 
-/// Statements that leave a filled `__builder`, with the library's hidden module in scope as
-/// `__vincolo`. `unfinished` says that statements were left out, so that no name is known to be unused.
-pub fn model(library: &TokenStream, model: &Model, unfinished: bool) -> TokenStream {
+/// Statements that add the model to `__builder`. `is_open` says that more may use its names than is
+/// seen here: statements that were left out, or a model that has it as a part.
+pub fn model(library: &TokenStream, model: &Model, is_open: bool) -> TokenStream {
     let mut families = vec![0; model.declarations.len()];
     for (statement, first) in model.numbered() {
         statement
@@ -63,6 +64,7 @@ pub fn model(library: &TokenStream, model: &Model, unfinished: bool) -> TokenStr
     }
     let mut lowerer = Lowerer {
         tree: &model.tree,
+        declarations: &model.declarations,
         families,
         scopes: Vec::new(),
         locals: 0,
@@ -78,18 +80,22 @@ pub fn model(library: &TokenStream, model: &Model, unfinished: bool) -> TokenStr
     let (mut code, mut maximising, mut quadratic) = (TokenStream::new(), false, true);
     for (statement, first) in model.numbered() {
         lowerer.family = first + statement.names.len().saturating_sub(1);
-        code.extend(lowerer.statement(statement));
+        code.extend(lowerer.statement(statement, first));
         let declared = model.declarations[statement.declares.clone()].iter();
         code.extend(
             declared
                 .filter(|declaration| !model.callees.contains(&spelling(&declaration.ident)))
-                .map(|declaration| stand_in(declaration, unfinished)),
+                .map(|declaration| stand_in(declaration, is_open)),
         );
         if let Element::Objective { maximises, value } = statement.element {
             (maximising, quadratic) = (maximises, model.tree.degree(value) <= Degree::Quadratic);
         }
     }
     let (definitions, constructors): (Vec<_>, Vec<_>) = lowerer.kernels.into_iter().unzip();
+    let (statements, sites) = (
+        model.statements.iter().map(statement::described),
+        lowerer.sites,
+    );
     quote! {
         use #library::__private as __vincolo;
         #[allow(unused_imports)]
@@ -101,7 +107,14 @@ pub fn model(library: &TokenStream, model: &Model, unfinished: bool) -> TokenStr
             #(#definitions)*
         }
 
-        let mut __builder = __vincolo::Builder::new(&[#(#constructors),*], #maximising, #quadratic);
+        static __BLUEPRINT: __vincolo::Blueprint = __vincolo::Blueprint {
+            kernels: &[#(#constructors),*],
+            statements: &[#(#statements)*],
+            sites: #sites,
+            maximises: #maximising,
+            quadratic: #quadratic,
+        };
+        __builder.begin(&__BLUEPRINT);
         #[allow(unused_braces, unused_parens, clippy::all, clippy::pedantic, clippy::nursery)]
         let () = '__build: { #code };
     }
@@ -109,9 +122,9 @@ pub fn model(library: &TokenStream, model: &Model, unfinished: bool) -> TokenStr
 
 /// A Rust variable of the same name, through which rustc suggests the name for a misspelling, and
 /// warns if it is a variable of the model that nothing uses.
-fn stand_in(declaration: &Declaration, unfinished: bool) -> TokenStream {
+fn stand_in(declaration: &Declaration, is_open: bool) -> TokenStream {
     let ident = &declaration.ident;
-    if declaration.role == Role::Variable && !declaration.used && !unfinished {
+    if declaration.role == Role::Variable && !declaration.used && !is_open {
         quote!(#[allow(non_snake_case)] let #ident = ();)
     } else if spelling(ident).starts_with(char::is_uppercase) {
         // It would be taken for a pattern if the user had a constant of that name.

@@ -3,6 +3,7 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
+use super::argument::with_real_arithmetic;
 use super::clause::Loops;
 use super::scalar::Target;
 use super::scope::Scope;
@@ -14,10 +15,39 @@ use crate::name::spelling;
 use crate::parse::syntax;
 use crate::scan::{self, bare};
 
+/// The library's `Statement` for each family of a statement, with a comma after each.
+pub fn described(statement: &Statement) -> TokenStream {
+    let role = match statement.element {
+        Element::Parameter(_) => quote!(Parameter),
+        Element::Variable { .. } => quote!(Variable),
+        Element::Let(_) | Element::Vector(_) | Element::Outputs(_) => quote!(Let),
+        Element::Objective { .. } => quote!(Objective),
+        Element::Row { .. } => quote!(Constraint),
+        Element::Part(..) => quote!(Part),
+    };
+    let loops = (statement.clauses.iter()).filter_map(|clause| match clause {
+        syntax::Clause::For { pattern, .. } if statement.trailing => Some(text_of(pattern)),
+        _ => None,
+    });
+    let loops: Vec<String> = loops.collect();
+    let place = quote_spanned!(statement.span=> file: ::core::file!(), line: ::core::line!());
+    let family = |at: usize| {
+        let name = statement.names.get(at).map(spelling).unwrap_or_default();
+        let written = (statement.written.iter()).map(|text| if at == 0 { text } else { "" });
+        quote! {
+            __vincolo::Statement {
+                role: __vincolo::Role::#role, name: #name, written: [#(#written),*], loops: &[#(#loops),*], #place
+            },
+        }
+    };
+    (0..statement.names.len().max(1)).map(family).collect()
+}
+
 impl Lowerer<'_> {
-    pub(super) fn statement(&mut self, statement: &Statement) -> TokenStream {
+    pub(super) fn statement(&mut self, statement: &Statement, first: usize) -> TokenStream {
+        let count = statement.names.len().max(1);
         let (code, ()) = self.scoped(Scope::default(), |lowerer| {
-            lowerer.declare(statement);
+            (lowerer.scope().lookups).extend(quote!(__builder.statement(#first, #count);));
             let clauses = lowerer.shape(statement);
             let loops = if statement.layout == Layout::Keyed {
                 Loops::Keys
@@ -36,22 +66,6 @@ impl Lowerer<'_> {
         });
         let check = self.check();
         quote!({ #code #check })
-    }
-
-    fn declare(&mut self, statement: &Statement) {
-        let role = match statement.element {
-            Element::Parameter(_) => quote!(Parameter),
-            Element::Variable { .. } => quote!(Variable),
-            Element::Let(_) | Element::Vector(_) | Element::Outputs(_) => quote!(Let),
-            Element::Objective { .. } => quote!(Objective),
-            Element::Row { .. } => quote!(Constraint),
-        };
-        let names = statement.names.iter().map(spelling);
-        let written = &statement.written;
-        let place = quote_spanned!(statement.span=> ::core::file!(), ::core::line!());
-        self.scope()
-            .lookups
-            .extend(quote!(__builder.statement(__vincolo::Role::#role, &[#(#names),*], &[#(#written),*], #place);));
     }
 
     /// Tells the builder the statement's index set, and gives the clauses that run through it.
@@ -99,11 +113,7 @@ impl Lowerer<'_> {
 
     fn trailing(&mut self, statement: &Statement) {
         if statement.trailing && statement.layout != Layout::Counted {
-            let names = statement.clauses.iter().filter_map(|clause| match clause {
-                syntax::Clause::For { pattern, .. } => Some(text_of(pattern)),
-                syntax::Clause::If(_) => None,
-            });
-            self.emit(quote!(__builder.trailing(&[#(#names),*]);));
+            self.emit(quote!(__builder.trailing();));
         }
     }
 
@@ -191,10 +201,18 @@ impl Lowerer<'_> {
                 let (vector, names) = (self.vector(value), statement.names.len());
                 quote!(define_apart(&#vector, #names))
             }
+            Element::Part(ref part, _) => {
+                let arguments = (part.arguments.iter()).map(|x| with_real_arithmetic(&quote!(#x)));
+                let (path, span) = (&part.path, rust::around(&part.path));
+                let call =
+                    quote_spanned!(span=> #path::__build(__builder.open_part(), #(#arguments),*));
+                let outcome = self.bind("outcome", call);
+                quote!(close_part(#outcome))
+            }
             Element::Objective { value, .. } => {
                 self.emit(quote!(__builder.open_objective();));
                 self.add_whole(value, Target::Objective);
-                quote!(close())
+                quote!(close_objective())
             }
             Element::Row { body, lower, upper } if self.tree.is_vector(body) => {
                 let body = self.vector(body);

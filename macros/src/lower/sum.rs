@@ -5,6 +5,7 @@ use quote::quote;
 use super::Lowerer;
 use super::scalar::{Scalar, Scaled, Target};
 use super::term::Footprint;
+use crate::check::Role;
 use crate::check::tree::{Degree, Fold, Id, Node};
 
 /// The summands of one scope that are not yet emitted.
@@ -92,6 +93,11 @@ impl Lowerer<'_> {
         }
     }
 
+    /// Whether it is the objective of a part.
+    fn is_objective(&self, id: Id) -> bool {
+        matches!(self.tree[id], Node::Element(named, _) if self.declarations[named.0].role == Role::Objective)
+    }
+
     fn is_multiple_of_square(&self, id: Id) -> bool {
         match self.tree[id] {
             Node::Apply("powf", ref operands) => self.tree.literal(operands[1]) == Some(2.0),
@@ -106,6 +112,10 @@ impl Lowerer<'_> {
     fn note_bend(&mut self, id: Id, scale: &Scalar) {
         if self.target != Target::Objective || self.tree.degree(id) <= Degree::Linear {
             return;
+        }
+        if self.is_objective(id) {
+            let node = self.slot(id);
+            return self.emit(quote!(__builder.note_objective(#node, #scale);));
         }
         let bend = self.multiply(
             scale,

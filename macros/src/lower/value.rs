@@ -7,7 +7,7 @@ use super::argument::with_real_arithmetic;
 use super::scalar::{Scalar, Target};
 use super::straight::literal;
 use super::{Lowerer, rust};
-use crate::check::tree::{Degree, Fold, Id, Node, Subscript};
+use crate::check::tree::{Degree, Fold, Id, Named, Node, Subscript};
 use crate::diagnostic::text_of;
 use crate::parse::syntax::Clause;
 
@@ -168,14 +168,26 @@ impl Lowerer<'_> {
             return known.clone();
         }
         let slot = match &self.tree[id] {
-            Node::Element(number, subscript) => self.look_up(self.families[*number], subscript),
+            &Node::Element(named, ref subscript) => self.look_up(named, subscript),
             _ => self.once(self.tree.reads(id), |lowerer| lowerer.node(id, open)),
         };
         self.scope().slots.insert(id, slot.clone());
         slot
     }
 
-    fn look_up(&mut self, family: usize, subscript: &Subscript) -> Ident {
+    /// The builder's number for a family. That of a member is known once its part has been found.
+    pub(super) fn family_of(&mut self, Named(number, part): Named) -> TokenStream {
+        match part.zip(self.declarations[number].owner) {
+            Some((part, (_, family))) => {
+                let part = self.slot(part);
+                (self.look_up_with(quote!(member(#part, #family)), false)).into_token_stream()
+            }
+            None => self.families[number].to_token_stream(),
+        }
+    }
+
+    fn look_up(&mut self, named: Named, subscript: &Subscript) -> Ident {
+        let family = self.family_of(named);
         let lookup = match subscript {
             Subscript::Position(position) => quote!(nth(#family, #position)),
             Subscript::Integers(indices) => {
@@ -184,7 +196,7 @@ impl Lowerer<'_> {
             }
             Subscript::Key(parts) => {
                 let key = rust::key(parts);
-                match family > self.family {
+                match self.families[named.0] > self.family {
                     true => quote!(ahead(#family, #key)),
                     false => quote!(at_key(#family, #key)),
                 }

@@ -66,8 +66,8 @@ impl Lowerer<'_> {
                 self.add_whole(*scalar, Target::Form);
                 quote!(__builder.close_scalar(#text))
             }
-            Vector::Slice(number, parts) => {
-                let (family, parts) = (self.families[*number], picks(parts));
+            Vector::Slice(named, parts) => {
+                let (family, parts) = (self.family_of(*named), picks(parts));
                 return self.look_up_with(quote!(slice(#family, #parts, #is_data, #text)), true);
             }
             Vector::Earlier(parts) => {

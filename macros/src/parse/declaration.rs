@@ -15,7 +15,7 @@ pub fn name(tokens: &mut Tokens) -> Result<Ident> {
     syn::parse2(tokens.take(1).into_token_stream()).map_err(|_| error)
 }
 
-fn optional_axes(tokens: &mut Tokens) -> Result<Vec<Clause>> {
+pub fn optional_axes(tokens: &mut Tokens) -> Result<Vec<Clause>> {
     let axes = tokens
         .eat_group(Delimiter::Bracket)
         .map(|group| clause::axes(&group))
@@ -39,7 +39,7 @@ fn value(tokens: &mut Tokens, usage: &str) -> Result<Expr> {
 
 impl Reader<'_> {
     /// Records a declaration, or only its names if the rest of it has a mistake.
-    fn declare(&mut self, names: Vec<Ident>, rest: Result<(Vec<Clause>, Body)>) {
+    pub(super) fn declare(&mut self, names: Vec<Ident>, rest: Result<(Vec<Clause>, Body)>) {
         let (axes, body) = rest.unwrap_or_else(|error| {
             self.errors.push(error);
             (Vec::new(), Body::Broken)
@@ -103,7 +103,8 @@ impl Reader<'_> {
 
     pub(super) fn binding(&mut self, mut tokens: Tokens) -> Result<()> {
         tokens.take(1);
-        let group = tokens.eat_group(Delimiter::Bracket);
+        let group = (tokens.eat_group(Delimiter::Bracket))
+            .or_else(|| tokens.eat_group(Delimiter::Parenthesis));
         let names = match &group {
             Some(group) => destructured(Tokens::inside(group)),
             None => name(&mut tokens).map(|name| vec![name]),

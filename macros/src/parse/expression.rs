@@ -205,6 +205,7 @@ impl Parser<'_> {
             (Some(name), Some(group)) if turbofish == 0 => {
                 Kind::Method(Box::new(receiver), name.clone(), self.list(&group))
             }
+            (Some(name), None) if turbofish == 0 => Kind::Field(Box::new(receiver), name.clone()),
             _ => Kind::Rust,
         }
     }

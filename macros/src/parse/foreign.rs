@@ -10,6 +10,7 @@ pub fn unexpected(rest: &Tokens) -> Error {
     let is_statement = ["var", "param", "let", "min", "max"]
         .iter()
         .any(|word| rest.is_word(0, word))
+        || (rest.is_word(0, "part") && rest.ident(1).is_some())
         || rest.is_punct(1, ":");
     let is_dotted =
         rest.is_punct(0, ".") && "*/^+-".chars().any(|c| rest.is_punct(1, &c.to_string()));

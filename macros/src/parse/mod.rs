@@ -7,6 +7,7 @@ pub mod cursor;
 mod declaration;
 mod expression;
 mod foreign;
+mod part;
 pub mod syntax;
 
 use std::collections::HashSet;
@@ -160,6 +161,9 @@ impl Reader<'_> {
         let span = tokens.span();
         match keyword.as_str() {
             "var" | "param" if declares || !constraining => self.declarations(tokens),
+            "part" if !constraining || (tokens.ident(1).is_some() && !tokens.is_word(1, "as")) => {
+                self.parts(tokens)
+            }
             "let" => self.binding(tokens),
             "min" | "max" if !(constraining && related) => {
                 tokens.take(1);
@@ -224,6 +228,7 @@ impl Reader<'_> {
             visibility,
             name,
             arguments,
+            typed: typed.iter().flatten().cloned().collect(),
         });
         match typed {
             Err(error) => Err(Error::new(error.span(), format!("{error}\nhelp: {usage}"))),
@@ -244,9 +249,10 @@ fn stray(tokens: &Tokens, word: &str, related: bool) -> Error {
         "variable" | "variables" => Some("var"),
         "parameter" => Some("param"),
         "st" | "subject" => Some("s.t."),
-        _ if tokens.ident(1).is_some() => {
-            nearest(word, ["var", "param", "let", "min", "max"].into_iter())
-        }
+        _ if tokens.ident(1).is_some() => nearest(
+            word,
+            ["var", "param", "part", "let", "min", "max"].into_iter(),
+        ),
         _ => None,
     };
     match keyword {
@@ -261,7 +267,7 @@ fn stray(tokens: &Tokens, word: &str, related: bool) -> Error {
         ),
         None => tokens.error(
             "expected a statement",
-            "begin with `var`, `param`, `let`, `min`, `max` or `s.t.`",
+            "begin with `var`, `param`, `part`, `let`, `min`, `max` or `s.t.`",
         ),
     }
 }

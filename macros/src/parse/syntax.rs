@@ -6,6 +6,7 @@ use proc_macro2::{Group, Ident, Span, TokenStream};
 use syn::{Error, Pat, Visibility};
 
 use super::cursor::Tokens;
+use crate::name::Name;
 
 #[derive(Default)]
 pub struct Model {
@@ -19,12 +20,34 @@ pub struct Model {
     pub callees: HashSet<String>,
 }
 
+impl Model {
+    /// The types of its parts, once each.
+    pub fn part_types(&self) -> Vec<&syn::Path> {
+        let mut paths: Vec<&syn::Path> = Vec::new();
+        for statement in &self.statements {
+            if let Body::Part(Part { path, .. }) = &statement.body
+                && !paths.iter().any(|known| is_same_path(known, path))
+            {
+                paths.push(path);
+            }
+        }
+        paths
+    }
+}
+
+pub fn is_same_path(a: &syn::Path, b: &syn::Path) -> bool {
+    let names = |path: &syn::Path| Vec::from_iter(path.segments.iter().map(|x| Name::of(&x.ident)));
+    a.leading_colon.is_some() == b.leading_colon.is_some() && names(a) == names(b)
+}
+
 /// `pub struct Name(arguments);`
 pub struct Header {
     pub attributes: TokenStream,
     pub visibility: Visibility,
     pub name: Ident,
     pub arguments: TokenStream,
+    /// The same, one by one. Empty if they have a mistake.
+    pub typed: Vec<syn::PatType>,
 }
 
 pub struct Statement {
@@ -52,8 +75,17 @@ pub enum Body {
         value: Expr,
     },
     Constraint(Constraint),
+    Part(Part),
     /// A declaration with a mistake, kept so that its uses are not mistakes too.
     Broken,
+}
+
+/// `path::Type(arguments)`
+#[derive(Clone)]
+pub struct Part {
+    pub path: syn::Path,
+    pub arguments: Vec<syn::Expr>,
+    pub parentheses: Group,
 }
 
 pub enum Domain {
@@ -104,13 +136,15 @@ pub enum Factor {
     Modulo,
 }
 
-/// Whether a part is mathematics or plain Rust depends on the names in it, so each is read as
+/// Whether a piece is mathematics or plain Rust depends on the names in it, so each is read as
 /// mathematics as far as that goes, and keeps its tokens.
 pub enum Kind {
     Number(f64),
     Name(Ident),
-    /// A block, a path, a field, a cast, a macro or a reference.
+    /// A block, a path, a cast, a macro or a reference.
     Rust,
+    /// Of data, or of a part.
+    Field(Box<Expr>, Ident),
     Index(Box<Expr>, Group),
     Method(Box<Expr>, Ident, Vec<Expr>),
     Call(Tokens, Vec<Expr>),

@@ -20,6 +20,14 @@ enum Binding {
     Atom,
 }
 
+/// Whether it is only names and indices, as the path of a part is.
+fn is_path(expr: &Expr) -> bool {
+    match &expr.kind {
+        Kind::Index(inner, _) | Kind::Field(inner, _) => is_path(inner),
+        kind => matches!(kind, Kind::Name(_)),
+    }
+}
+
 impl Notation {
     pub fn expression(self, expr: &Expr) -> String {
         self.bound(expr, Binding::Sum)
@@ -86,8 +94,19 @@ impl Notation {
                     },
                 );
             }
+            Kind::Field(receiver, name) if is_path(receiver) => {
+                self.member(receiver, &self.name(&spelling(name)))
+            }
             Kind::Method(receiver, name, arguments)
-                if !matches!(receiver.kind, Kind::Name(_) | Kind::Rust | Kind::Method(..)) =>
+                if name == "objective" && arguments.is_empty() && is_path(receiver) =>
+            {
+                self.member(receiver, &(self.operator("objective") + "()"))
+            }
+            Kind::Method(receiver, name, arguments)
+                if !matches!(
+                    receiver.kind,
+                    Kind::Name(_) | Kind::Rust | Kind::Field(..) | Kind::Method(..)
+                ) =>
             {
                 let operands: Vec<String> = [&**receiver]
                     .into_iter()
@@ -116,6 +135,10 @@ impl Notation {
             _ => self.rust(&expr.tokens),
         };
         (atom, Binding::Atom)
+    }
+
+    fn member(self, receiver: &Expr, name: &str) -> String {
+        format!("{}.{name}", self.bound(receiver, Binding::Atom))
     }
 
     pub fn subscript(self, name: &str, indices: &str) -> String {

@@ -4,6 +4,7 @@ mod expression;
 mod notation;
 
 use notation::Notation;
+use quote::ToTokens;
 
 use crate::name::spelling;
 use crate::parse::syntax::{Body, Clause, Constraint, Domain, Relation, Statement};
@@ -46,6 +47,14 @@ impl Notation {
             Body::Variable { domain, .. } => self.membership(&names, domain),
             Body::Parameter(_) | Body::Broken => names,
             Body::Let { value, .. } => format!("{names} = {}", self.expression(value)),
+            Body::Part(part) => {
+                let arguments: Vec<String> = part.arguments.iter().map(|x| self.rust(x)).collect();
+                let kind = self.operator(&crate::tokens::text(part.path.to_token_stream()));
+                format!(
+                    "{names} = {kind}{}",
+                    self.parentheses(&arguments.join(", "))
+                )
+            }
             Body::Objective { value, .. } => self.expression(value),
             Body::Constraint(constraint) => {
                 over = if over.is_empty() {

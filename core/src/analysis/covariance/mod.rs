@@ -129,7 +129,7 @@ impl<S: Schema> Covariance<S> {
     pub fn get(&self, name: &str) -> Option<Values> {
         use crate::model::family::Role::Constraint;
         let is_constraint =
-            (self.estimates.definition.families(Constraint)).any(|family| family.name == name);
+            (self.estimates.definition.families(Constraint)).any(|family| family.is_named(name));
         self.errors.get(name).filter(|_| !is_constraint)
     }
 

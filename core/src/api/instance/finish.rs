@@ -55,6 +55,7 @@ impl Instance {
         written.constraints(x, &mut point.constraints);
 
         point.definition = definition.clone();
+        point.changes.clone_from(&self.changes);
         point.set_limits(&self.problem.domain);
         (point.stop, point.residuals, point.gap) = (stop, best.residuals, best.gap);
         point.evaluations = self.problem.evaluations();

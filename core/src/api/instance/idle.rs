@@ -3,7 +3,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::{Instance, Parameters};
+use super::{Inputs, Instance};
 use crate::api::error::SolveError;
 use crate::api::solution::point::Point;
 use crate::model::definition::Definition;
@@ -24,15 +24,15 @@ impl Idle {
     pub fn solve(
         &self,
         definition: &Arc<Definition>,
-        parameters: Parameters<'_>,
+        inputs: Inputs<'_>,
         request: Request<'_>,
     ) -> Result<Point, SolveError> {
         if definition.graph.size + definition.graph.rows.len() > SMALL {
-            return Instance::solve_once(definition, parameters, request);
+            return Instance::solve_once(definition, inputs, request);
         }
         let kept = self.lock().take();
         let mut instance = kept.unwrap_or_else(|| Box::new(Instance::new(definition)));
-        let (stop, mut point) = (instance.solve(parameters, request)?, Point::default());
+        let (stop, mut point) = (instance.solve(inputs, request)?, Point::default());
         instance.write_point(stop, &mut point);
         instance.is_audited = false;
         instance.problem.forget();

@@ -9,47 +9,25 @@ use std::sync::Arc;
 
 use crate::api::error::{SolveError, SolveErrorKind};
 use crate::api::solution::point::Point;
+use crate::model::changes::Changes;
 use crate::model::definition::Definition;
 use crate::model::error::ModelErrorKind;
-use crate::model::schema::Field;
+use crate::model::schema::Record;
 use crate::solvers::driver::{Stop, Tests};
 use crate::solvers::plan::{self, Request, Summary};
 use crate::solvers::prepared::{Prepared, Start, memory};
 
-/// Shows each field of a model's parameters, with the number of its family.
-pub type Parameters<'a> = &'a dyn Fn(&mut dyn FnMut(usize, &dyn Field));
-
-/// Lays the parameters end to end. One that has lost its shape comes out as NaN.
-pub fn gather_parameters(
-    definition: &Definition,
-    parameters: Parameters<'_>,
-    out: &mut Vec<f64>,
-) -> Result<(), SolveError> {
-    out.clear();
-    out.resize(definition.graph.parameters, f64::NAN);
-    let mut outcome = Ok(());
-    parameters(&mut |family, field| {
-        let (family, values) = (&definition.families[family], field.numbers());
-        if values.len() == family.elements.len() {
-            if let Err(complaint) = field.arrange(family, &mut out[family.elements.clone()]) {
-                let message = format!("{} {complaint}", family.describe(None));
-                outcome = Err(SolveError::new(SolveErrorKind::InvalidParameter, message));
-            }
-        } else {
-            let (name, wanted) = (family.describe(None), family.elements.len());
-            let message = format!(
-                "{name} has {wanted} elements, but was given {}",
-                values.len()
-            );
-            outcome = Err(SolveError::new(SolveErrorKind::InvalidParameter, message));
-        }
-    });
-    outcome
+/// What a user can change between two solves of a model.
+#[derive(Clone, Copy)]
+pub struct Inputs<'a> {
+    pub parameters: &'a dyn Record,
+    pub changes: &'a Changes,
 }
 
 pub struct Instance {
     pub definition: Arc<Definition>,
     parameters: Vec<f64>,
+    changes: Changes,
     problem: Prepared,
     tests: Tests,
     summary: Summary,
@@ -62,6 +40,7 @@ impl Instance {
         Self {
             definition: definition.clone(),
             parameters: Vec::new(),
+            changes: Changes::default(),
             problem: Prepared::new(&definition.graph, definition.goal(), &definition.restated),
             tests: Tests::default(),
             summary: Summary::default(),
@@ -73,28 +52,27 @@ impl Instance {
     /// an instance.
     pub fn solve_once(
         definition: &Arc<Definition>,
-        parameters: Parameters<'_>,
+        inputs: Inputs<'_>,
         request: Request<'_>,
     ) -> Result<Point, SolveError> {
         let (mut instance, mut point) = (Self::new(definition), Point::default());
         instance.problem.is_reused = false;
-        let stop = instance.solve(parameters, request)?;
+        let stop = instance.solve(inputs, request)?;
         instance.write_point(stop, &mut point);
         Ok(point)
     }
 
     /// After `Ok`, [`Instance::write_point`] gives the answer. A bounded run that ends short of an
     /// optimum gives [`Stop::Failed`].
-    pub fn solve(
-        &mut self,
-        parameters: Parameters<'_>,
-        request: Request<'_>,
-    ) -> Result<Stop, SolveError> {
+    pub fn solve(&mut self, inputs: Inputs<'_>, request: Request<'_>) -> Result<Stop, SolveError> {
         if !self.problem.is_analysed() {
             memory::for_any_solver(&self.definition.graph)
                 .map_err(|refusal| SolveError::too_large("a solver's vectors", refusal.entries))?;
         }
-        gather_parameters(&self.definition, parameters, &mut self.parameters)?;
+        (self.definition)
+            .gather_parameters(inputs.parameters, &mut self.parameters)
+            .map_err(|message| SolveError::new(SolveErrorKind::InvalidParameter, message))?;
+        self.changes.clone_from(inputs.changes);
         self.apply_parameters()?;
         self.check_start(request.start)?;
         let outcome = plan::solve(
@@ -120,10 +98,10 @@ impl Instance {
     fn apply_parameters(&mut self) -> Result<(), SolveError> {
         let (written, domain) = self.problem.edit();
         written.set_parameters(self.parameters.iter().copied());
-        self.definition.write_domain(written, domain);
-        if !self.parameters.is_empty() {
+        self.definition.write_domain(written, &self.changes, domain);
+        if !self.parameters.is_empty() || self.changes.has_ever_fixed() {
             (self.definition)
-                .check(&self.parameters, written, domain)
+                .check((&self.parameters, &self.changes), written, domain)
                 .map_err(|error| match error.kind {
                     ModelErrorKind::EmptyDomain => {
                         SolveError::new(SolveErrorKind::Infeasible, format!("infeasible: {error}"))

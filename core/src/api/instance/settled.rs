@@ -6,6 +6,7 @@ use super::Instance;
 use crate::api::error::SolveError;
 use crate::api::solution::point::Point;
 use crate::graph::evaluator::Evaluator;
+use crate::model::changes::Changes;
 use crate::model::definition::Definition;
 use crate::nlp::problem::{Domain, Form, Problem};
 use crate::nlp::scaling::{Estimator, Scales};
@@ -21,6 +22,7 @@ pub struct Settled {
     /// The model as written, and its domain.
     pub written: Evaluator,
     pub domain: Arc<Domain>,
+    changes: Changes,
     /// The same with its kinks and sets as rows, and the answer in that.
     pub view: View,
     pub x: Vec<f64>,
@@ -34,6 +36,7 @@ impl Settled {
     pub fn new(point: &Point, lifted: bool) -> Result<Self, SolveError> {
         let mut instance = Instance::new(&point.definition);
         instance.parameters.clone_from(&point.parameters);
+        instance.changes.clone_from(&point.changes);
         instance.apply_parameters()?;
         instance.problem.keep_norms();
         let (mut view, _) = instance.problem.take_view(Restatement {
@@ -44,7 +47,10 @@ impl Settled {
             keeps_norms: true,
             holds_fixed: false,
         });
-        let (added, mut start) = (view.row_count() - point.duals.len(), point.as_start());
+        let (added, mut start) = (
+            view.row_count() + view.recipe().dropped.len() - point.duals.len(),
+            point.as_start(),
+        );
         if ![0, point.added_duals.len()].contains(&added) {
             let (solver, signal) = (&PenaltyBarrier::default(), &StopSignal::new(None));
             let request = Request::new(solver, DefaultSolver::Smooth, start, signal);
@@ -79,6 +85,7 @@ impl Settled {
                 .map(|(x, &size)| x.abs().max(size))
                 .collect(),
             multipliers: state.multipliers,
+            changes: instance.changes,
             definition,
             written,
             domain,
@@ -90,8 +97,11 @@ impl Settled {
     /// Changes the parameters, and leaves the point and the form of the problem as they are.
     pub fn set_parameters(&mut self, parameters: &[f64]) {
         self.written.set_parameters(parameters.iter().copied());
-        self.definition
-            .write_domain(&self.written, Arc::make_mut(&mut self.domain));
+        self.definition.write_domain(
+            &self.written,
+            &self.changes,
+            Arc::make_mut(&mut self.domain),
+        );
         self.view.refresh(&mut self.written, &self.domain);
     }
 
@@ -100,6 +110,18 @@ impl Settled {
         let mut variables = Vec::new();
         self.view.declared_variables(&self.x, &mut variables);
         variables
+    }
+
+    /// The declared number of each of the view's first rows.
+    pub fn kept_rows(&self) -> impl Iterator<Item = usize> + '_ {
+        self.view.recipe().kept_rows(self.domain.row_lower.len())
+    }
+
+    /// A vector over the view's rows as one over the declared ones, with zero for those dropped.
+    pub fn spread_rows(&self, v: &[f64]) -> Vec<f64> {
+        let mut declared = vec![0.0; self.domain.row_lower.len()];
+        (self.kept_rows().zip(v)).for_each(|(number, &v)| declared[number] = v);
+        declared
     }
 
     /// A vector over the view's variables as one over the declared ones, with zero for those fixed.

@@ -17,14 +17,18 @@ use point::Point;
 use warning::Warning;
 
 use crate::model::family::Family;
-use crate::model::schema::{Field, Fields, Schema};
+use crate::model::schema::{Field, Record, Schema};
 use crate::model::values::Values;
 use crate::optimality::Residuals;
 use crate::solvers::driver::{Attempt, Stop, Trace};
 use crate::solvers::frank_wolfe::Decomposition;
 
+/// Of a serialised solution. It rises if an entry ever changes its meaning, and not for a new entry.
+#[cfg(feature = "serde")]
+pub(crate) const FORMAT: u32 = 1;
+
 /// Where a solve ended. Each variable and each `let` is a field: an `f64`, or [`Values`] if it
-/// has indices.
+/// has indices. Each part is a field that has such fields in turn.
 ///
 /// `{}` prints a table in which long arrays are cut short, and `{:#}` prints all of it.
 ///
@@ -53,20 +57,15 @@ pub struct Solution<S: Schema = ()> {
 
 type Reader = for<'a> fn(&'a Point, &Family) -> Option<&'a [f64]>;
 
-/// Fills the fields that it is shown from `point`.
-fn loader(point: &Point, read: Reader) -> impl FnMut(usize, &mut dyn Field) {
-    move |family, field| {
-        let family = &point.definition.families[family];
+/// Fills the fields of a generated struct from `point`.
+fn load(point: &Point, record: &mut dyn Record, read: Reader) {
+    point.definition.fill(record, &mut |family, field| {
         field.load(family, read(point, family).unwrap_or_default());
-    }
+    });
 }
 
 fn named(point: &Point, name: &str, read: Reader) -> Option<Values> {
-    let mut families = point
-        .definition
-        .families
-        .iter()
-        .filter(|family| !name.is_empty() && family.name == name);
+    let mut families = (point.definition.families.iter()).filter(|family| family.is_named(name));
     let (family, numbers) = families.find_map(|family| Some((family, read(point, family)?)))?;
     let mut values = Values::default();
     values.load(family, numbers);
@@ -97,14 +96,10 @@ impl<S: Schema> Solution<S> {
 
     pub(crate) fn load_fields(&mut self) {
         self.factors = Mutex::default();
-        self.values
-            .each_mut(&mut loader(&self.point, Point::values_of));
-        self.constraints
-            .each_mut(&mut loader(&self.point, Point::values_of));
-        self.duals
-            .each_mut(&mut loader(&self.point, Point::duals_of));
-        self.bound_duals
-            .each_mut(&mut loader(&self.point, Point::duals_of));
+        load(&self.point, &mut self.values, Point::values_of);
+        load(&self.point, &mut self.constraints, Point::values_of);
+        load(&self.point, &mut self.duals, Point::duals_of);
+        load(&self.point, &mut self.bound_duals, Point::duals_of);
     }
 
     /// The objective, or 0 if the model has none.
@@ -140,7 +135,8 @@ impl<S: Schema> Solution<S> {
         &self.point.variables
     }
 
-    /// The values of the variable, `let` or constraint with this name. A scalar has one.
+    /// The values of the variable, `let` or constraint with this name, which in a part is the whole
+    /// path, as `tank[1].volume`. A scalar has one.
     pub fn get(&self, name: &str) -> Option<Values> {
         named(&self.point, name, Point::values_of)
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::warning::Warning;
+use crate::model::changes::Changes;
 use crate::model::definition::Definition;
 use crate::model::family::{Family, Role};
 use crate::nlp::evaluations::Evaluations;
@@ -16,6 +17,7 @@ use crate::solvers::prepared::{Start, WarmStart};
 pub struct Point {
     pub definition: Arc<Definition>,
     pub parameters: Vec<f64>,
+    pub changes: Changes,
     pub variables: Vec<f64>,
     pub lets: Vec<f64>,
     pub constraints: Vec<f64>,
@@ -64,7 +66,7 @@ impl Point {
             Role::Variable => &self.variables,
             Role::Let => &self.lets,
             Role::Constraint => &self.constraints,
-            Role::Parameter | Role::Objective => return None,
+            Role::Parameter | Role::Objective | Role::Part => return None,
         };
         Some(&all[family.elements.clone()])
     }

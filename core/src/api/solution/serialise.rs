@@ -2,17 +2,13 @@
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use super::Solution;
 use super::point::Point;
+use super::{FORMAT, Solution};
 use crate::model::family::{Family, Role};
-use crate::model::key::unescaped;
 use crate::model::schema::Schema;
 use crate::model::shape::{Axis, Shape};
 use crate::model::values::Values;
 use crate::solvers::driver::{Attempt, Progress, Trace};
-
-/// Rises if an entry ever changes its meaning. New entries do not raise it.
-const FORMAT: u32 = 1;
 
 struct Shaped<'a>(&'a Shape, &'a [f64]);
 
@@ -30,19 +26,6 @@ impl Serialize for Nested<'_> {
     }
 }
 
-/// A key that is one string is that string. Any other is its text, in which strings are quoted.
-fn map_key(label: String) -> String {
-    let inside = label
-        .strip_prefix('"')
-        .and_then(|rest| rest.strip_suffix('"'));
-    match inside {
-        Some(text) if !text.replace("\\\\", "").replace("\\\"", "").contains('"') => {
-            unescaped(text)
-        }
-        _ => label,
-    }
-}
-
 impl Serialize for Shaped<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self.0 {
@@ -53,7 +36,7 @@ impl Serialize for Shaped<'_> {
                 self.1
                     .iter()
                     .enumerate()
-                    .map(|(at, value)| (map_key(shape.indices(at).join(", ")), value)),
+                    .map(|(at, value)| (shape.stored_key(at), value)),
             ),
         }
     }
@@ -61,7 +44,7 @@ impl Serialize for Shaped<'_> {
 
 impl Serialize for Values {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Shaped(&self.shape, &self.values).serialize(serializer)
+        Shaped(&self.heading.shape, &self.values).serialize(serializer)
     }
 }
 
@@ -78,7 +61,7 @@ impl Serialize for Named<'_> {
             .collect();
         serializer.collect_map(families.iter().map(|family| {
             (
-                family.name,
+                family.whole_name(),
                 Shaped(
                     family.result_shape(),
                     read(point, family).unwrap_or_default(),

@@ -1,6 +1,7 @@
 //! A solution as a table.
 
 use std::fmt::{self, Display};
+use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
@@ -67,11 +68,30 @@ impl Point {
         }
     }
 
-    /// A line for each element of a role, or for those at the ends of a long family.
+    /// A line for each element of a role, or for those at the ends of a long family or list of parts.
     pub fn lines(&self, role: Role, abbreviate: bool, cells: impl Fn(usize) -> Line) -> Vec<Line> {
-        let mut lines = Vec::new();
-        for family in self.definition.families(role) {
+        let (mut lines, families) = (Vec::new(), &self.definition.families);
+        // The families of the parts in the middle of long statements, the nearest last.
+        let (mut gaps, mut next): (Vec<Range<usize>>, usize) = (Vec::new(), 0);
+        while let Some(family) = families.get(next) {
+            if let Some(gap) = gaps.pop_if(|gap| gap.start == next) {
+                next = gap.end;
+                let hidden = families[gap].iter().filter(|family| family.role == role);
+                let count: usize = hidden.map(|family| family.elements.len()).sum();
+                lines.extend((count > 0).then(|| vec![format!("… {count} more")]));
+                continue;
+            }
+            next += 1;
             let len = family.elements.len();
+            let is_cut = abbreviate && len > 3 * SHOWN_AT_EACH_END;
+            if is_cut && family.role == Role::Part {
+                let start =
+                    |at: usize| self.definition.parts_of(family)[at].families.start as usize;
+                gaps.push(start(SHOWN_AT_EACH_END)..start(len - SHOWN_AT_EACH_END));
+            }
+            if family.role != role {
+                continue;
+            }
             let line = |element: usize| -> Line {
                 [
                     vec![family.label(element)],
@@ -79,7 +99,7 @@ impl Point {
                 ]
                 .concat()
             };
-            if abbreviate && len > 3 * SHOWN_AT_EACH_END {
+            if is_cut {
                 lines.extend((0..SHOWN_AT_EACH_END).map(line));
                 lines.push(vec![format!("… {} more", len - 2 * SHOWN_AT_EACH_END)]);
                 lines.extend((len - SHOWN_AT_EACH_END..len).map(line));
@@ -92,17 +112,25 @@ impl Point {
 
     fn variable_cells(&self, number: usize) -> Line {
         let x = self.variables[number];
-        let limits = limit_cells(
+        let mut limits = limit_cells(
             x,
             (self.lower[number], self.upper[number]),
             self.size(Role::Variable, number),
             self.bound_duals[number],
         );
+        if self.changes.fixed_value(number).is_some() {
+            limits[3] = "fixed".to_owned();
+        }
         [value(x)].into_iter().chain(limits).collect()
     }
 
     fn constraint_cells(&self, row: usize) -> Line {
         let number = self.constraints[row];
+        if self.changes.is_disabled(row) {
+            let mut cells = vec![String::new(); 6];
+            (cells[0], cells[5]) = (value(number), "disabled".to_owned());
+            return cells;
+        }
         let [lower, upper, dual, status] = limit_cells(
             number,
             (self.row_lower[row], self.row_upper[row]),

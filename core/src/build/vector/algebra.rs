@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::form::{Cell, Form};
 use super::value::{Cells, Vector};
 use crate::build::Builder;
-use crate::build::memory::Part;
+use crate::build::memory::Piece;
 use crate::graph::kernel::builtin::Builtin;
 use crate::linalg::sort;
 use crate::model::error::ModelErrorKind;
@@ -86,7 +86,7 @@ impl Builder {
             return None;
         }
         // A sparse matrix may have far more cells than entries.
-        self.has_room(lead.len(), Part::Linear)
+        self.has_room(lead.len(), Piece::Linear)
             .then(|| (lead.shape.clone(), arranged))
     }
 
@@ -105,7 +105,7 @@ impl Builder {
         let forms = (0..shape.len()).map(total);
         let cells = match terms.iter().all(Vector::is_data) {
             true => Cells::Numbers(forms.map(|form| form.constant).collect()),
-            false if !self.has_room(shape.len(), Part::Product) => return Vector::missing(),
+            false if !self.has_room(shape.len(), Piece::Product) => return Vector::missing(),
             false => Cells::Forms(forms.collect()),
         };
         Vector::new(text, shape, cells)
@@ -133,7 +133,7 @@ impl Builder {
             (Cell::Number(factor), Cells::Numbers(numbers)) => {
                 Cells::Numbers(numbers.iter().map(|x| factor * x).collect())
             }
-            _ if !self.has_room(shape.len(), Part::Product) => return Vector::missing(),
+            _ if !self.has_room(shape.len(), Piece::Product) => return Vector::missing(),
             _ => {
                 let scalar = self.shortened(scalar, 1);
                 let product = |cell: Cell<'_>| {
@@ -168,7 +168,7 @@ impl Builder {
         let forms = vector.iter().map(quotient);
         let cells = match vector.is_data() {
             true => Cells::Numbers(forms.map(|form| form.constant).collect()),
-            false if !self.has_room(shape.len(), Part::Product) => return Vector::missing(),
+            false if !self.has_room(shape.len(), Piece::Product) => return Vector::missing(),
             false => Cells::Forms(forms.collect()),
         };
         Vector::new(text, shape, cells)
@@ -196,10 +196,10 @@ impl Builder {
         }
         let rows = left.shape.sides().0;
         let product = match left.is_data() || right.is_data() {
-            true => Part::Linear,
-            false => Part::Product,
+            true => Piece::Linear,
+            false => Piece::Product,
         };
-        if !self.has_room(rows.saturating_mul(columns), Part::Term)
+        if !self.has_room(rows.saturating_mul(columns), Piece::Term)
             || !self.has_room(left.entries().saturating_mul(columns), product)
         {
             return Vector::missing();

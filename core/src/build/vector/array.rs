@@ -97,7 +97,11 @@ scalars!(
 #[diagnostic::do_not_recommend]
 impl Array for Values {
     fn to_vector(&self) -> Vector {
-        Vector::new("", self.shape.clone(), Cells::Numbers(self.to_vec()))
+        Vector::new(
+            "",
+            self.heading.shape.clone(),
+            Cells::Numbers(self.to_vec()),
+        )
     }
 }
 

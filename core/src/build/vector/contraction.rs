@@ -3,7 +3,7 @@
 use super::form::{Cell, Form};
 use super::value::{Cells, Vector};
 use crate::build::Builder;
-use crate::build::memory::Part;
+use crate::build::memory::Piece;
 use crate::graph::functions::{logaddexp, max, min};
 use crate::graph::kernel::builtin::Builtin;
 
@@ -36,7 +36,7 @@ impl Builder {
             | (Cells::Slots(slots), Cells::Numbers(numbers)) => {
                 form.linear = slots.iter().copied().zip(numbers.iter().copied()).collect();
             }
-            _ if !self.has_room(shape.len(), Part::Product) => return Vector::missing(),
+            _ if !self.has_room(shape.len(), Piece::Product) => return Vector::missing(),
             _ => (0..shape.len()).for_each(|at| {
                 let (a, b) = (operands[0].cell(at), operands[1].cell(at));
                 match is_square {
@@ -79,7 +79,7 @@ impl Builder {
                 entries += 1;
             });
         }
-        if !self.has_room(entries, Part::Product) {
+        if !self.has_room(entries, Piece::Product) {
             return Vector::missing();
         }
         let x = match is_diagonal {

@@ -7,7 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::form::Form;
 use super::value::{Cells, Vector};
 use crate::build::Builder;
-use crate::build::memory::Part;
+use crate::build::memory::Piece;
 use crate::linalg::sort;
 use crate::model::key::Key;
 use crate::model::shape::Shape;
@@ -41,7 +41,7 @@ impl Builder {
         vector: &Vector,
         text: &'static str,
     ) -> Vector {
-        if !self.has_room(matrix.len(), Part::Product) {
+        if !self.has_room(matrix.len(), Piece::Product) {
             return Vector::missing();
         }
         let (mut rows, mut columns) = (IndexMap::<Key, Vec<_>>::new(), IndexSet::new());

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::value::{Cells, Vector};
 use crate::build::Builder;
-use crate::build::memory::Part;
+use crate::build::memory::Piece;
 use crate::model::error::ModelErrorKind;
 use crate::model::section::{Pick, Section, written};
 use crate::model::shape::Shape;
@@ -27,13 +27,17 @@ impl Builder {
         is_data: bool,
         text: &'static str,
     ) -> Vector {
+        if self.failed() {
+            return Vector::missing();
+        }
+        let family = self.family(family);
         let shape = self.shape_of(family).clone();
         let members = &mut self.members[family];
         if picks.is_empty() && members.entries.len() == shape.len() {
-            let slots = members.entries.clone();
+            let slots = members.entries.to_vec();
             return Vector::new(text, shape, self.cells_of(slots, is_data));
         }
-        let section = shape.section(picks, &mut members.groups);
+        let section = shape.section(picks, members.groups.get_or_insert_default());
         let entries = &members.entries;
         let slots = section.as_ref().and_then(|section| {
             let slot = |&position: &usize| entries.get(position).copied();
@@ -52,7 +56,7 @@ impl Builder {
 
     /// The vector that an earlier element of the current `let` was given.
     pub fn earlier(&mut self, picks: &[Pick], is_data: bool, text: &'static str) -> Vector {
-        let family = self.members.len() - 1;
+        let family = self.frame.family;
         let section = (self.shape_of(family)).section(picks, &mut Default::default());
         let position = section.and_then(|section| section.positions.first().copied());
         let Some((first, shape)) = position.and_then(|at| self.tails.get(at)).cloned() else {
@@ -71,7 +75,7 @@ impl Builder {
             _ => vector.shape.clone(),
         };
         // A slice of a sparse matrix holds its zeros too.
-        if !self.has_room(shape.most_selected(picks), Part::Term) {
+        if !self.has_room(shape.most_selected(picks), Piece::Term) {
             return Vector::missing();
         }
         match shape.section(picks, &mut Default::default()) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::form::Cell;
 use super::value::{Cells, Vector};
 use crate::build::Builder;
-use crate::build::memory::Part;
+use crate::build::memory::Piece;
 use crate::model::limits::{Limit, Slot};
 use crate::model::shape::Shape;
 
@@ -22,7 +22,7 @@ impl Builder {
         if let Some(list) = self.lists.last_mut() {
             list.push(form);
         }
-        self.grow(1, Part::Term);
+        self.grow(1, Piece::Term);
         self.open_form();
     }
 
@@ -121,7 +121,7 @@ impl Builder {
     }
 
     fn end_vector(&mut self, shape: Arc<Shape>) {
-        self.grow(shape.len(), Part::Entry);
+        self.grow(shape.len(), Piece::Entry);
         let done = self.tails.len() + 1;
         let family = self.current();
         let first = family.elements.len();
@@ -139,7 +139,7 @@ impl Builder {
         let tails: Vec<Arc<Shape>> = self.tails.drain(..).map(|tail| tail.1).collect();
         let family = self.current();
         family.shape = Arc::new(family.shape.joined(arity, &tails));
-        if let Some((_, results)) = &mut family.trailing {
+        if let Some(results) = &mut family.trailing {
             *results = Arc::new(Shape::numbered(tails.len()).joined(1, &tails));
         }
     }

@@ -13,6 +13,7 @@ use super::tree::{Id, Node, Tree, merge_multiples};
 use crate::graph::draft::{Draft, Kind};
 use crate::graph::kernel::builtin::Builtin;
 use crate::graph::{Batch, Kink};
+use crate::model::composition::Composition;
 use crate::model::definition::{Definition, Origin};
 use crate::model::limits::{Limit, Limits};
 
@@ -219,6 +220,7 @@ pub fn lower(contents: &mut Contents, objective: Option<usize>) -> Result<Defini
         sense,
         quadratic: goal.expression.is_none_or(|id| tree.degree(id) <= 2),
         convex: goal.expression.is_none_or(|id| is_convex(&tree, sense, id)),
+        composition: Composition::flat(3),
         families: [&names.variables, &names.objective, &names.rows]
             .map(Clone::clone)
             .into(),

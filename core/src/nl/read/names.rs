@@ -6,7 +6,7 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 use super::header::Header;
-use crate::model::family::{Family, Role};
+use crate::model::family::{Family, Role, Statement};
 use crate::model::key::Key;
 use crate::model::shape::Shape;
 use crate::nl::disk;
@@ -56,6 +56,17 @@ fn read(path: &Path, count: usize, extra: usize, notes: &mut Vec<String>) -> Opt
     Some(Shape::Keyed(keys(&names[..count])))
 }
 
+const fn statement(role: Role, name: &'static str) -> Statement {
+    Statement {
+        role,
+        name,
+        written: [""; 2],
+        file: "",
+        line: 0,
+        loops: &[],
+    }
+}
+
 impl Names {
     /// `path` is that of the .nl file, if it has one.
     pub fn new(header: &Header, path: Option<&Path>, notes: &mut Vec<String>) -> Self {
@@ -63,12 +74,9 @@ impl Names {
             path.and_then(|path| read(&disk::sibling(path, extension), count, extra, notes))
                 .unwrap_or_else(|| Shape::numbered(count))
         };
-        let family = |role: Role, name: &'static str, shape: Shape| Family {
-            role,
-            name,
-            written: &[""; 2],
-            file: "",
-            line: 0,
+        let family = |statement: &'static Statement, shape: Shape| Family {
+            statement,
+            path: Default::default(),
             elements: 0..shape.len(),
             shape: Arc::new(shape),
             trailing: None,
@@ -76,12 +84,17 @@ impl Names {
         let after_rows = header.objectives.saturating_add(header.logical_rows);
         Self {
             variables: family(
-                Role::Variable,
-                "v",
+                &const { statement(Role::Variable, "v") },
                 shape("col", header.variables, header.defined_variables),
             ),
-            objective: family(Role::Objective, "", Shape::Grid(Vec::new())),
-            rows: family(Role::Constraint, "c", shape("row", header.rows, after_rows)),
+            objective: family(
+                &const { statement(Role::Objective, "") },
+                Shape::Grid(Vec::new()),
+            ),
+            rows: family(
+                &const { statement(Role::Constraint, "c") },
+                shape("row", header.rows, after_rows),
+            ),
         }
     }
 }

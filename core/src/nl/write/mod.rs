@@ -52,7 +52,9 @@ impl Plain {
             .clone()
             .map(|number| self.tree.variable(number as u32))
             .collect();
-        let name = |part: &str| format!("{} in {part}", family.name);
+        let name = |part: &str| {
+            format!("{} in {part}", family.whole_name()).replace(char::is_control, " ")
+        };
         match block.set {
             Set::Simplex { total } => {
                 let sum = self.tree.sum(&x);
@@ -128,7 +130,7 @@ pub fn write(
         objective,
         rows,
     } = recover(definition, z)?;
-    let has_objective = definition.families(Role::Objective).next().is_some();
+    let has_objective = definition.objective().is_some();
     let mut plain = Plain {
         tree,
         objective: has_objective.then_some((objective, definition.sense < 0.0)),

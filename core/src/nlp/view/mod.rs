@@ -225,9 +225,15 @@ impl View {
                 .iter()
                 .map(|row| row.limits(&from.blocks))
         };
-        domain.row_lower.clone_from(&from.row_lower);
+        for (to, from) in [
+            (&mut domain.row_lower, &from.row_lower),
+            (&mut domain.row_upper, &from.row_upper),
+        ] {
+            to.clear();
+            to.reserve_exact(reformulation.graph.rows.len());
+            to.extend(reformulation.recipe.kept_rows(from.len()).map(|i| from[i]));
+        }
         domain.row_lower.extend(added().map(|limits| limits.0));
-        domain.row_upper.clone_from(&from.row_upper);
         domain.row_upper.extend(added().map(|limits| limits.1));
         pick(reformulation, z, &mut domain.start);
         move_within(&mut domain.start, &domain.lower, &domain.upper);
@@ -280,18 +286,20 @@ impl View {
         let pattern = written.graph().jacobian_plan().jacobian().0.clone();
         let mut slopes = vec![0.0; pattern.len()];
         written.jacobian(&self.fixed, &mut slopes);
-        let fixed = &self.reformulation.recipe.fixed;
+        let recipe = &self.reformulation.recipe;
         let entries = pattern.entries().zip(slopes);
         let listed = &mut Arc::make_mut(&mut self.domain).fixed_partials;
         *listed = entries
             .filter(|&((_, j), partial)| {
-                partial.is_normal() && fixed.binary_search(&(j as u32)).is_ok()
+                partial.is_normal() && recipe.fixed.binary_search(&(j as u32)).is_ok()
             })
-            .map(|((row, variable), partial)| FixedPartial {
-                variable,
-                row,
-                partial,
-                value: self.fixed[variable],
+            .filter_map(|((row, variable), partial)| {
+                Some(FixedPartial {
+                    variable,
+                    row: recipe.new_row(row)?,
+                    partial,
+                    value: self.fixed[variable],
+                })
             })
             .collect();
         sort::by_key(listed, |entry| entry.variable as u32);

@@ -21,7 +21,7 @@ pub enum General {
 impl General {
     pub fn of(problem: &Prepared, choice: Choice<'_>, keeps_norms: bool) -> Self {
         let (traits, domain) = (problem.traits, &problem.domain);
-        let is_free = domain.row_lower.is_empty() && domain.blocks.is_empty() && !traits.has_bounds;
+        let is_free = !traits.has_rows && domain.blocks.is_empty() && !traits.has_bounds;
         match choice {
             Choice::Automatic(DefaultSolver::OnlyFrankWolfe) => Self::FrankWolfe,
             _ if traits.rewrites_kinks(keeps_norms) => Self::InteriorPoint,
@@ -63,9 +63,9 @@ pub fn fit(problem: &mut Prepared, keeps_norms: bool, monitor: &mut Monitor<'_>)
     if problem.fit.is_none() {
         let how = Restatement {
             // Only a lifted problem's rows are sure to have a Jacobian of modest size.
-            form: match problem.domain.row_lower.is_empty() {
-                true => LevenbergMarquardt::thrifty().form(),
-                false => interior_point::FORM,
+            form: match problem.traits.has_rows {
+                true => interior_point::FORM,
+                false => LevenbergMarquardt::thrifty().form(),
             },
             keeps_norms,
             holds_fixed: false,

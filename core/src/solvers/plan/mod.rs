@@ -46,7 +46,8 @@ enum Step {
     /// The general method with norms as they stand. A run that needs long is circling a norm's tip,
     /// and the later steps have the norms as constraints.
     BriefNorms,
-    /// Newton's method without constraints, or Frank-Wolfe over sets.
+    /// Newton's method without constraints, or Frank-Wolfe over sets. If the model has no value at
+    /// an earlier solution, it runs again from the model's own start.
     Descent,
     /// The interior-point method, by each of its [`Approach`]es, from the model's own start.
     PredictorCorrector,
@@ -76,7 +77,7 @@ const PLAN: [(Step, usize); 21] = [
     (WarmPredictorCorrector, 1),
     (Warm, 1),
     (BriefNorms, 1),
-    (Descent, 1),
+    (Descent, 2),
     (PredictorCorrector, 1),
     (LeastViolation, 1),
     (Resumed, 1),
@@ -227,7 +228,11 @@ impl<'a, 'm> Solve<'a, 'm> {
                     || !(self.tries_norms || fit.has_inequalities || fit.cost > CHEAP_FIT)
             }),
             BriefNorms => self.tries_norms,
-            _ if self.general(step) != General::InteriorPoint => step == Descent,
+            _ if self.general(step) != General::InteriorPoint => {
+                let is_due =
+                    |ending: Result<Stop, Kind>| is_warm && ending == Err(Kind::Evaluation);
+                step == Descent && self.ending(step).is_none_or(is_due)
+            }
             Descent => false,
             ActiveSet => is_warm && self.problem.traits.has_inequalities,
             WarmPredictorCorrector => is_warm && self.shape(step).is_quadratic_programme,
@@ -295,7 +300,7 @@ impl<'a, 'm> Solve<'a, 'm> {
             WarmPredictorCorrector => ("predictor-corrector, warm start", &Approach::PredictorCorrector, given, 50),
             Warm => ("interior point, warm start", &Approach::Warm, given, 50),
             BriefNorms => (general, any, given, brief),
-            Descent => (general, any, given, all),
+            Descent => (general, any, [given, cold][round], all),
             PredictorCorrector => ("predictor-corrector", &Approach::PredictorCorrector, cold, 500),
             LeastViolation => ("least violation", &Approach::LeastViolation, cold, all),
             Resumed => ("interior point, from the earlier point", &Approach::Direct, resumed, part),
@@ -418,10 +423,9 @@ impl<'a, 'm> Solve<'a, 'm> {
 
     /// With rows there are other ways to try, so each gets max(2000, limit / 5) iterations.
     fn part(&self) -> usize {
-        match self.problem.domain.row_lower.is_empty() && !self.problem.traits.rewrites_kinks(false)
-        {
-            true => usize::MAX,
-            false => (self.monitor.limit() / 5).max(2000),
+        match self.problem.traits.has_rows || self.problem.traits.rewrites_kinks(false) {
+            true => (self.monitor.limit() / 5).max(2000),
+            false => usize::MAX,
         }
     }
 

@@ -19,7 +19,7 @@ impl Search {
     fn new(definition: &Definition) -> Self {
         let mut problem = Prepared::new(&definition.graph, definition.goal(), &definition.restated);
         let (written, domain) = problem.edit();
-        definition.write_domain(written, domain);
+        definition.write_domain(written, &Default::default(), domain);
         Self {
             problem,
             tests: Tests::default(),

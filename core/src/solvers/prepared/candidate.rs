@@ -1,10 +1,11 @@
 //! Where an attempt ended, in the written model's terms.
 
 use super::Prepared;
-use crate::graph::evaluator::Lagrangian;
-use crate::linalg::vector::zeroed;
+use crate::graph::evaluator::{Evaluator, Lagrangian};
+use crate::linalg::vector::{all_finite, zeroed};
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
+use crate::nlp::reformulation::{Recipe, Reformulation};
 use crate::nlp::scaling::Scales;
 use crate::nlp::view::View;
 use crate::optimality::gap::Mixed;
@@ -65,38 +66,79 @@ impl Prepared {
         // A shadow price is minus the multiplier of the minimised function.
         let sense = self.goal.sense;
         let dual = |multiplier: &f64| 0.0 - sense * multiplier;
-        let (weights, added) = state.multipliers.split_at(m);
-        for (duals, multipliers) in [(&mut out.duals, weights), (&mut out.added_duals, added)] {
-            duals.clear();
-            duals.extend(multipliers.iter().map(dual));
+        let (recipe, kept) = (view.recipe(), m - view.recipe().dropped.len());
+        let (weights, added) = state.multipliers.split_at(kept);
+        zeroed(&mut out.duals, m);
+        for (i, multiplier) in recipe.kept_rows(m).zip(weights) {
+            let (lower, upper) = (self.domain.row_lower[i], self.domain.row_upper[i]);
+            if lower.is_finite() || upper.is_finite() {
+                out.duals[i] = dual(multiplier);
+            }
         }
+        out.added_duals.clear();
+        out.added_duals.extend(added.iter().map(dual));
         out.bound_duals.resize(n, 0.0);
-        if !view.recipe().fixed.is_empty() {
-            let lagrangian = Lagrangian {
-                sigma: sense,
-                weights,
-            };
-            let gradient = self.written.lagrangian_gradient(&out.variables, lagrangian);
-            (out.bound_duals.iter_mut().zip(gradient)).for_each(|(price, g)| *price = dual(&-g));
+        if !recipe.fixed.is_empty() {
+            write_slopes(&mut self.written, (recipe, sense), out, &mut self.rows);
         }
         for (j, multiplier) in view.free_variables().zip(&state.bound_multipliers) {
             out.bound_duals[j] = dual(multiplier);
         }
 
         let all = zeroed(&mut out.scales, n + m);
-        let numbered =
-            (view.free_variables().zip(&scales.variables)).chain((n..n + m).zip(&scales.rows));
+        let numbered = (view.free_variables().zip(&scales.variables))
+            .chain(recipe.kept_rows(m).map(|i| n + i).zip(&scales.rows));
         numbered.for_each(|(k, &size)| all[k] = size);
         out.caveats.clear();
         out.caveats.extend(state.caveats.iter().filter_map(
             |&(k, caveat)| match caveat.is_of_row() {
-                true => (k < m).then_some((k, caveat)),
+                true => Some((recipe.kept_rows(m).nth(k)?, caveat)),
                 false => Some((view.free_variables().nth(k)?, caveat)),
             },
         ));
         (out.residuals, out.gap) = (state.residuals, state.gap);
         out.decomposition = state.decomposition.take();
     }
+}
+
+/// Writes ∇f − Σ dualᵢ ∇cᵢ for the bound duals, which is the shadow price of a fixed variable.
+fn write_slopes(
+    written: &mut Evaluator,
+    (recipe, sense): (&Recipe, f64),
+    out: &mut Candidate,
+    weights: &mut Vec<f64>,
+) {
+    let mut write = |evaluator: &mut Evaluator, rows: &mut dyn Iterator<Item = usize>| {
+        weights.clear();
+        weights.extend(rows.map(|i| -out.duals[i]));
+        let gradient = evaluator.lagrangian_gradient(
+            &out.variables,
+            Lagrangian {
+                sigma: sense.abs(),
+                weights,
+            },
+        );
+        (out.bound_duals.iter_mut().zip(gradient)).for_each(|(price, g)| *price = 0.0 + g);
+        all_finite(gradient)
+    };
+    let m = written.graph().rows.len();
+    if write(written, &mut (0..m)) || recipe.dropped.is_empty() {
+        return;
+    }
+    // A dropped row may have no derivative here, and 0 · NaN is NaN.
+    let only_rows = Recipe {
+        dropped: recipe.dropped.clone(),
+        ..Recipe::default()
+    };
+    let restated = Reformulation::new(written.graph(), &[], &only_rows);
+    let mut evaluator = Evaluator::new(restated.graph);
+    evaluator.set_parameters(
+        restated
+            .parameters
+            .iter()
+            .map(|&slot| written.passive(slot)),
+    );
+    write(&mut evaluator, &mut recipe.kept_rows(m));
 }
 
 /// Restates a failure of a method that ended at `x` in terms of the declared variables.

@@ -29,7 +29,8 @@ pub struct Restatement {
     pub form: Form,
     /// Whether norms stay as they are written, even if the form rewrites kinks.
     pub keeps_norms: bool,
-    /// Whether the method can hold a variable between equal bounds. Fixing one then needs no analysis.
+    /// Whether the method can hold a variable between equal bounds, and carry a row without limits.
+    /// Fixing the one or switching off the other then needs no analysis.
     pub holds_fixed: bool,
 }
 
@@ -39,6 +40,8 @@ pub struct Traits {
     /// Whether a variable that is not fixed has a bound.
     pub has_bounds: bool,
     pub has_inequalities: bool,
+    /// Whether some row has a limit.
+    pub has_rows: bool,
     /// Whether a kink in convex position is a norm, and whether one is not.
     pub has_norms: bool,
     pub has_other_kinks: bool,
@@ -66,9 +69,10 @@ pub struct Prepared {
     pub state: State,
     goal: Goal,
     restated: Restated,
-    /// The kinks in convex position, and the variables whose bounds are equal.
+    /// The kinks in convex position, the variables whose bounds are equal, and the rows without limits.
     kinks: Vec<u32>,
     fixed: Vec<u32>,
+    dropped: Vec<u32>,
     pub traits: Traits,
     monotonicity: Monotonicity,
     recipe: Recipe,
@@ -95,6 +99,7 @@ impl Prepared {
             restated: restated.clone(),
             kinks: Vec::new(),
             fixed: Vec::new(),
+            dropped: Vec::new(),
             traits: Traits::default(),
             monotonicity: Monotonicity::default(),
             recipe: Recipe::default(),
@@ -120,6 +125,13 @@ impl Prepared {
         self.fixed.clear();
         let is_fixed = |&j: &u32| domain.lower[j as usize] == domain.upper[j as usize];
         (self.fixed).extend((0..domain.lower.len() as u32).filter(is_fixed));
+        let limits = domain.row_lower.iter().zip(&domain.row_upper);
+        let dropped = (limits.clone().zip(0..))
+            .filter(|&((&lower, &upper), _)| lower == f64::NEG_INFINITY && upper == f64::INFINITY)
+            .map(|(_, row)| row);
+        self.dropped.clear();
+        self.dropped.extend(dropped);
+        let rows = domain.row_lower.len() - self.dropped.len();
         self.kinks.clear();
         if !graph.kinks.is_empty() {
             let z = self.written.slots(&domain.start);
@@ -128,14 +140,16 @@ impl Prepared {
         let is_norm = |&k: &u32| graph.kinks[k as usize].function.is_norm();
         let has_bounds = (domain.lower.iter().zip(&domain.upper))
             .any(|(lower, upper)| lower != upper && (lower.is_finite() || upper.is_finite()));
-        let has_only_equations = domain.row_lower == domain.row_upper && domain.blocks.is_empty();
+        let has_only_equations = limits.filter(|(lower, upper)| lower == upper).count() == rows
+            && domain.blocks.is_empty();
         let free = domain.lower.len() - self.fixed.len();
         self.traits = Traits {
             has_bounds,
+            has_rows: rows > 0,
             has_inequalities: has_bounds || !has_only_equations || !self.kinks.is_empty(),
             has_norms: self.kinks.iter().any(is_norm),
             has_other_kinks: !self.kinks.iter().all(is_norm),
-            is_square: has_only_equations && free == domain.row_lower.len() && free > 0,
+            is_square: has_only_equations && free == rows && free > 0,
         };
     }
 
@@ -186,8 +200,10 @@ impl Prepared {
             how.form.epigraphs && !(how.keeps_norms && graph.kinks[k as usize].function.is_norm())
         }));
         recipe.fixed.clone_from(&self.fixed);
+        recipe.dropped.clone_from(&self.dropped);
         if let Some(view) = self.view.as_ref().filter(|_| how.holds_fixed) {
             (recipe.fixed).retain(|j| view.recipe().fixed.binary_search(j).is_ok());
+            (recipe.dropped).retain(|i| view.recipe().dropped.binary_search(i).is_ok());
         }
         let is_lifted = how.form.lifted || !how.form.sets && graph.has_dense_rows();
         let fits = |view: &mut View| self.is_lifted == is_lifted && view.recipe() == recipe;

@@ -6,7 +6,8 @@ use crate::nlp::problem::{Problem, move_within};
 use crate::nlp::view::View;
 use crate::solvers::driver::State;
 
-/// An earlier answer. Its duals are shadow prices, as in a [`Candidate`](super::Candidate).
+/// An earlier answer. Its duals are shadow prices, as in a [`Candidate`](super::Candidate). A variable
+/// that is NaN has the model's own start.
 #[derive(Clone, Copy)]
 pub struct WarmStart<'a> {
     pub variables: &'a [f64],
@@ -47,7 +48,9 @@ impl Prepared {
             Start::Cold => return state.x.clone_from(&view.domain().start),
             Start::At(variables) | Start::Warm(WarmStart { variables, .. }) => variables,
         };
-        declared.clone_into(&mut self.declared);
+        let or_own = |(&given, &own): (&f64, &f64)| if given.is_nan() { own } else { given };
+        self.declared.clear();
+        (self.declared).extend(declared.iter().zip(&self.domain.start).map(or_own));
         move_within(&mut self.declared, &self.domain.lower, &self.domain.upper);
         view.project(&mut self.written, &self.declared, &mut state.x);
 
@@ -56,11 +59,20 @@ impl Prepared {
             true => -self.goal.sense * dual,
             false => 0.0,
         };
-        let (written, added) = state.multipliers.split_at_mut(given.duals.len());
-        for (multipliers, duals) in [(written, given.duals), (added, given.added_duals)] {
-            if multipliers.len() == duals.len() {
-                (multipliers.iter_mut().zip(duals)).for_each(|(y, &dual)| *y = multiplier(dual));
-            }
+        let rows = given.duals.len();
+        let (kept, added) = (state.multipliers).split_at_mut(rows - view.recipe().dropped.len());
+        for (y, i) in kept.iter_mut().zip(view.recipe().kept_rows(rows)) {
+            // A row that has lost its limits since the start was found has no multiplier.
+            let is_limited =
+                self.domain.row_lower[i].is_finite() || self.domain.row_upper[i].is_finite();
+            *y = if is_limited {
+                multiplier(given.duals[i])
+            } else {
+                0.0
+            };
+        }
+        if added.len() == given.added_duals.len() {
+            (added.iter_mut().zip(given.added_duals)).for_each(|(y, &dual)| *y = multiplier(dual));
         }
         for (z, j) in (state.bound_multipliers.iter_mut()).zip(view.free_variables()) {
             *z = multiplier(given.bound_duals[j]);

@@ -13,6 +13,16 @@ pub enum Extent {
     Any,
 }
 
+impl Extent {
+    pub const fn count(self) -> usize {
+        match self {
+            Self::Number => 1,
+            Self::Entries(count) => count,
+            Self::Any => 0,
+        }
+    }
+}
+
 /// What a function's signature asks for, which only running the code around the call can tell.
 pub struct Wants {
     pub vectors: Vec<Cell<Extent>>,
