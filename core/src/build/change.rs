@@ -45,18 +45,21 @@ pub trait Selection {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl Selection for f64 {
     fn show(&self, visit: &mut dyn FnMut(&[f64])) {
         visit(&[*self]);
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl Selection for [f64] {
     fn show(&self, visit: &mut dyn FnMut(&[f64])) {
         visit(self);
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl Selection for Values {
     fn show(&self, visit: &mut dyn FnMut(&[f64])) {
         visit(self.as_slice());
@@ -74,6 +77,7 @@ impl<T: Record> Selection for T {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl<T: Record> Selection for Parts<T> {
     fn show(&self, visit: &mut dyn FnMut(&[f64])) {
         self.iter().for_each(|part| show_record(part, visit));

@@ -19,7 +19,7 @@ impl<const W: usize> Lifted for Dual2SVec64<W> {}
 #[diagnostic::on_unimplemented(
     message = "this function takes `{Wanted}`, but is given `{Self}`",
     label = "not of the type that the function takes",
-    note = "a struct or a tuple of `T`s is written out in the call, with a value of the model in some field: `f(State {{ x, v: 0.0 }})`"
+    note = "numbers, arrays and `SVector`s of data become `T`s; let the function take any other data as it is, such as a `State<f64>`"
 )]
 pub trait Pass<Wanted, Tag> {
     fn pass(self, _: Tag) -> Wanted;

@@ -11,10 +11,12 @@
 use std::marker::PhantomData;
 
 use nalgebra::{DVector, SVector};
+use num_dual::{Dual2SVec64, DualSVec64};
 
 use crate::graph::kernel::call::Real;
 use crate::graph::kernel::call::frame::{Extent, Frame};
 use crate::graph::kernel::call::function::{Decoy, Lends, Parameters};
+use crate::graph::tape::recording::Traced;
 
 pub struct OneNumber;
 pub struct Entries<const N: usize, Use = ()>(PhantomData<Use>);
@@ -123,7 +125,6 @@ macro_rules! takes {
 }
 
 takes! { numbers;
-    [] T, OneNumber, [i32, u8, u8] => entry(numbers, 0);
     [const N: usize] [T; N], Entries<N>, [u8, i32, u8] => std::array::from_fn(|at| entry(numbers, at));
     [] &'a [T], AnyLength, [u8, u8, i32] => numbers;
     [const N: usize] SVector<T, N>, Entries<N>, [u8, u8, u8] => SVector::from_fn(|at, _| entry(numbers, at));
@@ -195,7 +196,6 @@ macro_rules! gives {
 
 // Those of any length are here only to be refused once.
 gives! { result, at;
-    [] T, OneNumber, i32 => [*result][at];
     [const N: usize] [T; N], Entries<N>, u8 => result[at];
     [const N: usize] SVector<T, N>, Entries<N>, u8 => result[at];
     [] Vec<T>, AnyLength, u8 => result[at];
@@ -214,6 +214,41 @@ macro_rules! tuples {
 }
 
 tuples!([0: T] 1 2 3 4 5 6 7 8 9 10 11);
+
+/// One number is taken and given by each type in turn. For any `T`, rustc would try the user's
+/// struct of `T`s for the number itself, and report the circle that it then finds.
+macro_rules! single_numbers {
+    ($($generic:tt $number:ty),*) => {$(
+        single_numbers!(@takes $generic $number, AsNumber, i32);
+        single_numbers!(@takes $generic $number, AsArray, u8);
+        single_numbers!(@takes $generic $number, AsSlice, u8);
+        single_numbers!(@gives $generic $number);
+    )*};
+    (@takes [$($generic:tt)*] $number:ty, $default:ty, $tag:ty) => {
+        #[diagnostic::do_not_recommend]
+        impl<'a, $($generic)*> Takes<'a, $number, $number, $tag> for $default {
+            type Length = OneNumber;
+
+            #[inline(always)]
+            fn take(numbers: &'a [$number]) -> $number {
+                entry(numbers, 0)
+            }
+        }
+    };
+    (@gives [$($generic:tt)*] $number:ty) => {
+        #[diagnostic::do_not_recommend]
+        impl<$($generic)*> Gives<$number, $number, i32> for AsNumber {
+            type Length = OneNumber;
+
+            #[inline(always)]
+            fn entry(result: &$number, _: usize) -> $number {
+                *result
+            }
+        }
+    };
+}
+
+single_numbers!([] f64, [] Traced, [const W: usize] DualSVec64<W>, [const W: usize] Dual2SVec64<W>);
 
 impl Frame<'_> {
     /// The numbers of a vector with variables.
@@ -263,7 +298,7 @@ impl Frame<'_> {
     /// Calls the function, and writes what it gives. That is in `T`, or in `f64` if the function
     /// has no variable.
     #[inline(always)]
-    pub fn give<T: From<U>, U: Copy, R, Tag, L: Length>(
+    pub fn give<T: From<U>, U, R, Tag, L: Length>(
         &self,
         outputs: &mut [T],
         _: (&[U], Tag),

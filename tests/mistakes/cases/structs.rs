@@ -29,10 +29,11 @@ fn listed<T: Real>(x: T) -> Vec<T> {
 fn main() {
     let rest = State { x: 0.0, v: 0.0 };
     let _ = model! { var y[0..2]; min energy(y); };
+    let _ = model! { var x; min energy(x); };
     let _ = model! { var x; min work(rest, x); };
     let _ = model! { var x; min energy(State { x, ..rest }); };
     let _ = model! { var x; min energy(State { x }); };
-    let _ = model! { var x; min energy(moved(x)); };
+    let _ = model! { var x; min moved(x); };
     let _ = model! { var x; min moved(x).v; };
     let _ = model! { var x; min pair(x).1; };
     let _ = model! { var x; let (a, b, c) = pair(x); min a + b + c; };

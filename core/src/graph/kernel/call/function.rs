@@ -83,7 +83,8 @@ impl<const W: usize> Lends for Dual2SVec64<W> {}
     message = "this function takes `{T}` where it is given a variable, so the model cannot differentiate it",
     label = "called here with a variable",
     note = "make it generic: `fn name<T: vincolo::Real>(x: T, …) -> T`",
-    note = "if it cannot be, wrap it: `let f = vincolo::External::new(|x: &[f64]| …);`, and write `f.call([a, b])`"
+    note = "a struct of the model's values is written out in the call, as in `f(State {{ x, v }})`; one of data is a `State<f64>` in the signature",
+    note = "if it cannot be generic, wrap it: `let f = vincolo::External::new(|x: &[f64]| …);`, and write `f.call([a, b])`"
 )]
 pub trait Differentiates<T, const W: usize> {
     type Value;
