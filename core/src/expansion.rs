@@ -16,6 +16,7 @@ pub use crate::build::index::{Integer, closed, half_open};
 pub use crate::build::part::Blueprint;
 pub use crate::build::pass::Pass;
 pub use crate::build::vector::array::Array;
+pub use crate::build::vector::bilinear;
 pub use crate::build::{Builder, operand, signature};
 pub use crate::graph::kernel::builtin::Builtin;
 pub use crate::graph::kernel::call::function::Second;
@@ -23,7 +24,7 @@ pub use crate::graph::kernel::compiled::compile;
 pub use crate::graph::kernel::formula::Formula;
 pub use crate::model::family::{Role, Statement};
 pub use crate::model::limits::{Limit, SetKind};
-pub use crate::model::schema::{Field, Fields, Member, MemberMut, Record};
+pub use crate::model::schema::{Field, Fields, Member, MemberMut, Record, RecordMut};
 pub use crate::model::section::Pick;
 pub use crate::model::whole::Whole;
 

@@ -58,7 +58,7 @@ fn run(name: &str, form: &str, n: usize) -> Result<f64, Box<dyn Error>> {
             s.t. season[s].stock == order for s in 0..n;
         }),
         ("seasons", "flat") => objective(model! {
-            var order >= 0, stock[0..n], short[0..n] >= 0, spare[0..n] >= 0;
+            var order >= 0, short[0..n] >= 0, spare[0..n] >= 0, stock[0..n];
             min sum(3 * short[s] + spare[s] for s in 0..n) / n;
             s.t. stock[s] + short[s] - spare[s] == datum(s) for s in 0..n;
                 stock[s] == order for s in 0..n;

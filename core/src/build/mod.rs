@@ -26,8 +26,6 @@ use std::fmt::Debug;
 use std::iter::Take;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
 use crate::api::model::Model;
 use crate::functions::external::HAS_MET_DIFFERENCES;
 use crate::graph::draft::{Draft, Kind};
@@ -36,7 +34,7 @@ use crate::model::changes::Changes;
 use crate::model::definition::Definition;
 use crate::model::error::{ModelError, ModelErrorKind};
 use crate::model::limits::Limit;
-use crate::model::schema::{Record, Schema};
+use crate::model::schema::{RecordMut, Schema};
 use crate::model::shape::Shape;
 use crate::nlp::problem::Domain;
 use memory::MAX_SIZE;
@@ -69,8 +67,6 @@ pub struct Builder {
     /// The model or the part whose statements are being built, and all that it needs of the others.
     frame: part::Frame,
     nesting: part::Nesting,
-    /// What the objective of each part is made of, by its node, unless it is linear.
-    objectives: FxHashMap<u32, objective::Summands>,
     parameter_values: Vec<f64>,
     sums: sums::OpenSums,
     calls: Vec<Vec<call::Site>>,
@@ -100,7 +96,6 @@ impl Default for Builder {
             members: Vec::new(),
             frame: part::Frame::default(),
             nesting: part::Nesting::default(),
-            objectives: FxHashMap::default(),
             parameter_values: Vec::new(),
             sums: sums::OpenSums::default(),
             calls: Vec::new(),
@@ -235,7 +230,7 @@ impl Builder {
     }
 }
 
-fn load_parameters(definition: &Definition, values: &[f64], record: &mut dyn Record) {
+fn load_parameters(definition: &Definition, values: &[f64], record: &mut dyn RecordMut) {
     definition.fill(record, &mut |family, field| {
         field.load(family, &values[family.elements.clone()]);
     });

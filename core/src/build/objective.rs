@@ -4,7 +4,7 @@ use super::{Builder, OBJECTIVE_ENTRY};
 use crate::model::limits::Slot;
 
 /// Each list has one entry for the objective and one for its negative.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Default)]
 pub struct Summands {
     /// Whether some summand is not known to be convex.
     is_doubtful: [bool; 2],
@@ -25,9 +25,6 @@ impl Builder {
     pub fn close_objective(&mut self) {
         let Slot(entry) = self.close();
         self.current_entries().push(entry);
-        if self.is_in_part() && self.frame.objective != Summands::default() {
-            self.objectives.insert(entry, self.frame.objective);
-        }
     }
 
     /// Notes a summand of the objective that is convex if `bend` is positive, concave if it is
@@ -49,11 +46,14 @@ impl Builder {
     }
 
     /// Notes that `scale` times the objective of a part is a summand.
-    pub fn note_objective(&mut self, node: Slot, scale: f64) {
-        let Some(inner) = self.objectives.get(&node.0).filter(|_| scale != 0.0) else {
+    pub fn note_objective(&mut self, part: Slot, scale: f64) {
+        if self.failed() || scale == 0.0 {
             return;
-        };
-        let own = &mut self.frame.objective;
+        }
+        let (own, inner) = (
+            &mut self.frame.objective,
+            &self.nesting.objectives[part.0 as usize],
+        );
         for side in 0..2 {
             let from = side ^ usize::from(scale < 0.0);
             own.is_doubtful[side] |= inner.is_doubtful[from];

@@ -49,6 +49,7 @@ pub struct Nesting {
     blueprints: Vec<(&'static Blueprint, Offsets)>,
     /// In the order in which they were finished. The entries of a `part` statement count by this.
     parts: Vec<Part>,
+    pub objectives: Vec<Summands>,
 }
 
 impl Builder {
@@ -100,7 +101,7 @@ impl Builder {
 
     /// `outcome` is an error if Rust code among the part's data has returned one.
     pub fn close_part(&mut self, outcome: Result<(), ModelError>) {
-        let part = self.current_part();
+        let (part, objective) = (self.current_part(), self.frame.objective);
         self.frame = self.nesting.outer.pop().unwrap_or_default();
         if let Err(error) = outcome {
             self.within_element = true;
@@ -114,6 +115,7 @@ impl Builder {
         }
         let entry = self.nesting.parts.len() as u32;
         self.nesting.parts.push(part);
+        self.nesting.objectives.push(objective);
         self.current_entries().push(entry);
         self.end_element();
     }

@@ -29,12 +29,15 @@ impl Default for Heading {
 }
 
 impl Heading {
-    pub fn of(family: &Family) -> Self {
-        Self {
+    /// Becomes that of a family, and gives the number of its elements.
+    #[inline(never)]
+    pub fn take_on(&mut self, family: &Family) -> usize {
+        *self = Self {
             name: family.name,
             path: family.path.clone(),
             shape: family.result_shape().clone(),
-        }
+        };
+        family.elements.len()
     }
 
     /// Where an index stands. Like a slice, it panics if there is none.

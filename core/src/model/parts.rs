@@ -7,7 +7,7 @@ use std::slice;
 
 use super::family::Family;
 use super::heading::{Heading, Subscript};
-use super::schema::{Record, Records};
+use super::schema::{Record, RecordMut, Records, RecordsMut};
 
 /// The results or the parameters of an indexed `part`, a struct of fields for each.
 ///
@@ -74,21 +74,29 @@ impl<T> Default for Parts<T> {
     }
 }
 
-impl<T: Record + Default> Records for Parts<T> {
+impl<T: Record> Records for Parts<T> {
     fn heading(&self) -> &Heading {
         &self.heading
-    }
-
-    fn resize(&mut self, family: &Family) {
-        self.heading = Heading::of(family);
-        self.parts.resize_with(family.elements.len(), T::default);
     }
 
     fn at(&self, position: usize) -> &dyn Record {
         &self.parts[position]
     }
+}
 
-    fn at_mut(&mut self, position: usize) -> &mut dyn Record {
+impl<T: RecordMut + Default> RecordsMut for Parts<T> {
+    fn resize(&mut self, family: &Family) {
+        let len = self.heading.take_on(family);
+        if self.parts.len() != len {
+            // `resize_with` is many times the code, in users' crates and for four structs a part.
+            self.parts = Vec::with_capacity(len);
+            while self.parts.len() < len {
+                self.parts.push(T::default());
+            }
+        }
+    }
+
+    fn at_mut(&mut self, position: usize) -> &mut dyn RecordMut {
         &mut self.parts[position]
     }
 }

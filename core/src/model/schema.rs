@@ -42,27 +42,37 @@ impl Schema for () {
 
 /// A generated struct.
 #[doc(hidden)]
-pub trait Fields: Record + Clone + Debug + Default + Send + Sync + 'static {}
+pub trait Fields: Record + RecordMut + Clone + Debug + Default + Send + Sync + 'static {}
 
-impl<T: Record + Clone + Debug + Default + Send + Sync + 'static> Fields for T {}
+impl<T: Record + RecordMut + Clone + Debug + Default + Send + Sync + 'static> Fields for T {}
 
 /// Shows each field of a generated struct, with the number of its family in the model that declares it.
 #[doc(hidden)]
 pub trait Record {
     fn each(&self, _visit: &mut dyn FnMut(usize, Member<'_>)) {}
+}
+
+/// A trait of its own, so that a user's crate compiles only the one that it needs.
+#[doc(hidden)]
+pub trait RecordMut {
     fn each_mut(&mut self, _visit: &mut dyn FnMut(usize, MemberMut<'_>)) {}
 }
 
 impl Record for () {}
+impl RecordMut for () {}
 
 /// The generated structs of the parts that one statement declares.
 #[doc(hidden)]
 pub trait Records {
     fn heading(&self) -> &Heading;
+    fn at(&self, position: usize) -> &dyn Record;
+}
+
+#[doc(hidden)]
+pub trait RecordsMut {
     /// Gives it a struct for each element of the family.
     fn resize(&mut self, family: &Family);
-    fn at(&self, position: usize) -> &dyn Record;
-    fn at_mut(&mut self, position: usize) -> &mut dyn Record;
+    fn at_mut(&mut self, position: usize) -> &mut dyn RecordMut;
 }
 
 #[doc(hidden)]
@@ -75,8 +85,8 @@ pub enum Member<'a> {
 #[doc(hidden)]
 pub enum MemberMut<'a> {
     Numbers(&'a mut dyn Field),
-    Part(&'a mut dyn Record),
-    Parts(&'a mut dyn Records),
+    Part(&'a mut dyn RecordMut),
+    Parts(&'a mut dyn RecordsMut),
 }
 
 /// A field that holds numbers: `f64` or [`Values`].
@@ -116,7 +126,7 @@ impl Field for Values {
     }
 
     fn load(&mut self, family: &Family, values: &[f64]) {
-        self.heading = Heading::of(family);
+        self.heading.take_on(family);
         self.values.clear();
         self.values.extend_from_slice(values);
     }

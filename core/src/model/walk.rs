@@ -3,7 +3,7 @@
 use super::composition::Part;
 use super::definition::Definition;
 use super::family::Family;
-use super::schema::{Field, Member, MemberMut, Record};
+use super::schema::{Field, Member, MemberMut, Record, RecordMut};
 
 impl Definition {
     /// A part's own families, in the order that its generated structs count by.
@@ -27,14 +27,14 @@ impl Definition {
     }
 
     /// Lets `load` fill each field of a generated struct, and of its parts.
-    pub fn fill(&self, record: &mut dyn Record, load: &mut dyn FnMut(&Family, &mut dyn Field)) {
+    pub fn fill(&self, record: &mut dyn RecordMut, load: &mut dyn FnMut(&Family, &mut dyn Field)) {
         self.fill_part(&self.composition.whole, record, load);
     }
 
     fn fill_part(
         &self,
         part: &Part,
-        record: &mut dyn Record,
+        record: &mut dyn RecordMut,
         load: &mut dyn FnMut(&Family, &mut dyn Field),
     ) {
         record.each_mut(&mut |number, member| {

@@ -307,6 +307,10 @@ impl Tree {
         }
     }
 
+    pub fn size(&self) -> usize {
+        self.entries.len()
+    }
+
     pub fn is_vector(&self, id: Id) -> bool {
         matches!(self[id], Node::Vector(_))
     }

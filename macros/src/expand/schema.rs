@@ -48,6 +48,7 @@ pub fn types(
         }),
     ];
     let (mut definitions, mut associated) = (TokenStream::new(), TokenStream::new());
+    let private = quote!(#library::__private);
     for (role, members, wanted) in structs {
         let (own, role) = (
             format_ident!("{name}{role}", span = proc_macro2::Span::call_site()),
@@ -62,7 +63,7 @@ pub fn types(
                 .collect(),
             _ => generics.iter().map(ToTokens::to_token_stream).collect(),
         };
-        let (fields, methods) = fields(library, model, wanted, parts);
+        let [fields, each, each_mut] = fields(library, model, wanted, parts);
         let arguments = generics.iter().map(|generic| of_schema(generic));
         definitions.extend(quote! {
             #[doc = #doc]
@@ -71,7 +72,8 @@ pub fn types(
             #[non_exhaustive]
             #visibility struct #own<#(#generics),*> { #fields }
 
-            impl<#(#generics: #library::__private::Fields),*> #library::__private::Record for #own<#(#generics),*> { #methods }
+            impl<#(#generics: #private::Fields),*> #private::Record for #own<#(#generics),*> { #each }
+            impl<#(#generics: #private::Fields),*> #private::RecordMut for #own<#(#generics),*> { #each_mut }
         });
         associated.extend(quote!(type #role = #own<#(#arguments),*>;));
     }
@@ -86,13 +88,13 @@ pub fn types(
     }
 }
 
-/// The fields for the parts and for the statements that are `wanted`, and the methods of `Record`.
+/// The fields for the parts and for the statements that are `wanted`, and the methods of `Record` and `RecordMut`.
 fn fields(
     library: &TokenStream,
     model: &Model,
     wanted: fn(&Element) -> bool,
     parts: Vec<TokenStream>,
-) -> (TokenStream, TokenStream) {
+) -> [TokenStream; 3] {
     let (mut fields, mut shared, mut unique) = (TokenStream::new(), Vec::new(), Vec::new());
     let (private, mut parts) = (quote!(#library::__private), parts.into_iter());
     for (statement, first) in model.numbered() {
@@ -116,14 +118,12 @@ fn fields(
         }
     }
     let number = quote!(::core::primitive::usize);
-    let methods = (!fields.is_empty()).then(|| quote! {
-        fn each(&self, __visit: &mut dyn ::core::ops::FnMut(#number, #private::Member<'_>)) {
-            #(#shared)*
-        }
-
-        fn each_mut(&mut self, __visit: &mut dyn ::core::ops::FnMut(#number, #private::MemberMut<'_>)) {
-            #(#unique)*
-        }
-    });
-    (fields, methods.unwrap_or_default())
+    if fields.is_empty() {
+        return Default::default();
+    }
+    [
+        fields,
+        quote!(fn each(&self, __visit: &mut dyn ::core::ops::FnMut(#number, #private::Member<'_>)) { #(#shared)* }),
+        quote!(fn each_mut(&mut self, __visit: &mut dyn ::core::ops::FnMut(#number, #private::MemberMut<'_>)) { #(#unique)* }),
+    ]
 }

@@ -15,6 +15,9 @@ const LARGEST_UNROLLED_POWER: f64 = 64.0;
 /// The most angles of a term whose sines and cosines are computed ahead, for a block of terms.
 const MOST_ANGLES: usize = 16;
 
+/// The steps of `c·a·b`. Nearly every part has such a term, and the library has its kernel compiled.
+const BILINEAR: &str = "* v0 v1;* c0 t0";
+
 const ZERO: Value = Value::constant(0.0);
 const ONE: Value = Value::constant(1.0);
 
@@ -245,6 +248,9 @@ fn run(formula: &Formula, seeded: usize, angles: &mut Angles) -> (Straight, Dual
 
 /// A type `name` that implements the library's `Formula`, and an expression for its constructor.
 pub fn kernel(formula: &Formula, name: &Ident) -> (TokenStream, TokenStream) {
+    if formula.active == 2 && formula.to_string() == BILINEAR {
+        return (TokenStream::new(), quote!(__vincolo::bilinear));
+    }
     let mut angles = Angles::default();
     let (mut plain, result) = run(formula, 0, &mut angles);
     let (angle_code, ahead) = plain.emit(&angles.values);

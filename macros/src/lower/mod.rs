@@ -27,12 +27,18 @@ use scalar::Target;
 use scope::Scope;
 use term::Footprint;
 
+/// A named model of at most so many expressions is compiled as a part would want. In a longer one,
+/// a kernel for each sum could take the compiler many seconds.
+const LARGEST_UNIT: usize = 500;
+
 struct Lowerer<'a> {
     tree: &'a Tree,
     declarations: &'a [Declaration],
     /// The builder's number for each of the model's own declarations.
     families: Vec<usize>,
     scopes: Vec<Scope>,
+    /// Whether the model is likely to be built many times over, as a part.
+    may_repeat: bool,
     locals: usize,
     /// The builder's number for the last family of the current statement.
     family: usize,
@@ -67,6 +73,7 @@ pub fn model(library: &TokenStream, model: &Model, is_open: bool) -> TokenStream
         declarations: &model.declarations,
         families,
         scopes: Vec::new(),
+        may_repeat: is_open && model.tree.size() <= LARGEST_UNIT,
         locals: 0,
         family: 0,
         target: Target::Entry,

@@ -6,7 +6,7 @@ use super::Lowerer;
 use super::scalar::{Scalar, Scaled, Target};
 use super::term::Footprint;
 use crate::check::Role;
-use crate::check::tree::{Degree, Fold, Id, Node};
+use crate::check::tree::{Degree, Fold, Id, Named, Node};
 
 /// The summands of one scope that are not yet emitted.
 #[derive(Default)]
@@ -93,9 +93,12 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Whether it is the objective of a part.
-    fn is_objective(&self, id: Id) -> bool {
-        matches!(self.tree[id], Node::Element(named, _) if self.declarations[named.0].role == Role::Objective)
+    /// The part whose objective it is.
+    fn owner_of_objective(&self, id: Id) -> Option<Id> {
+        let Node::Element(Named(number, part), _) = self.tree[id] else {
+            return None;
+        };
+        part.filter(|_| self.declarations[number].role == Role::Objective)
     }
 
     fn is_multiple_of_square(&self, id: Id) -> bool {
@@ -113,9 +116,9 @@ impl Lowerer<'_> {
         if self.target != Target::Objective || self.tree.degree(id) <= Degree::Linear {
             return;
         }
-        if self.is_objective(id) {
-            let node = self.slot(id);
-            return self.emit(quote!(__builder.note_objective(#node, #scale);));
+        if let Some(part) = self.owner_of_objective(id) {
+            let part = self.slot(part);
+            return self.emit(quote!(__builder.note_objective(#part, #scale);));
         }
         let bend = self.multiply(
             scale,
@@ -130,7 +133,7 @@ impl Lowerer<'_> {
             // A kernel that reads the slot anyway adds its multiple for next to nothing.
             let reader = groups
                 .iter_mut()
-                .find(|group| self.in_loop() && group.footprint.reads(id));
+                .find(|group| self.merges_terms() && group.footprint.reads(id));
             if let Some(group) = reader {
                 group.members.push((id, scale));
             } else {
@@ -143,8 +146,12 @@ impl Lowerer<'_> {
         }
     }
 
-    /// In a loop, terms share a kernel as far as they fit, and so their loads and their functions.
-    /// Terms written out by hand stay apart, so that those of one pattern share their code.
+    /// Terms that may be repeated share a kernel as far as they fit, and so their loads and their
+    /// functions. Those written out by hand stay apart, so that those of one pattern share their code.
+    fn merges_terms(&self) -> bool {
+        self.in_loop() || self.may_repeat
+    }
+
     fn group(&mut self, terms: Vec<Scaled>) -> Vec<Group> {
         let mut groups: Vec<Group> = Vec::new();
         for (id, scale) in terms {
@@ -152,7 +159,11 @@ impl Lowerer<'_> {
             let fits = |group: &&mut Group| {
                 group.curved == curved && self.fits(&group.footprint.with(&footprint))
             };
-            match groups.iter_mut().take_while(|_| self.in_loop()).find(fits) {
+            match groups
+                .iter_mut()
+                .take_while(|_| self.merges_terms())
+                .find(fits)
+            {
                 Some(group) => {
                     group.footprint = group.footprint.with(&footprint);
                     group.members.push((id, scale));

@@ -17,7 +17,7 @@ use point::Point;
 use warning::Warning;
 
 use crate::model::family::Family;
-use crate::model::schema::{Field, Record, Schema};
+use crate::model::schema::{Field, RecordMut, Schema};
 use crate::model::values::Values;
 use crate::optimality::Residuals;
 use crate::solvers::driver::{Attempt, Stop, Trace};
@@ -58,7 +58,7 @@ pub struct Solution<S: Schema = ()> {
 type Reader = for<'a> fn(&'a Point, &Family) -> Option<&'a [f64]>;
 
 /// Fills the fields of a generated struct from `point`.
-fn load(point: &Point, record: &mut dyn Record, read: Reader) {
+fn load(point: &Point, record: &mut dyn RecordMut, read: Reader) {
     point.definition.fill(record, &mut |family, field| {
         field.load(family, read(point, family).unwrap_or_default());
     });

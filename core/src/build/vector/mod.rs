@@ -17,3 +17,4 @@ mod statement;
 pub(crate) mod value;
 
 pub(super) use products::Batches;
+pub use products::bilinear;

@@ -33,6 +33,11 @@ impl Formula<2, 2, 1, 1> for Plain {
     }
 }
 
+#[inline(never)]
+pub fn bilinear() -> Arc<dyn Kernel> {
+    compile::<Plain, 2, 2, 1, 1>()
+}
+
 /// `c·(p·a + q)·(r·b + s)`
 struct Shifted;
 
@@ -119,7 +124,7 @@ enum Pattern {
 impl Pattern {
     fn kernel(self) -> Arc<dyn Kernel> {
         match self {
-            Self::Plain => compile::<Plain, 2, 2, 1, 1>(),
+            Self::Plain => bilinear(),
             Self::Shifted => compile::<Shifted, 2, 2, 5, 1>(),
             Self::Square => compile::<Square, 1, 1, 3, 1>(),
             Self::Gap => compile::<Gap, 2, 2, 4, 3>(),
