@@ -25,6 +25,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }?
     .solve()?;
     assert!((nearest.x[0] - 3.0).abs() < 1e-6 && (shares.share["a"] - 0.75).abs() < 1e-6);
+    let springs = model! {
+        part pair = units::Pair([1.0, 2.0]), single = units::Spring(6.0);
+        min pair.objective() + single.objective();
+        s.t. single.length == pair.spring[1].length;
+    }?
+    .solve()?;
+    assert!((springs.pair.spring[0].length - 3.0).abs() < 1e-6);
     println!("solved from outside");
     Ok(())
 }

@@ -134,3 +134,39 @@ family! {
         Verdict::Right
     }
 }
+
+family! {
+    /// A convex model with rows switched off is the model that was written without them. The origin is
+    /// feasible, but for one row that is never on.
+    switched_rows, 10, |draw| {
+        let (n, m, form) = (draw.count(2..=20), draw.count(1..=8), draw.count(0..=4));
+        let a = draw.many(m, |draw| draw.many(n, |draw| draw.integer(-2..=2)));
+        let (target, kind) = (draw.many(n, |draw| draw.real(-2.0..=2.0)), draw.many(m, |draw| draw.count(0..=if form < 2 { 1 } else { 4 })));
+        let (limit, reach) = (draw.many(m, |draw| draw.real(0.2..=2.0)), if form == 0 || draw.chance(0.5) { 3.0 } else { f64::INFINITY });
+        let build = |is_written: &[bool]| model! {
+            var x[0..n] in -reach..=reach;
+            let y[i in 0..m] = dot(a[i], x);
+            min sum(if form == 0 { target[j] * x[j] } else if form == 1 { (x[j] - target[j])^2 } else if form == 2 { abs(x[j] - target[j]) }
+                else if form == 3 { sinh(x[j] - target[j])^2 } else { cosh(x[j] - target[j]) } for j in 0..n);
+            s.t.
+                never: sum(x) >= 4 * n if is_written[m];
+                row[i in 0..m if is_written[i]]: if kind[i] == 1 { 0 } else { f64::NEG_INFINITY } <= if kind[i] < 2 { y[i] } else if kind[i] == 2 { abs(y[i]) }
+                    else if kind[i] == 3 { y[i]^2 } else { norm([y[i], x[0]]) } <= if kind[i] == 1 { 0 } else { limit[i] };
+        }.unwrap();
+        let mut model = build(&vec![true; m + 1]);
+        model.disable(|c| &c.never);
+        let mut resolver = Resolver::new(&model);
+        for _ in 0..4 {
+            let mut is_on = draw.many(m, |draw| draw.chance(0.6));
+            is_on.push(false);
+            model.disable(|c| &c.row);
+            (0..m).filter(|&i| is_on[i]).for_each(|i| model.enable(|c| &c.row[i]));
+            let both = resolver.solve(&model, draw).and_then(|best| Ok((best.objective(), build(&is_on).solve()?.objective())));
+            match solved(both, |(found, plain)| (found - plain).abs() <= 1e-5 * plain.abs().max(1.0)) {
+                Verdict::Right => {}
+                verdict => return verdict,
+            }
+        }
+        Verdict::Right
+    }
+}

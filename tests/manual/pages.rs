@@ -33,6 +33,7 @@ pages! {
     methods: "docs/methods.md",
     nl: "docs/nl.md",
     optimality: "docs/optimality.md",
+    parts: "docs/parts.md",
     penalty_barrier: "docs/penalty-barrier.md",
     results: "docs/results.md",
     solvers: "docs/solvers.md",
