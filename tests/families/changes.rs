@@ -157,8 +157,7 @@ family! {
         model.disable(|c| &c.never);
         let mut resolver = Resolver::new(&model);
         for _ in 0..4 {
-            let mut is_on = draw.many(m, |draw| draw.chance(0.6));
-            is_on.push(false);
+            let is_on: Vec<bool> = (0..=m).map(|i| i < m && draw.chance(0.6)).collect();
             model.disable(|c| &c.row);
             (0..m).filter(|&i| is_on[i]).for_each(|i| model.enable(|c| &c.row[i]));
             let both = resolver.solve(&model, draw).and_then(|best| Ok((best.objective(), build(&is_on).solve()?.objective())));

@@ -103,7 +103,7 @@ family! {
     plants_of_cells, 15, |draw| {
         let names = &["west", "north", "east"][..draw.count(1..=3)];
         let forms = draw.one_of(&[2, 2, 3]);
-        let mut spec = |draw: &mut Draw| {
+        let spec = |draw: &mut Draw| {
             let size = draw.count(2..=5);
             Spec {
                 weight: draw.real(0.5..=2.0),
@@ -113,7 +113,7 @@ family! {
                 form: draw.count(0..=forms),
             }
         };
-        let plants = draw.many(names.len(), |draw| { let count = draw.count(0..=4); draw.many(count, &mut spec) });
+        let plants = draw.many(names.len(), |draw| { let count = draw.count(0..=4); draw.many(count, spec) });
         let supplies = draw.many(names.len(), |draw| draw.real(1.0..=2.0));
         let cells: Vec<(usize, usize)> = (0..names.len()).flat_map(|p| (0..plants[p].len()).map(move |c| (p, c))).collect();
         let count = draw.count(0..=cells.len());

@@ -3,28 +3,10 @@
 use proc_macro2::Ident;
 use syn::Error;
 
+use super::checked::{Features, Sets};
 use super::tree::{Degree, Tree};
 use super::{Element, Statement};
 use crate::diagnostic::mistake;
-
-/// What decides the class, of a model together with its parts.
-#[derive(Clone, Copy, Default)]
-pub struct Features {
-    /// Whether some variable outside the sets has a bound, and whether one lacks one of the two.
-    pub any_bound: bool,
-    pub any_open: bool,
-    pub rows: Option<Degree>,
-    pub sets: Option<Sets>,
-}
-
-/// The kinds of set, each harder than the last.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Sets {
-    Polyhedral,
-    Balls,
-    /// They cannot be written as constraints.
-    Opaque,
-}
 
 impl Features {
     fn of(statement: &Statement, tree: &Tree) -> Self {

@@ -7,7 +7,7 @@ use std::fmt::Write;
 
 use proc_macro2::{Ident, Span};
 
-use super::class::{Features, Sets};
+use super::checked::{Features, Sets};
 use super::declaration::{Declaration, Layout, Role, Tail};
 use super::tree::Degree;
 use super::{Element, Model};
