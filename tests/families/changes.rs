@@ -169,3 +169,31 @@ family! {
         Verdict::Right
     }
 }
+
+family! {
+    /// The best objective is convex in a fixed variable, so its dual lies between the slopes of the
+    /// chords on either side. The answer is often on a kink that holds the variable.
+    slopes_in_fixed_variables, 5, |draw| {
+        let n = draw.count(1..=4);
+        let [weight, target, gain] = [0.2..=3.0, -2.0..=2.0, -2.0..=2.0].map(|range| draw.many(n, |draw| draw.real(range.clone())));
+        let form = draw.many(n, |draw| draw.count(0..=2));
+        let mut model = model! {
+            var d, y[0..n], z;
+            let gap[i in 0..n] = y[i] - gain[i] * d;
+            min d^2 + z^2 + sum((y[i] - target[i])^2 for i in 0..n)
+                + sum(weight[i] * if form[i] == 0 { abs(gap[i]) } else if form[i] == 1 { max(gap[i], z) } else { norm([gap[i], z]) } for i in 0..n);
+            s.t. cap: abs(gap[0]) + z <= 0.5;
+        }.unwrap();
+        let (mut resolver, at, step) = (Resolver::new(&model), draw.real(-1.0..=1.0), 0.02);
+        let first = resolver.solve(&model, draw);
+        if draw.chance(0.5) { model.disable(|c| &c.cap) }
+        let outcome = first.and_then(|_| [at, at - step, at + step].into_iter().map(|value| {
+            model.fix(|v| &v.d, value).unwrap();
+            resolver.solve(&model, draw).map(|best| (best.objective(), best.bound_duals().d))
+        }).collect::<Result<Vec<_>, _>>());
+        solved(outcome, |found| {
+            let [(middle, slope), (left, _), (right, _)] = found[..] else { return false };
+            ((middle - left) / step - 2e-3..=(right - middle) / step + 2e-3).contains(&slope)
+        })
+    }
+}

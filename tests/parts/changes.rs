@@ -202,3 +202,42 @@ fn a_workspace_keeps_its_analysis_through_changes() -> Outcome {
     }
     Ok(())
 }
+
+#[test]
+fn the_dual_of_a_variable_that_is_fixed_in_a_kink_is_the_slope() -> Outcome {
+    // The best objectives are d/2, p d²/2, d²/2 and d + 1.
+    let mut peak = model! { var d, y; min max(y, d - y); }?;
+    peak.fix(|v| &v.d, 1.0)?;
+    near(peak.solve()?.bound_duals().d, 0.5);
+
+    let mut tied = model! { param p = 1.0; var d, y; min 3 * abs(d - y) + p * y^2 / 2; }?;
+    let mut workspace = tied.workspace();
+    workspace.solve(&tied)?;
+    tied.fix(|v| &v.d, 2.0)?;
+    for best in [&tied.solve()?, workspace.solve(&tied)?] {
+        let slope = best.sensitivity(|change| change.p = 1.0)?;
+        all_near([best.bound_duals().d, slope.bound_duals().d], &[2.0, 2.0]);
+    }
+
+    let mut tip = model! { var d, y, z; min 3 * norm([y - d, z]) + y^2 / 2 + z^2; }?;
+    tip.fix(|v| &v.d, 1.0)?;
+    near(tip.solve()?.bound_duals().d, 1.0);
+    let mut row = model! { var d, y, z; max y + z; s.t. 3 * abs(y - d) + z <= 1; y <= 10; }?;
+    row.fix(|v| &v.d, 1.0)?;
+    near(row.solve()?.bound_duals().d, 1.0);
+    Ok(())
+}
+
+#[test]
+fn short_runs_leave_the_domain_of_a_disabled_row() -> Outcome {
+    let mut model =
+        model! { var x start 1, y; min (x + 2)^2 + (y - 1)^2; s.t. floor: ln(x) >= -1; y <= 0.5; }?;
+    let mut workspace = model.workspace();
+    workspace.solve(&model)?;
+    model.disable(|c| &c.floor);
+    for _ in 0..5 {
+        workspace.improve(&model, 2)?;
+    }
+    near(workspace.improve(&model, 2)?.x, -2.0);
+    Ok(())
+}

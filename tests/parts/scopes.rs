@@ -91,3 +91,21 @@ fn part_is_still_a_name() -> Outcome {
     );
     Ok(())
 }
+
+#[test]
+fn a_named_model_may_have_a_raw_name_and_return_early() -> Outcome {
+    model! { struct r#Loop(n: usize); var x; min (x - { if n == 0 { return Self::new(1); } n })^2; }
+    near(Loop::new(0)?.solve()?.x, 1.0);
+    near(
+        model! { part a = Loop(2); min a.objective(); }?
+            .solve()?
+            .a
+            .x,
+        2.0,
+    );
+    crate::says(
+        model! { part a = Loop(0); }.unwrap_err(),
+        "returns another model",
+    );
+    Ok(())
+}

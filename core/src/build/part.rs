@@ -7,7 +7,7 @@ use super::objective::Summands;
 use crate::graph::Batch;
 use crate::graph::kernel::Kernel;
 use crate::model::composition::Part;
-use crate::model::error::ModelError;
+use crate::model::error::{ModelError, ModelErrorKind};
 use crate::model::family::{Path, Role, Statement};
 use crate::model::limits::Slot;
 
@@ -40,6 +40,7 @@ pub struct Frame {
     /// The last family of the current statement, among all.
     pub family: usize,
     pub objective: Summands,
+    has_ended: bool,
 }
 
 #[derive(Default)]
@@ -99,13 +100,46 @@ impl Builder {
         self
     }
 
-    /// `outcome` is an error if Rust code among the part's data has returned one.
-    pub fn close_part(&mut self, outcome: Result<(), ModelError>) {
-        let (part, objective) = (self.current_part(), self.frame.objective);
-        self.frame = self.nesting.outer.pop().unwrap_or_default();
-        if let Err(error) = outcome {
+    /// Ends the code of a named model, and gives an empty error for it to return. That code has the
+    /// result of `new`, since Rust among its data may `return` one.
+    pub fn end(&mut self) -> ModelError {
+        self.frame.has_ended = true;
+        ModelError {
+            kind: ModelErrorKind::Shape,
+            line: 0,
+            message: String::new(),
+        }
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.frame.has_ended
+    }
+
+    /// `outcome` is what the part's code has returned.
+    #[inline]
+    pub fn close_part<T>(&mut self, outcome: Result<T, ModelError>) {
+        // To drop a model here would compile that for every type of part.
+        self.leave_part(outcome.map(std::mem::forget));
+    }
+
+    fn leave_part(&mut self, outcome: Result<(), ModelError>) {
+        let part = self.current_part();
+        let outer = self.nesting.outer.pop().unwrap_or_default();
+        let Frame {
+            objective,
+            has_ended,
+            ..
+        } = std::mem::replace(&mut self.frame, outer);
+        if !has_ended {
+            let (kind, cause) = match outcome {
+                Ok(()) => (
+                    ModelErrorKind::Shape,
+                    "its data returns another model".to_owned(),
+                ),
+                Err(error) => (error.kind, error.message),
+            };
             self.within_element = true;
-            self.fail(error.kind, format!("cannot be built: {error}"));
+            self.fail(kind, format!("cannot be built: {cause}"));
         }
         if self.failed() {
             return;

@@ -14,4 +14,5 @@ pub(crate) mod region;
 pub(crate) mod scaling;
 pub(crate) mod set_rows;
 pub(crate) mod sets;
+pub(crate) mod unfixed;
 pub(crate) mod view;

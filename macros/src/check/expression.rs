@@ -41,6 +41,7 @@ impl Checker<'_> {
             Kind::Method(receiver, name, _) if self.part_of(receiver).is_some() => {
                 self.objective_of(receiver, name)
             }
+            Kind::Method(receiver, ..) if self.starts_broken(receiver) => self.taint(),
             Kind::Rust => self.plain_rust(&expr.tokens),
             Kind::Array(_) | Kind::Each(..) | Kind::Reference(_) => self.data(&expr.tokens),
             Kind::Call(..) | Kind::Method(..) if self.is_users_call(expr) => match self

@@ -97,6 +97,16 @@ impl<'a> Checker<'a> {
         .collect()
     }
 
+    /// Whether a path starts at a declaration that has a mistake.
+    pub(super) fn starts_broken(&self, expr: &Expr) -> bool {
+        match &expr.kind {
+            Kind::Index(inner, _) | Kind::Field(inner, _) => self.starts_broken(inner),
+            _ => {
+                (self.whole_name(expr)).is_some_and(|x| self.declarations[x.1].role == Role::Broken)
+            }
+        }
+    }
+
     /// The error for a part that stands where a value should.
     pub(super) fn bare_part(&self, ident: &Ident, number: usize) -> Error {
         let indices = ["i", "j", "k", "…"][..self.declarations[number].arity.min(4)].join(", ");

@@ -62,17 +62,20 @@ pub fn model(
             #[allow(dead_code, clippy::too_many_arguments)]
             #visibility fn new(#(#names: #kinds),*) -> ::core::result::Result<Self, #library::ModelError> {
                 #builder
-                Self::__build(&mut __builder, #(#names),*)?;
+                let __early = Self::__build(&mut __builder, #(#names),*);
+                if !__builder.has_ended() {
+                    return __early;
+                }
                 __builder.finish().map(Self)
             }
 
             #[doc(hidden)]
-            #[allow(clippy::too_many_arguments, clippy::unnecessary_wraps)]
+            #[allow(clippy::too_many_arguments)]
             #visibility fn __build(__builder: &mut #library::__private::Builder, #arguments)
-                -> ::core::result::Result<(), #library::ModelError>
+                -> ::core::result::Result<Self, #library::ModelError>
             {
                 #build
-                ::core::result::Result::Ok(())
+                ::core::result::Result::Err(__builder.end())
             }
         }
 

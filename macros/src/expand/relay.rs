@@ -8,6 +8,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote};
 
+use crate::name::spelling;
 use crate::parse::cursor::Tokens;
 use crate::parse::syntax::Header;
 
@@ -63,15 +64,12 @@ pub fn answer(header: &Header, signature: &str) -> TokenStream {
     // An exported macro lies at the root of its crate. The span's text tells each expansion from the others.
     let mut hasher = DefaultHasher::new();
     format!("{:?} {:?} {signature}", Span::call_site(), name.span()).hash(&mut hasher);
-    let unique = format_ident!(
-        "__vincolo_{name}_{:x}",
-        hasher.finish(),
-        span = Span::call_site()
-    );
-    let export = matches!(visibility, syn::Visibility::Public(_)).then(|| quote!(#[macro_export]));
+    let unique = format_ident!("__vincolo_{}_{:x}", spelling(name), hasher.finish());
+    let export = matches!(visibility, syn::Visibility::Public(_))
+        .then(|| quote!(#[allow(non_local_definitions)] #[macro_export]));
     quote! {
         #[doc(hidden)]
-        #[allow(unused_macros, non_local_definitions)]
+        #[allow(unused_macros)]
         #export
         macro_rules! #unique {
             ([$($next:tt)*] $($rest:tt)*) => { $($next)*! { $($rest)* #signature } };

@@ -8,7 +8,7 @@ model! { struct Flawed(); var x; s.t. x < 1; }
 model! { struct Holder(); part inner = Flawed(); }
 
 fn flawed() {
-    let _ = model! { part a = Holder(); min a.inner.x; }.unwrap().solve();
+    let _ = model! { part a = Holder(); min a.inner.x + a.objective(); }.unwrap().solve();
 }
 
 fn main() {

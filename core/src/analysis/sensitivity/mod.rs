@@ -6,7 +6,7 @@ use std::fmt;
 use std::ops::Deref;
 use std::sync::PoisonError;
 
-use self::written::{add_dropped_rows, common, complete, no_derivative};
+use self::written::{add_dropped_rows, add_fixed_duals, common, complete, no_derivative};
 use super::error::{AnalysisError, AnalysisErrorKind};
 use super::local::{Local, differences, limits};
 use crate::api::instance::settled::Settled;
@@ -171,6 +171,12 @@ fn differentiate(
         ..Point::default()
     };
     complete(&mut local.settled, parameters, change, &mut slopes)?;
+    add_fixed_duals(
+        &mut local.settled,
+        (parameters, change),
+        &unknowns,
+        &mut slopes,
+    );
     add_dropped_rows(&mut local.settled, parameters, change, &mut slopes);
     Ok(slopes)
 }

@@ -7,6 +7,7 @@ use crate::api::solution::point::Point;
 use crate::graph::evaluator::Lagrangian;
 use crate::linalg::vector::{add_scaled, perturbation};
 use crate::model::family::Role;
+use crate::nlp::unfixed::{self, Unfixed};
 
 /// Two limits that were equal have a derivative only if they stay so.
 pub fn common(lower: f64, upper: f64) -> f64 {
@@ -29,11 +30,6 @@ pub fn complete(
     let fixed: Vec<usize> = (0..x.len())
         .filter(|&j| settled.domain.lower[j] == settled.domain.upper[j])
         .collect();
-    let multipliers = settled.spread_rows(&settled.multipliers);
-    let lagrangian = Lagrangian {
-        sigma: definition.sense,
-        weights: &multipliers,
-    };
     let of_lets = |slots: &[f64]| -> Vec<f64> {
         definition
             .lets
@@ -73,30 +69,51 @@ pub fn complete(
     settled.set_parameters(parameters);
     slopes.lets = of_lets(&settled.written.tangents(&x, &slopes.variables));
     add_scaled(&mut slopes.lets, 1.0, &partial[..definition.lets.len()]);
+    Ok(())
+}
+
+/// Adds the derivatives of the fixed variables' duals. `unknowns` are those of the view's variables
+/// and multipliers.
+pub fn add_fixed_duals(
+    settled: &mut Settled,
+    (parameters, change): (&[f64], &[f64]),
+    unknowns: &[f64],
+    slopes: &mut Point,
+) {
+    let (mut x, mut moves) = (settled.variables(), slopes.variables.clone());
+    let (view, sense, mut kept) = (&settled.view, settled.definition.sense, Unfixed::default());
+    let fixed: Vec<usize> = view.recipe().fixed.iter().map(|&j| j as usize).collect();
     if fixed.is_empty() {
-        return Ok(());
+        return;
     }
-    let (written, mut total) = (&mut settled.written, vec![0.0; x.len()]);
-    written.prepare_products(&x, lagrangian);
-    written.diagonal(&mut total);
+    let problem = kept.evaluator(&mut settled.written, view);
+    unfixed::extend(&mut x, &settled.x, view, problem);
+    unfixed::extend(&mut moves, unknowns, view, problem);
+    let (rows, mut total) = (problem.graph().rows.len(), vec![0.0; x.len()]);
+    let lagrangian = Lagrangian {
+        sigma: sense,
+        weights: &settled.multipliers[..rows],
+    };
+    problem.prepare_products(&x, lagrangian);
+    problem.diagonal(&mut total);
     let terms: Vec<f64> = fixed.iter().map(|&j| (total[j] * x[j]).abs()).collect();
-    written.product(&slopes.variables, &mut total);
-    let by_duals = written.lagrangian_gradient(
-        &x,
-        Lagrangian {
-            sigma: 0.0,
-            weights: &slopes.duals,
-        },
+    problem.product(&moves, &mut total);
+    let by_multipliers = Lagrangian {
+        sigma: 0.0,
+        weights: &unknowns[settled.x.len()..][..rows],
+    };
+    add_scaled(
+        &mut total,
+        1.0,
+        problem.lagrangian_gradient(&x, by_multipliers),
     );
-    add_scaled(&mut total, -definition.sense, by_duals);
     let partial = differences::along(parameters, change, &terms, |parameters| {
-        written.set_parameters(parameters.iter().copied());
-        let gradient = written.lagrangian_gradient(&x, lagrangian);
+        problem.set_parameters(parameters.iter().copied());
+        let gradient = problem.lagrangian_gradient(&x, lagrangian);
         fixed.iter().map(|&j| gradient[j]).collect()
     });
     (fixed.iter().zip(partial))
-        .for_each(|(&j, partial)| slopes.bound_duals[j] = definition.sense * (total[j] + partial));
-    Ok(())
+        .for_each(|(&j, partial)| slopes.bound_duals[j] = sense * (total[j] + partial));
 }
 
 /// Adds the derivatives of the rows that have no limits.

@@ -52,6 +52,9 @@ pub struct View {
     unlifted_point: Vec<f64>,
     rows: Vec<f64>,
     evaluations: Evaluations,
+    /// Whether it has rows without limits, and whether some row has had no value since it has.
+    carries_free_rows: bool,
+    pub has_met_no_value: bool,
     deadline: Deadline,
     /// The objective's squares, and whether they have been found for the present parameters.
     squares: Option<SumOfSquares>,
@@ -78,6 +81,8 @@ impl View {
             unlifted_point: Vec::new(),
             rows: Vec::new(),
             evaluations: Evaluations::default(),
+            carries_free_rows: false,
+            has_met_no_value: false,
             deadline: Deadline::Never,
             squares: None,
             has_found_squares: false,
@@ -143,6 +148,12 @@ impl View {
         if let Some(parent) = &mut self.parent {
             parent.deadline = deadline;
         }
+    }
+
+    /// Says whether some of its rows have lost their limits.
+    pub fn carry_free_rows(&mut self, carries: bool) {
+        self.carries_free_rows = carries;
+        self.has_met_no_value &= carries;
     }
 
     /// Makes the next refresh like the first.

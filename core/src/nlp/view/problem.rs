@@ -9,6 +9,7 @@ use crate::graph::evaluator::squares::SumOfSquares;
 use crate::graph::working_set::WorkingSet;
 use crate::linalg::memory::TooLarge;
 use crate::linalg::pattern::Pattern;
+use crate::linalg::vector::all_finite;
 use crate::nlp::problem::{Domain, Problem};
 use crate::nlp::reformulation::Reformulation;
 
@@ -48,6 +49,7 @@ impl Problem for View {
         if !values.is_empty() {
             self.evaluations.constraints += 1;
             self.evaluator.constraints(x, values);
+            self.has_met_no_value |= self.carries_free_rows && !all_finite(values);
         }
     }
 

@@ -150,6 +150,8 @@ struct Solve<'a, 'm> {
     has_proof: bool,
     /// Whether Levenberg-Marquardt last ended in a valley where the model degenerates.
     has_degenerated: bool,
+    /// Whether an answer lies on the tip of a norm that stands as it was written.
+    lacks_duals: bool,
 }
 
 impl<'a, 'm> Solve<'a, 'm> {
@@ -178,6 +180,7 @@ impl<'a, 'm> Solve<'a, 'm> {
             findings: 0,
             has_proof: false,
             has_degenerated: false,
+            lacks_duals: false,
         }
     }
 
@@ -350,7 +353,7 @@ impl<'a, 'm> Solve<'a, 'm> {
             );
         let is_first_answer = outcome.is_ok()
             && self.is_settled
-            && self.best.outcome.is_err()
+            && (self.best.outcome.is_err() || self.lacks_duals)
             && !self.has_degenerated;
         let weight = match step {
             _ if is_final || is_first_answer || self.request.bound.is_some() => Weight::Final,
@@ -398,6 +401,10 @@ impl<'a, 'm> Solve<'a, 'm> {
                 self.has_degenerated = matches!(outcome, Err(Failure::IllConditioned { .. }))
                     && !self.monitor.is_out_of_budget();
             }
+            // At a tip the slope is any within a cone, and only the norm's own rows tell the duals which.
+            (_, Ok(_)) if self.keeps_norms(step) && self.has_duals_at_a_tip() => {
+                self.lacks_duals = true
+            }
             (_, Ok(_)) => {
                 self.is_settled = true;
                 self.problem.rewrites_norms |= self.tries_norms && !self.keeps_norms(step);
@@ -427,6 +434,11 @@ impl<'a, 'm> Solve<'a, 'm> {
             true => (self.monitor.limit() / 5).max(2000),
             false => usize::MAX,
         }
+    }
+
+    fn has_duals_at_a_tip(&mut self) -> bool {
+        let sizes = &self.monitor.termination.typical().variables;
+        self.request.bound.is_none() && self.problem.has_duals() && self.problem.is_at_a_tip(sizes)
     }
 
     fn has_been_feasible(&self) -> bool {

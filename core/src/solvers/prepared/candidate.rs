@@ -1,16 +1,18 @@
 //! Where an attempt ended, in the written model's terms.
 
-use super::Prepared;
-use crate::graph::evaluator::{Evaluator, Lagrangian};
-use crate::linalg::vector::{all_finite, zeroed};
+use super::{Prepared, Traits};
+use crate::graph::evaluator::Lagrangian;
+use crate::linalg::vector::{ROUNDING, perturbation, zeroed};
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::Problem;
-use crate::nlp::reformulation::{Recipe, Reformulation};
 use crate::nlp::scaling::Scales;
+use crate::nlp::unfixed;
 use crate::nlp::view::View;
 use crate::optimality::gap::Mixed;
 use crate::optimality::{Caveat, Residuals};
 use crate::solvers::driver::{Monitor, Rank};
+
+const NEAR_TIP: f64 = 1e-8;
 
 /// It owes nothing to the form of the problem that the attempt saw, so any two can be compared.
 #[derive(Debug, Default)]
@@ -50,6 +52,36 @@ impl Prepared {
         (self.view.as_ref()).map_or(0.0, |view| monitor.termination.clear_violation(view))
     }
 
+    /// Whether some row, bound or set can have a dual.
+    pub fn has_duals(&self) -> bool {
+        let Traits {
+            has_rows,
+            has_bounds,
+            ..
+        } = self.traits;
+        has_rows || has_bounds || !self.fixed.is_empty() || !self.domain.blocks.is_empty()
+    }
+
+    /// Whether a norm in convex position is so near zero there that a move of [`NEAR_TIP`] times the
+    /// variables' sizes changes it by a tenth.
+    pub fn is_at_a_tip(&mut self, sizes: &[f64]) -> bool {
+        let (Some(view), graph) = (&self.view, self.written.graph().clone()) else {
+            return false;
+        };
+        let kinks = self.kinks.iter().map(|&k| &graph.kinks[k as usize]);
+        let norms = (kinks.filter(|kink| kink.function.is_norm())).map(|kink| kink.node as usize);
+        view.declared_variables(&self.state.x, &mut self.declared);
+        let z = self.written.slots(&self.declared);
+        self.rows.clear();
+        self.rows.extend(norms.clone().map(|node| z[node]));
+        for (j, size) in view.free_variables().zip(sizes) {
+            let x = &mut self.declared[j];
+            *x += perturbation(j, 0) * (NEAR_TIP * size + ROUNDING * x.abs());
+        }
+        let z = self.written.slots(&self.declared);
+        (norms.zip(&self.rows)).any(|(node, norm)| (z[node] - norm).abs() > 0.1 * norm)
+    }
+
     /// What deserves a warning there.
     pub fn caveats(&self) -> impl Iterator<Item = Caveat> {
         self.state.caveats.iter().map(|&(_, caveat)| caveat)
@@ -79,7 +111,15 @@ impl Prepared {
         out.added_duals.extend(added.iter().map(dual));
         out.bound_duals.resize(n, 0.0);
         if !recipe.fixed.is_empty() {
-            write_slopes(&mut self.written, (recipe, sense), out, &mut self.rows);
+            let unfixed = self.unfixed.evaluator(&mut self.written, view);
+            let lagrangian = Lagrangian {
+                sigma: sense,
+                weights: &state.multipliers[..unfixed.graph().rows.len()],
+            };
+            unfixed::extend(&mut out.variables, &state.x, view, unfixed);
+            let gradient = unfixed.lagrangian_gradient(&out.variables, lagrangian);
+            (out.bound_duals.iter_mut().zip(gradient)).for_each(|(price, g)| *price = dual(&-g));
+            out.variables.truncate(n);
         }
         for (j, multiplier) in view.free_variables().zip(&state.bound_multipliers) {
             out.bound_duals[j] = dual(multiplier);
@@ -99,46 +139,6 @@ impl Prepared {
         (out.residuals, out.gap) = (state.residuals, state.gap);
         out.decomposition = state.decomposition.take();
     }
-}
-
-/// Writes ∇f − Σ dualᵢ ∇cᵢ for the bound duals, which is the shadow price of a fixed variable.
-fn write_slopes(
-    written: &mut Evaluator,
-    (recipe, sense): (&Recipe, f64),
-    out: &mut Candidate,
-    weights: &mut Vec<f64>,
-) {
-    let mut write = |evaluator: &mut Evaluator, rows: &mut dyn Iterator<Item = usize>| {
-        weights.clear();
-        weights.extend(rows.map(|i| -out.duals[i]));
-        let gradient = evaluator.lagrangian_gradient(
-            &out.variables,
-            Lagrangian {
-                sigma: sense.abs(),
-                weights,
-            },
-        );
-        (out.bound_duals.iter_mut().zip(gradient)).for_each(|(price, g)| *price = 0.0 + g);
-        all_finite(gradient)
-    };
-    let m = written.graph().rows.len();
-    if write(written, &mut (0..m)) || recipe.dropped.is_empty() {
-        return;
-    }
-    // A dropped row may have no derivative here, and 0 · NaN is NaN.
-    let only_rows = Recipe {
-        dropped: recipe.dropped.clone(),
-        ..Recipe::default()
-    };
-    let restated = Reformulation::new(written.graph(), &[], &only_rows);
-    let mut evaluator = Evaluator::new(restated.graph);
-    evaluator.set_parameters(
-        restated
-            .parameters
-            .iter()
-            .map(|&slot| written.passive(slot)),
-    );
-    write(&mut evaluator, &mut recipe.kept_rows(m));
 }
 
 /// Restates a failure of a method that ended at `x` in terms of the declared variables.

@@ -18,6 +18,7 @@ use crate::nlp::evaluations::Evaluations;
 use crate::nlp::failure::Failure;
 use crate::nlp::problem::{Domain, Form, Problem};
 use crate::nlp::reformulation::{Recipe, Reformulation};
+use crate::nlp::unfixed::Unfixed;
 use crate::nlp::view::{Goal, View};
 
 /// The latest reformulation of a graph, which its next solve is likely to want again.
@@ -77,6 +78,7 @@ pub struct Prepared {
     monotonicity: Monotonicity,
     recipe: Recipe,
     view: Option<View>,
+    unfixed: Unfixed,
     /// Whether the view was asked to lift, and whether it has the present parameters.
     is_lifted: bool,
     is_current: bool,
@@ -104,6 +106,7 @@ impl Prepared {
             monotonicity: Monotonicity::default(),
             recipe: Recipe::default(),
             view: None,
+            unfixed: Unfixed::default(),
             is_lifted: false,
             is_current: false,
             evaluations: Evaluations::default(),
@@ -203,7 +206,10 @@ impl Prepared {
         recipe.dropped.clone_from(&self.dropped);
         if let Some(view) = self.view.as_ref().filter(|_| how.holds_fixed) {
             (recipe.fixed).retain(|j| view.recipe().fixed.binary_search(j).is_ok());
-            (recipe.dropped).retain(|i| view.recipe().dropped.binary_search(i).is_ok());
+            // A row without limits still bars the points where it has no value.
+            let must_go =
+                |i: &u32| view.has_met_no_value || view.recipe().dropped.binary_search(i).is_ok();
+            recipe.dropped.retain(must_go);
         }
         let is_lifted = how.form.lifted || !how.form.sets && graph.has_dense_rows();
         let fits = |view: &mut View| self.is_lifted == is_lifted && view.recipe() == recipe;
@@ -215,6 +221,7 @@ impl Prepared {
             self.rows.clear();
             self.rows.reserve(view.row_count());
         }
+        view.carry_free_rows(self.recipe.dropped.len() < self.dropped.len());
         self.is_current = true;
         (view, is_new)
     }
