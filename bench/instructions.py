@@ -7,6 +7,7 @@
 COMMIT is HEAD unless it is given. Counts repeat on a noisy machine, where times do not.
 The command fails if a solve takes over 5% more than it did.
 """
+import os
 import re
 import shutil
 import statistics
@@ -18,6 +19,8 @@ from pathlib import Path
 import scratch
 
 ALLOWED = 1.05
+# valgrind counts `rep stosb` once a byte, so a loop that the compiler turns into `memset` would seem many times dearer.
+NO_REP = ":".join(f"glibc.cpu.x86_rep_{name}_threshold={1 << 40}" for name in ("stosb", "movsb"))
 
 
 def count(program, name):
@@ -25,7 +28,7 @@ def count(program, name):
     with tempfile.TemporaryDirectory() as room:
         report = Path(room, "report")
         command = ["valgrind", "--quiet", "--tool=callgrind", "--toggle-collect=instructions::counted", f"--callgrind-out-file={report}"]
-        iterations = subprocess.check_output([*command, program, name])
+        iterations = subprocess.check_output([*command, program, name], env={**os.environ, "GLIBC_TUNABLES": NO_REP})
         return int(re.search(r"^totals: (\d+)", report.read_text(), re.M)[1]), int(iterations)
 
 
