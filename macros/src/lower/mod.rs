@@ -114,6 +114,7 @@ pub fn model(library: &TokenStream, model: &Model, is_open: bool) -> TokenStream
             #(#definitions)*
         }
 
+        #[allow(clippy::all, clippy::pedantic, clippy::nursery)]
         static __BLUEPRINT: __vincolo::Blueprint = __vincolo::Blueprint {
             kernels: &[#(#constructors),*],
             statements: &[#(#statements)*],
