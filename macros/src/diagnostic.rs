@@ -32,6 +32,11 @@ pub fn text_of(tokens: impl ToTokens) -> String {
     }
 }
 
+/// `i, j`, for an example of a name with so many axes.
+pub fn sample_indices(arity: usize) -> String {
+    ["i", "j", "k", "…"][..arity.min(4)].join(", ")
+}
+
 pub fn wrong_count(name: &syn::Ident, wanted: usize, given: usize, usage: &str) -> syn::Error {
     let plural = if wanted == 1 { "" } else { "s" };
     mistake(

@@ -2,7 +2,7 @@
 
 use vincolo::{Model, Schema, Solution, SolveError, SolveErrorKind, Workspace, model};
 
-use crate::draw::Draw;
+use crate::draw::{Draw, bisect};
 use crate::runner::{Verdict, family, refused, solved};
 
 /// Solves a model after a change in any of the ways that a user can.
@@ -28,15 +28,6 @@ impl<S: Schema> Resolver<S> {
         }?;
         Ok(self.last.insert(best).clone())
     }
-}
-
-/// The root of a falling function on `low..=high`, or the end that is nearest to one.
-fn bisect((low, high): (f64, f64), function: impl Fn(f64) -> f64) -> f64 {
-    let halve = |(low, high): (f64, f64), _| match 0.5 * (low + high) {
-        middle if function(middle) > 0.0 => (middle, high),
-        middle => (low, middle),
-    };
-    (0..70).fold((low, high), halve).0
 }
 
 family! {

@@ -1,4 +1,4 @@
-//! The random numbers that problems are made of.
+//! The random numbers that problems are made of, and the arithmetic of their answers.
 
 use std::ops::RangeInclusive;
 
@@ -48,4 +48,13 @@ impl Draw {
 
 pub fn product(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The root of a falling function on `low..=high`, or the end that is nearest to one.
+pub fn bisect((low, high): (f64, f64), function: impl Fn(f64) -> f64) -> f64 {
+    let halve = |(low, high): (f64, f64), _| match 0.5 * (low + high) {
+        middle if function(middle) > 0.0 => (middle, high),
+        middle => (low, middle),
+    };
+    (0..70).fold((low, high), halve).0
 }

@@ -2,7 +2,7 @@
 
 use vincolo::model;
 
-use crate::draw::product;
+use crate::draw::{bisect, product};
 use crate::runner::{Verdict, family, solved};
 
 family! {
@@ -45,11 +45,7 @@ family! {
             (model.params_mut().low[j], model.params_mut().high[j]) = (low, high);
             let bounds = model.params();
             let taken = |price: f64| -> Vec<f64> { (0..n).map(|j| (target[j] - price).clamp(bounds.low[j], bounds.high[j])).collect() };
-            let halve = |(low, high): (f64, f64), _| match 0.5 * (low + high) {
-                price if taken(price).iter().sum::<f64>() > budget => (price, high),
-                price => (low, price),
-            };
-            let expected = taken((0..60).fold((0.0, 3.0), halve).1);
+            let expected = taken(bisect((0.0, 3.0), |price| taken(price).iter().sum::<f64>() - budget));
             let outcome = workspace.solve(&model).map(|best| best.variables().to_vec());
             match solved(outcome, |x| x.iter().zip(&expected).all(|(x, y)| (x - y).abs() < 1e-3)) {
                 Verdict::Right => {}

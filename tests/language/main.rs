@@ -1,5 +1,7 @@
 //! Every form of the language, each with an answer known from mathematics.
 
+#[path = "../support/answers.rs"]
+mod answers;
 mod branches;
 mod build_errors;
 mod calls;
@@ -18,15 +20,5 @@ mod support;
 mod variables;
 mod vectors;
 
+use answers::{all_near, near};
 use support::Outcome;
-
-/// Agreement of a solver's answer.
-#[track_caller]
-fn near(found: f64, expected: f64) {
-    support::within(1e-6, found, expected);
-}
-
-#[track_caller]
-fn all_near(found: impl AsRef<[f64]>, expected: &[f64]) {
-    support::all_within(1e-6, found.as_ref(), expected);
-}

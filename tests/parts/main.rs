@@ -1,5 +1,7 @@
 //! Models from parts, models that change, and starts by name.
 
+#[path = "../support/answers.rs"]
+mod answers;
 mod changes;
 mod messages;
 mod paths;
@@ -9,18 +11,8 @@ mod starts;
 mod support;
 mod through;
 
+use answers::{all_near, near};
 use support::Outcome;
-
-/// Agreement of a solver's answer.
-#[track_caller]
-fn near(found: f64, expected: f64) {
-    support::within(1e-6, found, expected);
-}
-
-#[track_caller]
-fn all_near(found: impl AsRef<[f64]>, expected: &[f64]) {
-    support::all_within(1e-6, found.as_ref(), expected);
-}
 
 #[track_caller]
 fn says(text: impl ToString, expected: &str) {

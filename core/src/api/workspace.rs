@@ -73,8 +73,8 @@ impl<S: Schema> Workspace<S> {
     }
 
     /// Solves `model` with its current parameters, fixed variables and disabled constraints.
-    /// A model that was built apart from the last one
-    /// is analysed afresh, and starts cold unless [`Workspace::start_from`] came between.
+    /// A model that was built apart from the last one is analysed afresh, and starts cold unless
+    /// [`Workspace::start_from`] came between.
     ///
     /// # Errors
     ///

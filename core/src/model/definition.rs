@@ -125,16 +125,8 @@ impl Definition {
         if let Some(number) = parameters.iter().position(|value| value.is_nan()) {
             return Err(self.error(Role::Parameter, number, ModelErrorKind::NotFinite, "is NaN"));
         }
-        let is_crossed = |&j: &usize| domain.lower[j] > domain.upper[j];
-        if let Some(number) = (0..domain.lower.len()).find(is_crossed)
-            && let Some(value) = changes.fixed_value(number)
-        {
-            let (lower, upper) = domain.bounds(number);
-            let bound = if lower > value { lower } else { upper };
-            let flaw = format!("is fixed at {value:?}, which is beyond its bound of {bound:?}");
-            return Err(self.error(Role::Variable, number, ModelErrorKind::EmptyDomain, &flaw));
-        }
-        self.check_limits(Role::Variable, "bound", &domain.lower, &domain.upper)?;
+        self.check_limits(Role::Variable, "bound", &domain.lower, &domain.upper)
+            .map_err(|error| self.fixed_beyond_bound(changes, domain).unwrap_or(error))?;
         self.check_limits(
             Role::Constraint,
             "limit",
@@ -165,6 +157,15 @@ impl Definition {
             }
         }
         Ok(())
+    }
+
+    /// The error for the first bounds that cross, if a fixed value is the cause.
+    fn fixed_beyond_bound(&self, changes: &Changes, domain: &Domain) -> Option<ModelError> {
+        let number = (0..domain.lower.len()).find(|&j| domain.lower[j] > domain.upper[j])?;
+        let (value, (lower, upper)) = (changes.fixed_value(number)?, domain.bounds(number));
+        let bound = if lower > value { lower } else { upper };
+        let flaw = format!("is fixed at {value:?}, which is beyond its bound of {bound:?}");
+        Some(self.error(Role::Variable, number, ModelErrorKind::EmptyDomain, &flaw))
     }
 
     fn check_limits(

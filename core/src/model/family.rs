@@ -38,7 +38,7 @@ pub struct Statement {
 }
 
 /// Where a part stands, as `plant.tank[1]`. The outermost model has no path.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default)]
 pub struct Path(pub Option<Arc<str>>);
 
 impl Path {

@@ -101,7 +101,7 @@ impl Shape {
             (Self::Keyed(_), _) => return Ok(other.order_of_integers(self).map(inverted)),
             _ => return Ok(None),
         };
-        if std::ptr::eq(self, other) || own.iter().eq(keys) {
+        if self.is_same(other) {
             return Ok(None);
         }
         let stray = |key: &Key, is_own: bool| Stray {

@@ -43,6 +43,12 @@ impl Domain {
         (self.lower[j], self.upper[j])
     }
 
+    /// Whether row `i` has a limit on either side.
+    #[inline]
+    pub fn has_limit(&self, i: usize) -> bool {
+        self.row_lower[i].is_finite() || self.row_upper[i].is_finite()
+    }
+
     /// The value nearest to `value` that row `i` may take.
     #[inline]
     pub fn nearest_allowed(&self, i: usize, value: f64) -> f64 {

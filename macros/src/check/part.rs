@@ -8,7 +8,7 @@ use super::scope::Place;
 use super::signature::Signature;
 use super::tree::{Degree, Id, Named, Node, Reads, Subscript};
 use super::{Checker, Element, Role};
-use crate::diagnostic::{mistake, nearest, text_of};
+use crate::diagnostic::{mistake, nearest, sample_indices, text_of};
 use crate::name::spelling;
 use crate::parse::syntax::{Expr, Kind, Part, is_same_path};
 
@@ -109,7 +109,7 @@ impl<'a> Checker<'a> {
 
     /// The error for a part that stands where a value should.
     pub(super) fn bare_part(&self, ident: &Ident, number: usize) -> Error {
-        let indices = ["i", "j", "k", "…"][..self.declarations[number].arity.min(4)].join(", ");
+        let indices = sample_indices(self.declarations[number].arity);
         let brackets = if indices.is_empty() {
             indices
         } else {

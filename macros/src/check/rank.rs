@@ -46,11 +46,7 @@ impl Checker<'_> {
         };
         match &expr.kind {
             Kind::Number(_) | Kind::Power(..) | Kind::Reduce(..) => Rank::Scalar,
-            Kind::Name(ident) => match self.declared(ident) {
-                Some(number) => self.rank_under(number, 0, 0),
-                None => Rank::Unknown,
-            },
-            Kind::Field(..) => match self.whole_name(expr) {
+            Kind::Name(_) | Kind::Field(..) => match self.whole_name(expr) {
                 Some((_, number)) => self.rank_under(number, 0, 0),
                 None => Rank::Unknown,
             },

@@ -7,7 +7,7 @@ use super::rank::count_indices;
 use super::scope::Place;
 use super::tree::{Degree, Id, Node, Reads, Subscript};
 use super::{Checker, Layout, Role};
-use crate::diagnostic::{mistake, text_of};
+use crate::diagnostic::{mistake, sample_indices, text_of};
 use crate::name::Name;
 use crate::parse::cursor::Tokens;
 use crate::parse::rust;
@@ -156,7 +156,7 @@ impl Checker<'_> {
             return Err(mistake(brackets, format!("`{ident}` is {what}"), help));
         }
         let plural = if arity == 1 { "index" } else { "indices" };
-        let element = ["i", "j", "k", "…"][..arity.min(4)].join(", ");
+        let element = sample_indices(arity);
         let row = match arity.checked_sub(given).filter(|_| !is_part) {
             Some(missing) => format!(
                 " for an element, or `{ident}[{}{}]` for a slice",

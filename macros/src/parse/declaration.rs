@@ -9,6 +9,15 @@ use super::syntax::{Body, Clause, Domain, Expr, Kind};
 use super::{Reader, clause, expression, foreign};
 use crate::diagnostic::mistake;
 
+/// The items between commas. No tokens are one item, so that its missing name is reported.
+pub fn items(tokens: Tokens) -> Vec<Tokens> {
+    if tokens.is_empty() {
+        vec![tokens]
+    } else {
+        tokens.split_commas()
+    }
+}
+
 pub fn name(tokens: &mut Tokens) -> Result<Ident> {
     let help = "write a name that is not one of Rust's keywords";
     let error = tokens.error("expected a name", help);
@@ -50,14 +59,9 @@ impl Reader<'_> {
     /// `var` or `param`, and its items between commas.
     pub(super) fn declarations(&mut self, mut tokens: Tokens) -> Result<()> {
         let is_variable = tokens.take(1).is_word(0, "var");
-        let items = if tokens.is_empty() {
-            vec![tokens]
-        } else {
-            tokens.split_commas()
-        };
         // The item before this one if it had nothing after its name and axes.
         let mut bare: Option<(Ident, Option<String>)> = None;
-        for mut item in items {
+        for mut item in items(tokens) {
             if is_variable
                 && item.ident(0).is_none()
                 && item

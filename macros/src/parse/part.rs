@@ -6,7 +6,7 @@ use syn::Result;
 use syn::parse::Parser;
 
 use super::cursor::Tokens;
-use super::declaration::{name, optional_axes};
+use super::declaration::{items, name, optional_axes};
 use super::syntax::{Body, Part};
 use super::{Reader, clause, foreign};
 use crate::diagnostic::{mistake, text_of};
@@ -17,11 +17,7 @@ impl Reader<'_> {
     /// `part`, and its items between commas.
     pub(super) fn parts(&mut self, mut tokens: Tokens) -> Result<()> {
         tokens.take(1);
-        let items = match tokens.is_empty() {
-            true => vec![tokens],
-            false => tokens.split_commas(),
-        };
-        for mut item in items {
+        for mut item in items(tokens) {
             let name = name(&mut item).inspect_err(|_| self.model.incomplete = true)?;
             let rest =
                 optional_axes(&mut item).and_then(|axes| Ok((axes, Body::Part(part(item)?))));

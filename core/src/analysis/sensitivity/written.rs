@@ -80,12 +80,13 @@ pub fn add_fixed_duals(
     unknowns: &[f64],
     slopes: &mut Point,
 ) {
-    let (mut x, mut moves) = (settled.variables(), slopes.variables.clone());
-    let (view, sense, mut kept) = (&settled.view, settled.definition.sense, Unfixed::default());
+    let (view, sense) = (&settled.view, settled.definition.sense);
     let fixed: Vec<usize> = view.recipe().fixed.iter().map(|&j| j as usize).collect();
     if fixed.is_empty() {
         return;
     }
+    let (mut x, mut moves) = (settled.variables(), slopes.variables.clone());
+    let mut kept = Unfixed::default();
     let problem = kept.evaluator(&mut settled.written, view);
     unfixed::extend(&mut x, &settled.x, view, problem);
     unfixed::extend(&mut moves, unknowns, view, problem);
@@ -123,18 +124,18 @@ pub fn add_dropped_rows(
     change: &[f64],
     slopes: &mut Point,
 ) {
-    let (dropped, x) = (settled.view.recipe().dropped.clone(), settled.variables());
+    let dropped = &settled.view.recipe().dropped;
     if dropped.is_empty() {
         return;
     }
+    let x = settled.variables();
     let (written, mut rows) = (&mut settled.written, slopes.constraints.clone());
     written.set_parameters(parameters.iter().copied());
     let pattern = written.graph().jacobian_plan().jacobian().0.clone();
     let mut jacobian = vec![0.0; pattern.len()];
     written.jacobian(&x, &mut jacobian);
-    let entries =
-        |row: u32| (pattern.row(row as usize).iter()).zip(&jacobian[pattern.span(row as usize)]);
-    let size = |&row: &u32| entries(row).map(|(&j, a)| (a * x[j as usize]).abs()).sum();
+    let entries = |row: u32| pattern.row_entries(row as usize, &jacobian);
+    let size = |&row: &u32| entries(row).map(|(j, a)| (a * x[j]).abs()).sum();
     let terms: Vec<f64> = dropped.iter().map(size).collect();
     let partial = differences::along(parameters, change, &terms, |parameters| {
         written.set_parameters(parameters.iter().copied());
@@ -142,7 +143,7 @@ pub fn add_dropped_rows(
         dropped.iter().map(|&row| rows[row as usize]).collect()
     });
     for (&row, partial) in dropped.iter().zip(partial) {
-        let moves = entries(row).map(|(&j, a)| a * slopes.variables[j as usize]);
+        let moves = entries(row).map(|(j, a)| a * slopes.variables[j]);
         slopes.constraints[row as usize] = partial + moves.sum::<f64>();
     }
 }

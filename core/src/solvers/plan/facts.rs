@@ -20,13 +20,11 @@ pub enum General {
 
 impl General {
     pub fn of(problem: &Prepared, choice: Choice<'_>, keeps_norms: bool) -> Self {
-        let (traits, domain) = (problem.traits, &problem.domain);
-        let is_free = !traits.has_rows && domain.blocks.is_empty() && !traits.has_bounds;
         match choice {
             Choice::Automatic(DefaultSolver::OnlyFrankWolfe) => Self::FrankWolfe,
-            _ if traits.rewrites_kinks(keeps_norms) => Self::InteriorPoint,
+            _ if problem.traits.rewrites_kinks(keeps_norms) => Self::InteriorPoint,
             Choice::Automatic(DefaultSolver::FrankWolfe) => Self::FrankWolfe,
-            Choice::Automatic(_) if is_free => Self::Newton,
+            Choice::Automatic(_) if problem.is_unconstrained() => Self::Newton,
             _ => Self::InteriorPoint,
         }
     }

@@ -1,6 +1,8 @@
 //! Where an attempt ended, in the written model's terms.
 
-use super::{Prepared, Traits};
+use std::cell::LazyCell;
+
+use super::Prepared;
 use crate::graph::evaluator::Lagrangian;
 use crate::linalg::vector::{ROUNDING, perturbation, zeroed};
 use crate::nlp::failure::Failure;
@@ -12,6 +14,7 @@ use crate::optimality::gap::Mixed;
 use crate::optimality::{Caveat, Residuals};
 use crate::solvers::driver::{Monitor, Rank};
 
+/// A norm's slope is in doubt if so small a move, relative to the variables' sizes, can turn it.
 const NEAR_TIP: f64 = 1e-8;
 
 /// It owes nothing to the form of the problem that the attempt saw, so any two can be compared.
@@ -54,12 +57,7 @@ impl Prepared {
 
     /// Whether some row, bound or set can have a dual.
     pub fn has_duals(&self) -> bool {
-        let Traits {
-            has_rows,
-            has_bounds,
-            ..
-        } = self.traits;
-        has_rows || has_bounds || !self.fixed.is_empty() || !self.domain.blocks.is_empty()
+        !self.is_unconstrained() || !self.fixed.is_empty()
     }
 
     /// Whether a norm in convex position is so near zero there that a move of [`NEAR_TIP`] times the
@@ -102,8 +100,7 @@ impl Prepared {
         let (weights, added) = state.multipliers.split_at(kept);
         zeroed(&mut out.duals, m);
         for (i, multiplier) in recipe.kept_rows(m).zip(weights) {
-            let (lower, upper) = (self.domain.row_lower[i], self.domain.row_upper[i]);
-            if lower.is_finite() || upper.is_finite() {
+            if self.domain.has_limit(i) {
                 out.duals[i] = dual(multiplier);
             }
         }
@@ -129,10 +126,11 @@ impl Prepared {
         let numbered = (view.free_variables().zip(&scales.variables))
             .chain(recipe.kept_rows(m).map(|i| n + i).zip(&scales.rows));
         numbered.for_each(|(k, &size)| all[k] = size);
+        let rows = LazyCell::new(|| Vec::from_iter(recipe.kept_rows(m)));
         out.caveats.clear();
         out.caveats.extend(state.caveats.iter().filter_map(
             |&(k, caveat)| match caveat.is_of_row() {
-                true => Some((recipe.kept_rows(m).nth(k)?, caveat)),
+                true => Some((*rows.get(k)?, caveat)),
                 false => Some((view.free_variables().nth(k)?, caveat)),
             },
         ));

@@ -169,6 +169,11 @@ impl Prepared {
         self.goal.sense
     }
 
+    /// Whether no row, bound or set restricts the variables that are not fixed.
+    pub fn is_unconstrained(&self) -> bool {
+        !self.traits.has_rows && !self.traits.has_bounds && self.domain.blocks.is_empty()
+    }
+
     pub fn is_analysed(&self) -> bool {
         self.view.is_some()
     }

@@ -63,9 +63,7 @@ impl Prepared {
         let (kept, added) = (state.multipliers).split_at_mut(rows - view.recipe().dropped.len());
         for (y, i) in kept.iter_mut().zip(view.recipe().kept_rows(rows)) {
             // A row that has lost its limits since the start was found has no multiplier.
-            let is_limited =
-                self.domain.row_lower[i].is_finite() || self.domain.row_upper[i].is_finite();
-            *y = if is_limited {
+            *y = if self.domain.has_limit(i) {
                 multiplier(given.duals[i])
             } else {
                 0.0
