@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 /// From the top down, as docs/architecture.md lists them.
-const FLOORS: [&str; 18] = [
+const FLOORS: [&str; 19] = [
     "bin",
     "cli",
     "expansion",
@@ -14,6 +14,7 @@ const FLOORS: [&str; 18] = [
     "plot",
     "analysis",
     "api",
+    "collocation",
     "model",
     "solvers",
     "optimality",

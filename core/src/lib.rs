@@ -20,7 +20,7 @@
 //! | To | See |
 //! |---|---|
 //! | Write a model | [`model!`], [`Real`], [`functions`], [`ModelError`] |
-//! | Read the answer | [`Solution`], [`Values`], [`Parts`], [`SolveError`] |
+//! | Read the answer | [`Solution`], [`Values`], [`Parts`], [`Trajectory`], [`SolveError`] |
 //! | Get standard errors, or the answer's derivatives | [`Covariance`], [`Sensitivity`] |
 //! | Solve again, or from many starts | [`Workspace`], [`Multistart`] |
 //! | Change a model, or start from a stored answer | [`Model::fix`], [`Model::disable`], [`Start`] |
@@ -47,6 +47,7 @@ pub mod __private;
 mod analysis;
 mod api;
 mod build;
+mod collocation;
 mod deadline;
 pub mod functions;
 mod graph;
@@ -81,6 +82,7 @@ pub use model::error::{ModelError, ModelErrorKind};
 pub use model::heading::Subscript;
 pub use model::parts::Parts;
 pub use model::schema::Schema;
+pub use model::trajectory::{Trajectories, Trajectory};
 pub use model::values::Values;
 pub use nalgebra;
 pub use nl::{NlError, NlErrorKind};

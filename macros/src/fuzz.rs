@@ -7,7 +7,7 @@ use quote::quote;
 const STREAMS: u64 = 100_000;
 
 /// Short models that between them use every form.
-const SEEDS: [&str; 21] = [
+const SEEDS: [&str; 22] = [
     "var x, y; min -x - y; s.t. circle: x^2 + y^2 == 1;",
     "pub struct P(r: &[f64], n: usize); var w[0..n] in simplex(1); max dot(r, w) - quad(q, w)",
     "param p = 1.0, q[i in 0..n] = d[i]; var x in p..=5 start q[0]; subject to 0 <= x / p <= 2",
@@ -27,6 +27,7 @@ const SEEDS: [&str; 21] = [
     "param d = 1; var r; min if r <= d && !(0 < r^2 < 1 || on) { t.at(r) } else { 2 * r }",
     "var z[ks, 0..2]; let s[k in 0..2] = if k == 0 { z[a, ..] } else { [[1, 0], [0, 1]] * s[k - 1, ..] }; min sum(d[0, ..] + s[1])",
     "part a[k in 0..n] = m::U(r[k]), b = U(1); min sum(a[k].objective() for k in 0..n) + b.c; s.t. a[0].v == b.w[1, ..]",
+    "var e >= 0; time t in 0..=e; var u(t) <= 1, x[0..n](t); min integral(u^2) + x[0](e); s.t. der(x) == x * u; der(x[1])(0) == 1",
     "struct Q(n: usize); part a[ks] = U(n); var y <= a[k].p; let z = a[k].v[0].sin(); s.t. l: dot(a[j].v, a[k].v) <= y",
     "var x, y; let (a, b) = f(S { x, y: 2 * y, z: 0 }, &(x, y)); min a * b",
 ];
@@ -34,7 +35,7 @@ const SEEDS: [&str; 21] = [
 /// The model behind every type of part.
 const UNIT: &str = "struct U(r: f64); param p = r; var v[0..2], w[0..2, 0..2]; let c = p * v[0]; min c^2; s.t. e: c == 1";
 
-const STRAYS: &str = "var param part objective let min max s.t. for in if else start as struct sum dot log _ self 'a \
+const STRAYS: &str = "var param part time der integral (t) objective let min max s.t. for in if else start as struct sum dot log _ self 'a \
     ; , : :: . .. ..= = == <= >= < > != + - * ** / ^ % & | ! ? @ && || .T [..] [0,..] # () [] {} [0] (x) 0 1e999 2x 0.5 \
     340282366920938463463374607431768211455 \"text\" 'c' r#in";
 

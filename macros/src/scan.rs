@@ -25,6 +25,8 @@ pub struct Scan {
     pub free: Vec<Ident>,
     /// The variables that its patterns bind.
     pub bound: Vec<Ident>,
+    /// The plain names that it calls.
+    pub called: Vec<Ident>,
     pub effects: bool,
     /// Whether it has the `let` of an `if let`.
     pub binds_for_branch: bool,
@@ -78,6 +80,9 @@ impl<'ast> Visit<'ast> for Scan {
             }
             Expr::Call(call) if matches!(*call.func, Expr::Path(_)) => {
                 self.effects = true;
+                if let Expr::Path(callee) = &*call.func {
+                    self.called.extend(callee.path.get_ident().cloned());
+                }
                 return call
                     .args
                     .iter()

@@ -13,6 +13,7 @@ mod stored;
 #[path = "../support/mod.rs"]
 mod support;
 mod threads;
+mod time;
 
 use vincolo::model;
 

@@ -4,15 +4,18 @@
 //! `PROBLEMS=1000000 cargo test --release --test families -- --nocapture`
 
 mod changes;
+mod controls;
 mod curved;
 mod degenerate;
 mod disguised;
 mod draw;
+mod equations;
 mod errors;
 mod fits;
 mod linear;
 mod offsets;
 mod parts;
+mod paths;
 mod resolves;
 mod runner;
 mod sets;

@@ -37,5 +37,6 @@ pages! {
     penalty_barrier: "docs/penalty-barrier.md",
     results: "docs/results.md",
     solvers: "docs/solvers.md",
+    time: "docs/time.md",
     troubleshooting: "docs/troubleshooting.md",
 }

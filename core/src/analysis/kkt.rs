@@ -43,12 +43,18 @@ impl<S: Schema> Model<S> {
     ///
     /// # Errors
     ///
-    /// `InvalidOption` if `x` does not fit the model, and `Evaluation` if a function or its
+    /// `InvalidOption` if `x` does not fit the model or the model has a time, and `Evaluation` if a function or its
     /// gradient is not finite there.
     pub fn kkt_report(&self, x: &[f64]) -> Result<KktReport<S>, SolveError>
     where
         AugmentedLagrangian: Solver<S::Class>,
     {
+        if self.definition.dynamics.is_some() {
+            return Err(SolveError::invalid_option(
+                "kkt_report",
+                "does not take a model with time",
+            ));
+        }
         check_point(x, self.definition.graph.variables)?;
         let audit = Audit(Settings::new(0));
         let tolerance = audit.0.tolerance().acceptable;

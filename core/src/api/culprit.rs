@@ -152,16 +152,7 @@ fn statement(point: &Point, stage: &Stage, term: Terms<'_>) -> String {
     } else if std::ptr::eq(stage, &definition.graph.objective) {
         definition.objective().map(|family| (family, 0))
     } else {
-        let origin = definition
-            .origins
-            .iter()
-            .find(|origin| origin.slot as usize == stage.first + target);
-        origin.map(|origin| {
-            (
-                &definition.families[origin.family as usize],
-                origin.element as usize,
-            )
-        })
+        definition.origin_of((stage.first + target) as u32)
     };
     place.map_or_else(
         || "the model".to_owned(),

@@ -140,20 +140,44 @@ pub fn list(mut names: Vec<String>, more: usize) -> String {
     }
 }
 
+/// The sizes with only the largest of each function of time, and none of what the mesh has added.
+fn peaks(best: &Point, role: Role, sizes: &[f64]) -> Vec<f64> {
+    let mut peaks = sizes.to_vec();
+    for family in best.definition.families(role) {
+        for series in family.timing.iter().flat_map(|timing| &timing.series) {
+            let own = &mut peaks[family.elements.start + series.first..][..series.len];
+            let peak = (0..own.len()).max_by(|&a, &b| own[a].total_cmp(&own[b]));
+            (0..own.len())
+                .filter(|&at| Some(at) != peak)
+                .for_each(|at| own[at] = 0.0);
+        }
+    }
+    let added = &best.definition.families[best.definition.written_families().len()..];
+    (added.iter().filter(|x| x.role == role)).for_each(|x| peaks[x.elements.clone()].fill(0.0));
+    peaks
+}
+
 fn infeasible(best: &Point) -> String {
     let definition = &*best.definition;
     let violations: Vec<f64> = (0..best.constraints.len())
         .map(|row| -best.slack(row))
         .collect();
-    let (violated, more) = largest(&violations);
+    let (violated, more) = largest(&peaks(best, Role::Constraint, &violations));
     // A constraint that holds only because it is pressed against its limit is part of the conflict.
     let pressures: Vec<f64> = (0..violations.len())
         .map(|row| best.duals[row].abs())
         .collect();
-    let pressed = largest(&pressures)
+    let family = |row: usize| definition.locate(Role::Constraint, row).0.elements.start;
+    let is_broken_elsewhere =
+        |row: usize| violated.iter().any(|&other| family(other) == family(row));
+    let pressed = largest(&peaks(best, Role::Constraint, &pressures))
         .0
         .into_iter()
-        .filter(|row| more == 0 && !violated.contains(row));
+        .filter(|row| {
+            more == 0
+                && !violated.contains(row)
+                && (best.grids.is_empty() || !is_broken_elsewhere(*row))
+        });
     let rows: Vec<usize> = violated.iter().copied().chain(pressed).collect();
 
     let name = |&row: &usize| -> String {
@@ -200,7 +224,7 @@ fn infeasible(best: &Point) -> String {
 
 fn unbounded(best: &Point) -> String {
     let sizes: Vec<f64> = best.variables.iter().map(|value| value.abs()).collect();
-    let (runaways, more) = largest(&sizes);
+    let (runaways, more) = largest(&peaks(best, Role::Variable, &sizes));
     let name = |number: usize| {
         format!(
             "`{}` ({})",

@@ -4,7 +4,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::instance::idle::Idle;
+use super::paths::Template;
 use super::start;
+use crate::collocation::guess::Seed;
 use crate::model::changes::Changes;
 use crate::model::definition::Definition;
 use crate::model::schema::Schema;
@@ -59,6 +61,9 @@ impl<S: Schema> Model<S> {
     ///
     /// Whenever the optimality conditions could not be confirmed at the point reached.
     pub fn solve(&self) -> Result<Solution<S>, SolveError> {
+        if self.template().is_some() {
+            return self.run(&Automatic::default(), Start::Cold);
+        }
         let (solver, signal) = (&Automatic::default(), &StopSignal::new(None));
         let request = Request::new(solver, S::Class::DEFAULT, Start::Cold, signal);
         (self.idle.solve(&self.definition, self.inputs(), request)).map(Solution::new)
@@ -83,6 +88,9 @@ impl<S: Schema> Model<S> {
     /// As [`Model::solve`], and if `previous` belongs to a model of another size or with other keys.
     /// [`Model::solve_near`] takes those.
     pub fn solve_from(&self, previous: &Solution<S>) -> Result<Solution<S>, SolveError> {
+        if self.template().is_some() {
+            return self.solve_near(&previous.to_start());
+        }
         let start = rearranged(
             &previous.point,
             &previous.point.definition,
@@ -98,6 +106,11 @@ impl<S: Schema> Model<S> {
     ///
     /// As [`Model::solve`].
     pub fn solve_near(&self, start: &start::Start) -> Result<Solution<S>, SolveError> {
+        if let Some(template) = self.template() {
+            let (solver, signal) = (&Automatic::default(), &StopSignal::new(None));
+            let request = Request::new(solver, S::Class::DEFAULT, Start::Cold, signal);
+            return (template.solve(&start.seed_for(&self.definition), request)).map(Solution::new);
+        }
         let point = start.paired_with(&self.definition);
         let start = point.as_ref().map_or(Start::Cold, Point::as_start);
         self.run(&Automatic::default(), start)
@@ -107,7 +120,8 @@ impl<S: Schema> Model<S> {
     /// optimal. `None` if the error has no point, or comes from another model.
     pub fn best_point(&self, error: &SolveError) -> Option<Solution<S>> {
         let point = &error.best()?.point;
-        Arc::ptr_eq(&point.definition, &self.definition).then(|| Solution::new(point.clone()))
+        let written = (point.definition.transcript.as_ref()).map_or(&point.definition, |x| &x.0);
+        Arc::ptr_eq(written, &self.definition).then(|| Solution::new(point.clone()))
     }
 
     /// The parameters, a field for each.
@@ -121,11 +135,25 @@ impl<S: Schema> Model<S> {
     }
 
     /// The model's functions and exact derivatives, with the current parameters.
+    ///
+    /// A model with time gives them on its [fixed mesh](Model::fix_mesh), or else on the first that a
+    /// solve would try. If a solve would refuse it, each function of time is one variable.
     pub fn oracle(&self) -> Oracle {
+        match self.template().map(|x| x.transcribe(&Seed::default())) {
+            Some(Ok(own)) => self.oracle_of(&own.definition, &own.changes),
+            _ => self.oracle_of(&self.definition, &self.changes),
+        }
+    }
+
+    pub(crate) fn oracle_of(&self, definition: &Definition, changes: &Changes) -> Oracle {
         let mut values = Vec::new();
         // A parameter of the wrong shape comes out as NaN, which is how an oracle reports failure.
         let _ = (self.definition).gather_parameters(&self.parameters, &mut values);
-        Oracle::new(&self.definition, &values, &self.changes)
+        Oracle::new(definition, &values, changes)
+    }
+
+    pub(crate) fn template(&self) -> Option<Template<'_>> {
+        Template::of(&self.definition, self.inputs())
     }
 
     pub(crate) fn inputs(&self) -> Inputs<'_> {
@@ -151,7 +179,11 @@ impl<S: Schema> Model<S> {
         start: Start<'_>,
     ) -> Result<Solution<S>, SolveError> {
         let request = Request::new(solver, S::Class::DEFAULT, start, signal);
-        Instance::solve_once(&self.definition, self.inputs(), request).map(Solution::new)
+        let point = match self.template() {
+            Some(template) => template.solve_at(request),
+            None => Instance::solve_once(&self.definition, self.inputs(), request),
+        };
+        point.map(Solution::new)
     }
 }
 

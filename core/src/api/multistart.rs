@@ -9,6 +9,7 @@ use crate::api::model::Model;
 use crate::api::oracle::Oracle;
 use crate::api::solution::Solution;
 use crate::api::solution::point::Point;
+use crate::linalg::vector::max_norm;
 use crate::model::family::Role;
 use crate::model::schema::Schema;
 use crate::nlp::failure::Failure;
@@ -133,10 +134,29 @@ impl Multistart {
         points
     }
 
-    fn coincide(&self, kept: &Point, other: &[f64]) -> bool {
-        let mut pairs = kept.variables.iter().zip(other).enumerate();
-        pairs.all(|(j, (a, b))| {
+    fn coincide(&self, kept: &Point, other: &Point) -> bool {
+        let is_near = |a: f64, b: f64, j: usize| {
             (a - b).abs() <= self.separation * a.abs().max(kept.size(Role::Variable, j))
+        };
+        let [own, others] = [kept, other].map(|x| x.definition.written_families());
+        (own.iter()
+            .zip(others)
+            .filter(|x| x.0.role == Role::Variable))
+        .all(|(own, others)| {
+            match kept
+                .trajectories(own, false)
+                .zip(other.trajectories(others, false))
+            {
+                None => (own.elements.clone().zip(others.elements.clone()))
+                    .all(|(j, k)| is_near(kept.variables[j], other.variables[k], j)),
+                // The meshes differ, and a control may jump a little earlier in one.
+                Some((a, b)) => (a.iter().zip(&b).filter(|pair| pair.0.is_state)).all(|(a, b)| {
+                    let size = max_norm(a.values());
+                    (a.grid.mesh.fractions()).all(|x| {
+                        (a.at_fraction(x) - b.at_fraction(x)).abs() <= self.separation * size
+                    })
+                }),
+            }
         })
     }
 }
@@ -179,7 +199,9 @@ impl<S: Schema> Model<S> {
             SolveError::too_large("the solutions of all the starts", refusal.entries)
         })?;
         let signal = StopSignal::new(solver.settings().time_limit);
-        let starts: Vec<_> = (0..).zip(options.sample(&self.oracle())).collect();
+        let starts: Vec<_> = (0..)
+            .zip(options.sample(&self.oracle_of(&self.definition, &self.changes)))
+            .collect();
         // Earlier starts still run, so that the error does not depend on the threads.
         let first_unbounded = AtomicUsize::new(usize::MAX);
         let solve = |(number, x): &(usize, Vec<f64>)| {
@@ -227,7 +249,7 @@ impl<S: Schema> Model<S> {
         for solution in found {
             if !distinct
                 .iter()
-                .any(|kept| options.coincide(&kept.point, solution.variables()))
+                .any(|kept| options.coincide(&kept.point, &solution.point))
             {
                 distinct.push(solution);
             }

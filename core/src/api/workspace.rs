@@ -4,7 +4,8 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use super::instance::Instance;
+use super::instance::{Inputs, Instance};
+use super::paths::{Template, fixed};
 use super::start;
 use crate::api::error::SolveError;
 use crate::api::model::Model;
@@ -13,9 +14,12 @@ use crate::api::solution::Solution;
 use crate::api::solution::point::Point;
 use crate::api::unverified::Unverified;
 use crate::api::warm::rearranged;
+use crate::collocation::guess::Seed;
+use crate::collocation::transcribe::Transcription;
+use crate::model::changes::Changes;
 use crate::model::definition::Definition;
 use crate::model::schema::Schema;
-use crate::solvers::automatic::{Automatic, Choose};
+use crate::solvers::automatic::{Automatic, Choose, DefaultSolver};
 use crate::solvers::class::{Class, Solver};
 use crate::solvers::driver::StopSignal;
 use crate::solvers::plan::{Effort, Request};
@@ -47,6 +51,17 @@ pub struct Workspace<S: Schema> {
     warm: bool,
     /// The model of a start that was given from outside and has not been used yet.
     source: Option<Arc<Definition>>,
+    in_time: Option<Box<InTime>>,
+}
+
+/// What a workspace keeps for a model with time.
+#[derive(Default)]
+struct InTime {
+    /// The transcription that the instance is of, and the changes that it was made for.
+    rigid: Option<(Transcription, Changes)>,
+    /// A start that was given by name and has not been used yet.
+    named: Option<start::Start>,
+    scratch: Vec<f64>,
 }
 
 impl<S: Schema> Model<S> {
@@ -61,6 +76,19 @@ impl<S: Schema> Model<S> {
     }
 }
 
+fn request<'a>(
+    solver: &'a dyn Choose,
+    default: DefaultSolver,
+    bound: Option<usize>,
+    signal: &'a StopSignal,
+) -> Request<'a> {
+    Request {
+        bound,
+        effort: bound.map_or(Effort::Full, |_| Effort::Low),
+        ..Request::new(solver, default, Start::Cold, signal)
+    }
+}
+
 impl<S: Schema> Workspace<S> {
     fn new(solver: Box<dyn Choose + Send>) -> Self {
         Self {
@@ -69,6 +97,7 @@ impl<S: Schema> Workspace<S> {
             solution: Solution::empty(),
             warm: false,
             source: None,
+            in_time: None,
         }
     }
 
@@ -125,6 +154,9 @@ impl<S: Schema> Workspace<S> {
     /// filter, stays as it is. So does a cold start. A range of parts can be time too, and each part
     /// then takes the values of the next.
     ///
+    /// In a model with a `time`, each function moves on by `1/horizon` of the span. So on a
+    /// [fixed mesh](Model::fix_mesh) of `n` intervals, `shift(n)` moves it by one.
+    ///
     /// Where several ranges of a variable fit, time stands first or last as it does in the other
     /// variables. Failing those, it is the first range if that alone has `horizon + 1` values and a
     /// constraint has `horizon`.
@@ -139,10 +171,28 @@ impl<S: Schema> Workspace<S> {
         }
         let point = &mut self.solution.point;
         let model = self.source.as_ref().unwrap_or(&point.definition).clone();
-        shift(point, &model, horizon)
+        match &mut self.in_time {
+            _ if point.grids.is_empty() => shift(point, &model, horizon),
+            _ if horizon == 0 => Err(SolveError::invalid_option(
+                "shift",
+                "was given a horizon of 0",
+            )),
+            in_time => {
+                fixed::shift(
+                    point,
+                    &model,
+                    horizon,
+                    &mut in_time.get_or_insert_default().scratch,
+                );
+                Ok(())
+            }
+        }
     }
 
     fn run(&mut self, model: &Model<S>, bound: Option<usize>) -> Result<&Solution<S>, SolveError> {
+        if let Some(template) = model.template() {
+            return self.run_in_time(template, bound);
+        }
         let stale = self
             .instance
             .take_if(|instance| !Arc::ptr_eq(&instance.definition, &model.definition));
@@ -167,13 +217,92 @@ impl<S: Schema> Workspace<S> {
             Start::Cold
         };
         let signal = &StopSignal::new(self.solver.settings().time_limit);
-        let request = Request {
-            bound,
-            effort: bound.map_or(Effort::Full, |_| Effort::Low),
-            ..Request::new(&*self.solver, S::Class::DEFAULT, start, signal)
-        };
-        let stop = instance.solve(model.inputs(), request)?;
+        let request = request(&*self.solver, S::Class::DEFAULT, bound, signal);
+        let stop = instance.solve(model.inputs(), Request { start, ..request })?;
         instance.write_point(stop, &mut self.solution.point);
+        self.solution.load_fields();
+        self.warm = true;
+        Ok(&self.solution)
+    }
+
+    fn run_in_time(
+        &mut self,
+        template: Template<'_>,
+        bound: Option<usize>,
+    ) -> Result<&Solution<S>, SolveError> {
+        let signal = &StopSignal::new(self.solver.settings().time_limit);
+        let request = request(&*self.solver, S::Class::DEFAULT, bound, signal);
+        let (in_time, point) = (
+            self.in_time.get_or_insert_default(),
+            &mut self.solution.point,
+        );
+        let is_own = |definition: &Definition| {
+            (definition.transcript.as_ref()).is_some_and(|x| Arc::ptr_eq(&x.0, template.definition))
+        };
+        let is_foreign = self
+            .source
+            .take()
+            .map(|source| point.definition = source)
+            .is_some();
+        self.warm &= is_foreign || is_own(&point.definition);
+        let is_current = |(own, changes): &(Transcription, Changes)| {
+            is_own(&own.definition) && changes == template.inputs.changes
+        };
+        let is_kept = template.is_rigid()
+            && !is_foreign
+            && in_time.named.is_none()
+            && in_time.rigid.as_ref().is_some_and(is_current);
+        if !is_kept {
+            let earlier =
+                (in_time.named.take()).or_else(|| self.warm.then(|| start::Start::of(point)));
+            let seed = earlier
+                .as_ref()
+                .map(|x| x.seed_for(template.definition))
+                .unwrap_or_default();
+            (self.instance, in_time.rigid) = (None, None);
+            if bound.is_some() && template.inputs.changes.mesh.is_none() {
+                let reason = "needs a fixed mesh in a model with time; call `fix_mesh` first";
+                return Err(SolveError::invalid_option("improve", reason));
+            } else if bound.is_none() && !template.is_rigid() {
+                *point = template.solve(&seed, request)?;
+            } else {
+                in_time.rigid =
+                    Some((template.transcribe(&seed)?, template.inputs.changes.clone()));
+            }
+        }
+        if let Some((own, _)) = &in_time.rigid {
+            let instance = self
+                .instance
+                .get_or_insert_with(|| Instance::new(&own.definition));
+            let start = match self.warm && Arc::ptr_eq(&own.definition, &point.definition) {
+                true => point.as_start(),
+                false if is_kept => Start::Cold,
+                false => own.start(),
+            };
+            let inputs = Inputs {
+                changes: &own.changes,
+                ..template.inputs
+            };
+            // Parameters may have turned a span backwards, which only a transcription would see.
+            let outcome = instance.solve(inputs, Request { start, ..request });
+            let stop = outcome
+                .map_err(|error| template.transcribe(&Seed::default()).err().unwrap_or(error))?;
+            instance.write_point(stop, point);
+            if point.grids.iter().any(|grid| grid.span <= 0.0) {
+                template
+                    .transcribe(&Seed::default())
+                    .inspect_err(|_| self.warm = false)?;
+            }
+        }
+        in_time.scratch.clear();
+        (in_time.scratch).reserve(
+            point
+                .grids
+                .iter()
+                .map(|grid| grid.mesh.points())
+                .max()
+                .unwrap_or(0),
+        );
         self.solution.load_fields();
         self.warm = true;
         Ok(&self.solution)
@@ -185,11 +314,16 @@ impl<S: Schema> Workspace<S> {
             definition: Arc::default(),
             ..solution.point.clone()
         };
+        self.in_time.iter_mut().for_each(|x| x.named = None);
         (self.warm, self.source) = (true, Some(solution.point.definition.clone()));
     }
 
     /// Makes the next solve, which is of `model`, start as [`Model::solve_near`] would.
     pub fn start_near(&mut self, model: &Model<S>, start: &start::Start) {
+        if model.template().is_some() {
+            self.in_time.get_or_insert_default().named = Some(start.clone());
+            return (self.warm, self.source) = (false, None);
+        }
         let point = start.paired_with(&model.definition);
         (self.warm, self.source) = (point.is_some(), Some(model.definition.clone()));
         self.solution.point = point.unwrap_or_default();
@@ -197,6 +331,7 @@ impl<S: Schema> Workspace<S> {
 
     /// Makes the next solve start from the model's own start. The analysis is kept.
     pub fn start_cold(&mut self) {
+        self.in_time.iter_mut().for_each(|x| x.named = None);
         self.warm = false;
     }
 }

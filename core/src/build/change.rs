@@ -13,6 +13,7 @@ use crate::model::family::Role;
 use crate::model::parts::Parts;
 use crate::model::schema::{Fields, Member, Record, Schema};
 use crate::model::shape::Shape;
+use crate::model::trajectory::{Trajectories, Trajectory};
 use crate::model::values::Values;
 
 /// The first 32 bits of a handle.
@@ -71,6 +72,20 @@ impl Selection for Values {
 }
 
 #[diagnostic::do_not_recommend]
+impl Selection for Trajectory {
+    fn show(&self, visit: &mut dyn FnMut(&[f64])) {
+        visit(self.values());
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl Selection for Trajectories {
+    fn show(&self, visit: &mut dyn FnMut(&[f64])) {
+        self.iter().for_each(|element| visit(element.values()));
+    }
+}
+
+#[diagnostic::do_not_recommend]
 impl<T: Record> Selection for T {
     fn show(&self, visit: &mut dyn FnMut(&[f64])) {
         show_record(self, visit);
@@ -86,7 +101,7 @@ impl<T: Record> Selection for Parts<T> {
 
 fn show_record(record: &dyn Record, visit: &mut dyn FnMut(&[f64])) {
     record.each(&mut |_, member| match member {
-        Member::Numbers(field) => visit(field.numbers()),
+        Member::Numbers(field) => field.show(visit),
         Member::Part(part) => show_record(part, visit),
         Member::Parts(list) => {
             (0..list.heading().shape.len()).for_each(|at| show_record(list.at(at), visit));

@@ -48,6 +48,7 @@ impl Builder {
                 path: self.frame.path.clone(),
                 shape: Shape::scalar(),
                 trailing: None,
+                timing: None,
                 elements: element..element,
             });
             self.members.push(Members {

@@ -20,6 +20,7 @@ pub(crate) mod part;
 pub(crate) mod pass;
 pub mod signature;
 mod sums;
+mod time;
 pub(crate) mod vector;
 
 use std::fmt::Debug;
@@ -27,6 +28,7 @@ use std::iter::Take;
 use std::sync::Arc;
 
 use crate::api::model::Model;
+use crate::collocation::dependence::Declared;
 use crate::functions::external::HAS_MET_DIFFERENCES;
 use crate::graph::draft::{Draft, Kind};
 use crate::graph::evaluator::Evaluator;
@@ -71,6 +73,7 @@ pub struct Builder {
     sums: sums::OpenSums,
     calls: Vec<Vec<call::Site>>,
     forwards: Vec<forward::Forward>,
+    time: Declared,
     products: vector::Batches,
     /// The cells so far of each open list.
     lists: Vec<Vec<vector::form::Form>>,
@@ -100,6 +103,7 @@ impl Default for Builder {
             sums: sums::OpenSums::default(),
             calls: Vec::new(),
             forwards: Vec::new(),
+            time: Declared::default(),
             products: vector::Batches::default(),
             lists: Vec::new(),
             held: vector::spread::Held::default(),
@@ -217,6 +221,9 @@ impl Builder {
             .chain(origins.iter_mut().map(|origin| &mut origin.slot))
         {
             *slot = slots[*slot as usize];
+        }
+        if !self.time.clocks.is_empty() {
+            definition.dynamics = Some(Box::new(self.time.analyse(&definition, &slots)?));
         }
 
         let mut evaluator = Evaluator::new(definition.graph.clone());

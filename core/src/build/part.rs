@@ -40,6 +40,8 @@ pub struct Frame {
     /// The last family of the current statement, among all.
     pub family: usize,
     pub objective: Summands,
+    /// The number of its own time, once that is declared.
+    pub clock: usize,
     has_ended: bool,
 }
 

@@ -94,6 +94,12 @@ pub fn worst(a: f64, b: f64) -> f64 {
     if b > a || b.is_nan() { b } else { a }
 }
 
+/// The least and the greatest entry, passing over NaN.
+pub fn extremes(v: &[f64]) -> (f64, f64) {
+    let widen = |(least, most): (f64, f64), &x: &f64| (lesser(x, least), greater(x, most));
+    v.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
+}
+
 /// Whether no entry is NaN or infinite.
 pub fn all_finite(v: &[f64]) -> bool {
     max_norm(v).is_finite()

@@ -1,4 +1,4 @@
-//! The variables that are fixed and the rows that are switched off.
+//! The variables that are fixed, the rows that are switched off, and a fixed mesh.
 
 use crate::nlp::problem::Domain;
 
@@ -11,6 +11,15 @@ pub struct Changes {
     /// The value of each variable that is fixed, and NaN for one that is free.
     fixed: Vec<f64>,
     disabled: Vec<bool>,
+    /// The number and the degree of the intervals of each time, if those are fixed.
+    pub mesh: Option<(usize, usize)>,
+}
+
+impl PartialEq for Changes {
+    fn eq(&self, other: &Self) -> bool {
+        let [own, others] = [self, other].map(|x| x.fixed.iter().map(|value| value.to_bits()));
+        own.eq(others) && self.disabled == other.disabled && self.mesh == other.mesh
+    }
 }
 
 // A workspace copies the changes at each solve, and must not allocate for that.
@@ -24,6 +33,7 @@ impl Clone for Changes {
     fn clone_from(&mut self, source: &Self) {
         self.fixed.clone_from(&source.fixed);
         self.disabled.clone_from(&source.disabled);
+        self.mesh = source.mesh;
     }
 }
 
@@ -44,6 +54,7 @@ impl Changes {
     pub const NONE: &Self = &Self {
         fixed: Vec::new(),
         disabled: Vec::new(),
+        mesh: None,
     };
 
     pub fn fix(&mut self, variable: usize, value: Option<f64>) {

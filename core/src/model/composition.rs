@@ -11,7 +11,7 @@ pub struct Part {
     pub families: Range<u32>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Composition {
     pub whole: Part,
     /// The elements of all `part` statements.

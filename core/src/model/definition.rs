@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::changes::Changes;
 use super::composition::Composition;
+use super::dynamics::{Dynamics, Transcript};
 use super::family::{Family, Role};
 use super::kink_site::KinkSites;
 use super::limits::{DeclaredSet, Limits};
@@ -51,6 +52,10 @@ pub struct Definition {
     pub constant_squares: (usize, f64),
     /// Whether finite differences stand in for some derivative.
     pub has_differences: bool,
+    /// If it is a template, with a time or with parts that have one.
+    pub dynamics: Option<Box<Dynamics>>,
+    /// If it is a transcription: of which template, and how.
+    pub transcript: Option<Box<(Arc<Definition>, Transcript)>>,
     pub restated: Restated,
     /// The generated structs of variables and of constraints from which users choose elements.
     pub handles: [OnceLock<Box<dyn Any + Send + Sync>>; 2],
@@ -70,6 +75,42 @@ impl Definition {
         self.families
             .iter()
             .filter(move |family| family.role == role)
+    }
+
+    /// The families that the user wrote. A transcription has more.
+    pub fn written_families(&self) -> &[Family] {
+        let template = self.transcript.as_ref().map_or(self, |x| &x.0);
+        &self.families[..template.families.len()]
+    }
+
+    /// Those of a role that have no functions of time.
+    pub fn static_families(&self, role: Role) -> impl Iterator<Item = &Family> {
+        (self.written_families().iter()).filter(move |x| x.role == role && x.timing.is_none())
+    }
+
+    pub fn is_static_variable(&self, number: usize) -> bool {
+        let (family, _) = self.locate(Role::Variable, number);
+        family.timing.is_none() && !family.written[0].is_empty()
+    }
+
+    /// The family and the element that made a node.
+    pub fn origin_of(&self, slot: u32) -> Option<(&Family, usize)> {
+        let origin = self.origins.iter().find(|origin| origin.slot == slot)?;
+        Some((
+            &self.families[origin.family as usize],
+            origin.element as usize,
+        ))
+    }
+
+    /// The error for the statement that made a node.
+    pub fn error_at(&self, slot: u32, kind: ModelErrorKind, flaw: &str) -> ModelError {
+        let origin = self.origin_of(slot);
+        let subject = origin.map(|(x, at)| x.describe((at < x.shape.len()).then_some(at)));
+        ModelError {
+            kind,
+            line: origin.map_or(0, |origin| origin.0.line),
+            message: format!("{} {flaw}", subject.as_deref().unwrap_or("the model")),
+        }
     }
 
     /// The outermost model's objective.
@@ -103,6 +144,10 @@ impl Definition {
         self.start.write(evaluator, &mut domain.start);
         self.row_lower.write(evaluator, &mut domain.row_lower);
         self.row_upper.write(evaluator, &mut domain.row_upper);
+        if let Some((_, transcript)) = self.transcript.as_deref() {
+            domain.sizes.clone_from(&transcript.sizes);
+            domain.origins.clone_from(&transcript.origins);
+        }
         changes.apply(domain);
         move_within(&mut domain.start, &domain.lower, &domain.upper);
         domain.blocks.clear();

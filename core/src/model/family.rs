@@ -6,6 +6,7 @@ use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use super::key::unescaped;
+use super::mesh::Timing;
 use super::shape::Shape;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +63,8 @@ pub struct Family {
     pub trailing: Option<Arc<Shape>>,
     /// Where its elements stand among all of its role.
     pub elements: Range<usize>,
+    /// In a transcription, if it has functions of time. Each of their values then counts as an element.
+    pub timing: Option<Arc<Timing>>,
 }
 
 impl Deref for Family {
@@ -90,6 +93,22 @@ impl Family {
         self.path.join(self.name)
     }
 
+    /// The name under which it is stored. A constraint without one goes by its text.
+    pub fn stored_name(&self) -> String {
+        match self.name {
+            "" => self.path.join(self.written[0]),
+            _ => self.whole_name(),
+        }
+    }
+
+    /// The same for one declared element.
+    pub fn stored_label(&self, element: usize) -> String {
+        match self.result_shape() {
+            shape if shape.is_scalar() => self.stored_name(),
+            shape => format!("{}[{}]", self.stored_name(), shape.stored_key(element)),
+        }
+    }
+
     pub fn is_named(&self, whole_name: &str) -> bool {
         let own = match &self.path.0 {
             Some(path) => (whole_name.strip_prefix(&**path)).and_then(|x| x.strip_prefix('.')),
@@ -100,6 +119,26 @@ impl Family {
 
     /// `motion[3]`, or `line 12 (t = 3)` for a constraint without a name.
     pub fn label(&self, element: usize) -> String {
+        let (element, time) = self.place(element);
+        self.label_as_declared(element) + &time
+    }
+
+    /// The declared element that an element is a value of, and ` at t = 0.25` if it has a time.
+    fn place(&self, element: usize) -> (usize, String) {
+        let (element, time) = (self.timing.as_ref()).map_or((element, None), |x| x.place(element));
+        (
+            element,
+            time.map(|time| format!(" at t = {time}"))
+                .unwrap_or_default(),
+        )
+    }
+
+    /// The number of elements that it was declared with.
+    pub fn declared_len(&self) -> usize {
+        (self.timing.as_ref()).map_or(self.elements.len(), |timing| timing.series.len())
+    }
+
+    pub fn label_as_declared(&self, element: usize) -> String {
         if let ("", Shape::Keyed(names)) = (self.file, &*self.shape) {
             // The keys are whole names, between the quotes of `Debug`.
             let quoted = names[element].label();
@@ -124,6 +163,11 @@ impl Family {
 
     /// ``constraint `motion[3]` (src/main.rs:12)``; the whole statement if there is no element.
     pub fn describe(&self, element: Option<usize>) -> String {
+        let (element, time) = element.map(|element| self.place(element)).unzip();
+        self.describe_as_declared(element) + &time.unwrap_or_default()
+    }
+
+    fn describe_as_declared(&self, element: Option<usize>) -> String {
         if self.file.is_empty() {
             let name = element.map_or_else(|| self.name.to_owned(), |item| self.label(item));
             return match self.role {

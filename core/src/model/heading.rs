@@ -37,7 +37,7 @@ impl Heading {
             path: family.path.clone(),
             shape: family.result_shape().clone(),
         };
-        family.elements.len()
+        family.declared_len()
     }
 
     /// Where an index stands. Like a slice, it panics if there is none.

@@ -19,6 +19,35 @@ pub enum Limit {
 }
 
 impl Limit {
+    pub(crate) fn constant(self) -> Option<f64> {
+        match self {
+            Self::Constant(value) => Some(value),
+            Self::Slot(_) => None,
+        }
+    }
+
+    pub(crate) fn slot(self) -> Option<u32> {
+        match self {
+            Self::Constant(_) => None,
+            Self::Slot(slot) => Some(slot.0),
+        }
+    }
+
+    pub(crate) fn map(self, renumber: impl FnOnce(Slot) -> Slot) -> Self {
+        match self {
+            Self::Constant(_) => self,
+            Self::Slot(slot) => Self::Slot(renumber(slot)),
+        }
+    }
+
+    /// Its value, given that of every slot.
+    pub(crate) fn among(self, z: &[f64]) -> f64 {
+        match self {
+            Self::Constant(value) => value,
+            Self::Slot(slot) => z[slot.0 as usize],
+        }
+    }
+
     fn value(self, evaluator: &Evaluator) -> f64 {
         match self {
             Self::Constant(value) => value,
@@ -64,6 +93,13 @@ impl Limits {
     /// An entry's limit, or NaN if it depends on parameters.
     pub fn constant(&self, entry: usize) -> f64 {
         self.constants.get(entry).copied().unwrap_or(self.last())
+    }
+
+    pub fn get(&self, entry: usize) -> Limit {
+        match self.slots.binary_search_by_key(&entry, |x| x.0 as usize) {
+            Ok(at) => Limit::Slot(Slot(self.slots[at].1)),
+            Err(_) => Limit::Constant(self.constant(entry)),
+        }
     }
 
     pub fn renumber(&mut self, slots: &[u32]) {

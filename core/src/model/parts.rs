@@ -28,7 +28,7 @@ use super::schema::{Record, RecordMut, Records, RecordsMut};
 /// ```
 #[derive(Clone)]
 pub struct Parts<T> {
-    heading: Heading,
+    pub(super) heading: Heading,
     parts: Vec<T>,
 }
 
@@ -84,8 +84,9 @@ impl<T: Record> Records for Parts<T> {
     }
 }
 
-impl<T: RecordMut + Default> RecordsMut for Parts<T> {
-    fn resize(&mut self, family: &Family) {
+impl<T: Default> Parts<T> {
+    /// Gives it a struct for each element of the family.
+    pub(super) fn take_on(&mut self, family: &Family) {
         let len = self.heading.take_on(family);
         if self.parts.len() != len {
             // `resize_with` is many times the code, in users' crates and for four structs a part.
@@ -94,6 +95,12 @@ impl<T: RecordMut + Default> RecordsMut for Parts<T> {
                 self.parts.push(T::default());
             }
         }
+    }
+}
+
+impl<T: RecordMut + Default> RecordsMut for Parts<T> {
+    fn resize(&mut self, family: &Family) {
+        self.take_on(family);
     }
 
     fn at_mut(&mut self, position: usize) -> &mut dyn RecordMut {

@@ -4,6 +4,7 @@ use std::fmt::Debug;
 
 use super::family::Family;
 use super::heading::Heading;
+use super::mesh::Along;
 use super::values::Values;
 use crate::solvers::class::{Class, NonlinearConstraints};
 
@@ -89,7 +90,7 @@ pub enum MemberMut<'a> {
     Parts(&'a mut dyn RecordsMut),
 }
 
-/// A field that holds numbers: `f64` or [`Values`].
+/// A field that holds numbers: `f64`, [`Values`], or their kin for functions of time.
 #[doc(hidden)]
 pub trait Field {
     fn numbers(&self) -> &[f64];
@@ -100,6 +101,14 @@ pub trait Field {
     }
     /// Takes on new values, in place if it has held this family's before.
     fn load(&mut self, family: &Family, values: &[f64]);
+    /// The same, with what a function of time needs.
+    fn load_along(&mut self, family: &Family, values: &[f64], _: Along<'_>) {
+        self.load(family, values);
+    }
+    /// Shows all its numbers, in pieces if they do not lie together.
+    fn show(&self, visit: &mut dyn FnMut(&[f64])) {
+        visit(self.numbers());
+    }
 }
 
 impl Field for f64 {

@@ -115,11 +115,28 @@ impl<S: Schema> Model<S> {
         (self.definition)
             .gather_parameters(&self.parameters, &mut parameters)
             .map_err(|message| NlError::new(NlErrorKind::NotFinite, message))?;
-        let (mut evaluator, domain) =
-            checked_domain(&self.definition, (&parameters, &self.changes))?;
+        let unsupported = |message: String| NlError::new(NlErrorKind::Unsupported, message);
+        let meshed = match (self.template(), self.changes.mesh) {
+            (Some(template), Some(_)) => Some(
+                template
+                    .transcribe(&Default::default())
+                    .map_err(|x| unsupported(x.to_string()))?,
+            ),
+            (Some(_), None) => {
+                return Err(unsupported(
+                    "a .nl file has no time; call `fix_mesh` first".to_owned(),
+                ));
+            }
+            (None, _) => None,
+        };
+        let (definition, changes) = (meshed.as_ref())
+            .map_or((&self.definition, &self.changes), |x| {
+                (&x.definition, &x.changes)
+            });
+        let (mut evaluator, domain) = checked_domain(definition, (&parameters, changes))?;
         write::write(
             path.as_ref(),
-            &self.definition,
+            definition,
             evaluator.slots(&domain.start),
             &domain,
         )

@@ -32,6 +32,10 @@ pub enum SolveErrorKind {
     Oracle,
     /// The derivatives or their factors do not fit in memory.
     TooLarge,
+    /// The error of the mesh in time could not be brought below its tolerance.
+    Discretisation,
+    /// The equations in time have an index above 1, or leave a state without an equation.
+    IllPosed,
 }
 
 #[derive(Debug)]

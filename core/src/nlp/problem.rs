@@ -17,6 +17,11 @@ pub struct Domain {
     pub upper: Vec<f64>,
     /// The model's own start, moved within the bounds. A warm start does not change it.
     pub start: Vec<f64>,
+    /// The sizes that are known of the first variables, or 0. The values of one function of time share
+    /// a size, however near 0 some of them are.
+    pub sizes: Vec<f64>,
+    /// What the functions add to each of the first variables. They round it as that sum.
+    pub origins: Vec<f64>,
     /// How many of the last variables a reformulation has added. Their starts are computed.
     pub auxiliaries: usize,
     /// Limits of the rows, infinite where there is none and equal for an equation.

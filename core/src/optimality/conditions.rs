@@ -223,6 +223,12 @@ impl Conditions {
                     CANCELLED_FRACTION * terms.magnitude,
                 ),
             );
+            if !domain.origins.is_empty() {
+                let hidden = |(j, partial): (usize, f64)| {
+                    Some(finite_magnitude(partial * domain.origins.get(j)?))
+                };
+                terms.magnitude += self.at.row(i).filter_map(hidden).sum::<f64>();
+            }
             for (j, partial) in self.at.row(i) {
                 let column_norm = &mut self.variables[j].column_norm;
                 *column_norm = greater(partial.abs() / terms.scaled_terms, *column_norm);

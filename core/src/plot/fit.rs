@@ -1,15 +1,10 @@
 //! Data, and fitted curves with their bands of uncertainty.
 
-use std::ops::Range;
-
 use plotters::prelude::*;
 
 use super::PlotError;
-use super::scale::{Scale, Ticks, along, extent};
+use super::scale::{Scale, Ticks, span};
 use super::style::{SIZE, axes, colour, curve, frame, legend, render};
-
-/// The room left at each end of an axis, as a fraction of what is shown.
-const MARGIN: f64 = 0.04;
 
 /// `(x, y, reach)` along a curve.
 type Band = Vec<(f64, f64, f64)>;
@@ -110,13 +105,4 @@ fn outline(points: &[(f64, f64, f64)]) -> Vec<(f64, f64)> {
     let top = points.iter().map(|&(x, y, reach)| (x, y + reach));
     top.chain(points.iter().rev().map(|&(x, y, reach)| (x, y - reach)))
         .collect()
-}
-
-fn span(values: impl Iterator<Item = f64>) -> Result<Range<f64>, PlotError> {
-    let ends = values
-        .map(|value| (value, value))
-        .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-    let (least, greatest) = ends.ok_or_else(|| PlotError("there are no points".to_owned()))?;
-    let tight = extent(&(least..=greatest))?;
-    Ok(along(&tight, -MARGIN)..along(&tight, 1.0 + MARGIN))
 }

@@ -1,4 +1,4 @@
-//! Pictures of runs, of fits and of small models, as SVG. Needs the `plot` feature.
+//! Pictures of runs, of fits, of functions of time and of small models, as SVG. Needs the `plot` feature.
 //!
 //! ```
 //! use vincolo::plot::{ContourPlot, ConvergencePlot};
@@ -20,12 +20,14 @@ mod landscape;
 mod penalty;
 mod scale;
 mod style;
+mod trajectories;
 
 pub use contours::ContourPlot;
 pub use convergence::{ConvergencePlot, Measure};
 pub use fit::FitPlot;
 pub use penalty::PenaltyPlot;
 use plotters::drawing::DrawingAreaErrorKind;
+pub use trajectories::TrajectoryPlot;
 
 /// A picture could not be drawn from what it was given.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -10,6 +10,8 @@ use crate::api::solution::number::significant;
 
 /// A range is at least this wide beside its ends, so that its samples differ.
 pub const NARROWEST: f64 = 1e-9;
+/// The room left at each end of an axis, as a fraction of what is shown.
+const MARGIN: f64 = 0.04;
 /// Enough digits to tell the ticks of the narrowest range apart.
 const TICK_DIGITS: usize = 12;
 
@@ -86,4 +88,14 @@ impl ValueFormatter<f64> for Scale {
             _ => significant(*value, TICK_DIGITS),
         }
     }
+}
+
+/// An axis for these values, with a margin.
+pub fn span(values: impl Iterator<Item = f64>) -> Result<Range<f64>, PlotError> {
+    let ends = values
+        .map(|value| (value, value))
+        .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+    let (least, greatest) = ends.ok_or_else(|| PlotError("there are no points".to_owned()))?;
+    let tight = extent(&(least..=greatest))?;
+    Ok(along(&tight, -MARGIN)..along(&tight, 1.0 + MARGIN))
 }

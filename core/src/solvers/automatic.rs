@@ -1,6 +1,6 @@
 //! Options for a solve that still chooses its own solver.
 
-use super::driver::{Configured, Method, Settings, shared_options};
+use super::driver::{Configured, Method, Settings, shared_options, time_options};
 use super::interior_point::PenaltyBarrier;
 
 /// What `solve()` runs: the solver that suits the model, with the options that you set here.
@@ -30,6 +30,7 @@ impl Default for Automatic {
 }
 
 shared_options!(Automatic);
+time_options!(Automatic);
 
 /// What a model's class allows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,5 +80,42 @@ impl Choose for PenaltyBarrier {
 impl Choose for Automatic {
     fn choice(&self, default: DefaultSolver) -> Choice<'_> {
         Choice::Automatic(default)
+    }
+}
+
+/// A solver with other settings than its own. Where it would choose, it takes the interior-point method.
+pub struct Adjusted<'a> {
+    solver: &'a dyn Choose,
+    pub settings: Settings,
+}
+
+impl<'a> Adjusted<'a> {
+    pub fn new(solver: &'a dyn Choose) -> Self {
+        let settings = solver.settings().clone();
+        Self { solver, settings }
+    }
+
+    /// Whether it is another method than the interior-point one.
+    pub fn is_given(&self) -> bool {
+        self.choice(DefaultSolver::Smooth).method().is_some()
+    }
+}
+
+impl Configured for Adjusted<'_> {
+    fn name(&self) -> &'static str {
+        self.solver.name()
+    }
+
+    fn settings(&self) -> &Settings {
+        &self.settings
+    }
+}
+
+impl Choose for Adjusted<'_> {
+    fn choice(&self, default: DefaultSolver) -> Choice<'_> {
+        match self.solver.choice(default) {
+            Choice::Automatic(_) => Choice::InteriorPoint,
+            given => given,
+        }
     }
 }

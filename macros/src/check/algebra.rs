@@ -329,7 +329,13 @@ impl Tree {
             Operation::Quotient => degrees[0].times(degrees[1].curved()),
             Operation::Quad => degrees[0].times(degrees[1]).times(degrees[1]),
             Operation::Reduce(_) => highest.curved(),
+            // The mesh may have variables of its own, and a transcription finds the true degree.
+            Operation::Derivative | Operation::Integral | Operation::Sample => {
+                highest.max(Degree::Linear)
+            }
         };
+        let time = reads.time && !matches!(operation, Operation::Integral | Operation::Sample);
+        let reads = Reads { time, ..reads };
         let key = Some(format!("{operation:?}{operands:?}"));
         self.vector(
             Vector::Operation(operation, operands),

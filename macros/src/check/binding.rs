@@ -54,7 +54,7 @@ impl Checker<'_> {
                 "give it a vector with an entry for each name",
             ));
         }
-        let degree = self.tree.degree(id);
+        let (degree, is_timed) = (self.tree.degree(id), self.tree.reads(id).time);
         for declaration in &mut self.declarations[declares] {
             // A value that is not there yet cannot be read as data.
             let floor = if declaration.is_awaited {
@@ -63,8 +63,10 @@ impl Checker<'_> {
                 Degree::Data
             };
             let degree = degree.max(floor).max(declaration.degree);
-            self.revised |= degree != declaration.degree && declaration.used;
-            declaration.degree = degree;
+            let is_timed = is_timed || declaration.is_timed;
+            self.revised |= (degree, is_timed) != (declaration.degree, declaration.is_timed)
+                && declaration.used;
+            (declaration.degree, declaration.is_timed) = (degree, is_timed);
             declaration.length = length.filter(|_| holds_vectors);
             if self.tainted {
                 declaration.role = Role::Broken;

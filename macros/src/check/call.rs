@@ -18,6 +18,7 @@ impl Checker<'_> {
     /// Whether it calls a function of the user's, or a method of their data, on the model's values.
     pub(super) fn is_users_call(&self, expr: &Expr) -> bool {
         let arguments = match &expr.kind {
+            _ if self.temporal(expr).is_some() => return false,
             Kind::Call(callee, arguments) if !is_built_in(callee) => arguments,
             Kind::Method(receiver, name, arguments)
                 if !is_built_in_method(name, arguments)

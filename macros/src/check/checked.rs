@@ -46,6 +46,8 @@ pub enum Element {
         upper: Option<Id>,
         start: Option<Id>,
     },
+    /// The ends of the model's time.
+    Time([Id; 2]),
     Let(Id),
     /// A `let` of vectors.
     Vector(Id),
@@ -89,6 +91,8 @@ pub struct Statement {
     /// As mathematics, in plain text and in LaTeX.
     pub written: [String; 2],
     pub uses_parts: bool,
+    /// Whether its elements are functions of time.
+    pub is_timed: bool,
 }
 
 /// Variables and parts keep their order, unless something that comes before all variables reads a part.
@@ -97,11 +101,12 @@ pub fn sort_for_building(statements: &mut [Statement], declarations: &[Declarati
     let stage = |statement: &Statement| match statement.element {
         Element::Parameter(_) => 1,
         Element::Variable { .. } | Element::Part(..) => VARIABLES,
-        Element::Let(_) | Element::Vector(_) | Element::Outputs(_) => {
+        Element::Time(_) | Element::Let(_) | Element::Vector(_) | Element::Outputs(_) => {
             match declarations[statement.declares.start]
                 .degree
                 .has_variables()
             {
+                true if matches!(statement.element, Element::Time(_)) => VARIABLES,
                 true => 4,
                 false => 2,
             }
@@ -110,8 +115,10 @@ pub fn sort_for_building(statements: &mut [Statement], declarations: &[Declarati
     };
     let parts_lead = (statements.iter()).any(|x| x.uses_parts && stage(x) <= VARIABLES);
     statements.sort_by_key(|statement| match statement.element {
-        Element::Part(..) if parts_lead => 0,
-        _ => stage(statement),
+        Element::Part(..) if parts_lead => (0, 0),
+        // A time has been checked with the `let`s, and goes back to its place.
+        _ if stage(statement) == VARIABLES => (VARIABLES, statement.declares.start),
+        _ => (stage(statement), 0),
     });
 }
 

@@ -29,6 +29,10 @@ impl Features {
                 rows: Some(tree.degree(body)),
                 ..none
             },
+            (Element::Time(_), _) => Self {
+                rows: Some(Degree::Nonlinear),
+                ..none
+            },
             (&Element::Part(_, features), _) => features,
             _ => none,
         }

@@ -53,7 +53,9 @@ impl Checker<'_> {
             self.refuse_constant(constraint, foreign);
         }
         let mut relation = constraint.relation;
-        let varies = |id: Id| self.tree.degree(id).has_variables();
+        let varies = |id: Id| self.tree.degree(id).has_variables() || self.tree.reads(id).time;
+        // A differential equation has a limit of 0, so that a transcription may scale it.
+        let is_path_equation = relation == Relation::Equal && self.tree.joint(&sides).1.time;
         if (sides.len() == 3 && relation == Relation::AtLeast)
             || (sides.len() == 2 && !varies(sides[0]))
         {
@@ -73,7 +75,9 @@ impl Checker<'_> {
                     upper: Some(upper),
                 };
             }
-            [left, right] if varies(right) => self.difference([left, right], constraint),
+            [left, right] if varies(right) || is_path_equation => {
+                self.difference([left, right], constraint)
+            }
             _ => (sides[0], sides[1]),
         };
         Element::Row {

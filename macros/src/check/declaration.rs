@@ -70,6 +70,8 @@ pub struct Declaration {
     /// Whether a `let` above it uses it.
     pub is_awaited: bool,
     pub used: bool,
+    /// Whether it is a function of time.
+    pub is_timed: bool,
     /// If it is a member of a part: that part's declaration, and its own family's number in there.
     pub owner: Option<(usize, usize)>,
 }
@@ -87,6 +89,7 @@ impl Declaration {
             degree,
             is_awaited: false,
             used: false,
+            is_timed: false,
             owner: None,
         }
     }

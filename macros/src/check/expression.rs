@@ -27,6 +27,9 @@ impl Checker<'_> {
         if let Some(error) = self.wrong_member(expr) {
             return self.fail(error);
         }
+        if let Some(temporal) = self.temporal(expr) {
+            return self.temporal_scalar(expr, &temporal);
+        }
         match &expr.kind {
             Kind::Number(value) => self.tree.number(*value),
             Kind::Name(ident) => match self.declared(ident) {

@@ -18,6 +18,7 @@ mod scope;
 pub mod signature;
 mod slice;
 mod statement;
+mod time;
 pub mod tree;
 mod vector;
 
@@ -61,6 +62,8 @@ struct Checker<'a> {
     tainted: bool,
     /// Whether the current statement reads a part.
     uses_parts: bool,
+    /// The declaration of the model's own time.
+    time: Option<usize>,
     /// Whether something that was assumed of a `let` has turned out otherwise.
     revised: bool,
 }
@@ -80,6 +83,7 @@ impl<'a> Checker<'a> {
             mentions: Vec::new(),
             tainted: false,
             uses_parts: false,
+            time: None,
             revised: false,
         }
     }
@@ -100,7 +104,7 @@ impl<'a> Checker<'a> {
                 self.declare_members(declares.start, part);
             }
         }
-        pending.sort_by_key(|(statement, _)| !matches!(statement.body, Body::Let { .. }));
+        pending.sort_by_key(|(statement, _)| !statement.is_definition());
         let roles: Vec<Role> = self.declarations.iter().map(|x| x.role).collect();
         let before = self.errors.len();
         loop {
@@ -163,6 +167,7 @@ impl Checker<'_> {
             Body::Variable { .. } => (Role::Variable, Degree::Linear),
             Body::Parameter(_) => (Role::Parameter, Degree::Parameter),
             Body::Let { .. } => (Role::Let, Degree::Data),
+            Body::Time(_) => (Role::Let, Degree::Parameter),
             Body::Part(_) => (Role::Part, Degree::Data),
             Body::Broken => (Role::Broken, Degree::Data),
             Body::Objective { .. } | Body::Constraint(_) => return first..first,
@@ -186,6 +191,7 @@ impl Checker<'_> {
                 .or_insert(self.declarations.len());
             (self.declarations).push(Declaration::new(ident, role, &statement.axes, degree));
         }
+        self.declare_time(statement, first);
         first..self.declarations.len()
     }
 
@@ -233,14 +239,14 @@ impl Checker<'_> {
         let is_recursive = matches!(statement.body, Body::Let { .. }) && !clauses.is_empty();
         let is_hidden = matches!(
             statement.body,
-            Body::Let { .. } | Body::Parameter(_) | Body::Part(_)
+            Body::Let { .. } | Body::Time(_) | Body::Parameter(_) | Body::Part(_)
         ) && !is_recursive;
         self.hidden = if is_hidden { declares.clone() } else { 0..0 };
         self.recursive = if is_recursive { declares.clone() } else { 0..0 };
         self.binders.clear();
-        self.checked_lets = match statement.body {
-            Body::Let { .. } => declares.end,
-            _ => usize::MAX,
+        self.checked_lets = match statement.is_definition() {
+            true => declares.end,
+            false => usize::MAX,
         };
         let set = match &statement.body {
             Body::Variable {
@@ -252,9 +258,17 @@ impl Checker<'_> {
         self.check_axes(&statement.axes);
         self.enter_clauses(clauses);
         let element = match &statement.body {
-            Body::Variable { domain, start } => {
+            Body::Variable {
+                domain,
+                start,
+                time,
+            } => {
+                if let Some(time) = time {
+                    self.check_function_of_time(declares.start, time, domain);
+                }
                 self.variable(declares.start, &statement.axes, domain, start.as_deref())
             }
+            Body::Time(ends) => self.time(declares.start, ends),
             Body::Parameter(value) => self.parameter(declares.start, &statement.axes, value),
             Body::Let {
                 value,
@@ -262,7 +276,7 @@ impl Checker<'_> {
             } => self.binding(declares.clone(), value, *destructures),
             Body::Objective { maximises, value } => Element::Objective {
                 maximises: *maximises,
-                value: self.expression(value),
+                value: self.objective(value),
             },
             Body::Constraint(constraint) => {
                 let is_number = !statement.names.is_empty() && clauses.is_empty();
@@ -276,7 +290,15 @@ impl Checker<'_> {
             statement.span,
             statement.names.clone(),
         );
+        let is_timed = match element {
+            Element::Row { body, lower, upper } => [Some(body), lower, upper]
+                .into_iter()
+                .flatten()
+                .any(|id| self.tree.reads(id).time),
+            _ => (self.declarations[declares.clone()].iter()).any(|x| x.is_timed),
+        };
         Some(Statement {
+            is_timed,
             docs,
             span,
             names,

@@ -143,6 +143,13 @@ impl<'a> Checker<'a> {
         let is_value = self.member(part, ident).is_some();
         let (message, help) = match (arguments, self.find_role(part, Role::Objective, ident)) {
             (None, _) if is_value => return None,
+            (Some(_), _)
+                if self
+                    .member(part, ident)
+                    .is_some_and(|x| self.declarations[x].is_timed) =>
+            {
+                return None;
+            }
             (Some(0), Some(_)) => return None,
             (_, Some(_)) => (
                 "a part's objective is a method with no arguments".to_owned(),
@@ -187,13 +194,17 @@ impl<'a> Checker<'a> {
 
     /// The declaration `number` as `expr` reaches it, and what the path to it reads.
     pub(super) fn named(&mut self, expr: &Expr, number: usize) -> (Named, Reads) {
+        let own = Reads {
+            time: self.declarations[number].is_timed,
+            ..Reads::default()
+        };
         match &expr.kind {
             Kind::Index(inner, _) | Kind::Reference(inner) => self.named(inner, number),
             Kind::Field(part, _) => {
                 let owner = self.one_part(part);
-                (Named(number, Some(owner)), self.tree.reads(owner))
+                (Named(number, Some(owner)), self.tree.reads(owner).and(own))
             }
-            _ => (Named(number, None), Reads::default()),
+            _ => (Named(number, None), own),
         }
     }
 

@@ -44,6 +44,9 @@ impl Checker<'_> {
         let highest = |exprs: &mut dyn Iterator<Item = &Expr>| {
             exprs.map(|x| self.rank(x)).max().unwrap_or(Rank::Scalar)
         };
+        if let Some(temporal) = self.temporal(expr) {
+            return self.rank_of_temporal(&temporal);
+        }
         match &expr.kind {
             Kind::Number(_) | Kind::Power(..) | Kind::Reduce(..) => Rank::Scalar,
             Kind::Name(_) | Kind::Field(..) => match self.whole_name(expr) {
@@ -133,6 +136,9 @@ impl Checker<'_> {
             self.whole_name(expr)
                 .is_some_and(|(_, number)| self.declarations[number].tail == Tail::Open)
         };
+        if let Some(temporal) = self.temporal(expr) {
+            return temporal.operand().is_some_and(|x| self.is_open(x));
+        }
         self.rank(expr) == Rank::Unknown
             && match &expr.kind {
                 Kind::Name(_) | Kind::Field(..) => is_open_let(expr),

@@ -74,8 +74,14 @@ impl Checker<'_> {
             return None;
         }
         if is_ahead && (!may_wait || self.recursive.is_empty() || declaration.arity == 0) {
-            let message = format!("`{ident}` is used before its `let`");
-            self.fail(mistake(ident, message, "move that `let` above this one"));
+            let keyword = if self.time == Some(number) {
+                "time"
+            } else {
+                "let"
+            };
+            let message = format!("`{ident}` is used before its `{keyword}`");
+            let help = format!("move that `{keyword}` above this one");
+            self.fail(mistake(ident, message, help));
             return None;
         }
         declaration.is_awaited |= is_ahead;
@@ -149,6 +155,13 @@ impl Checker<'_> {
             || (declaration.layout == Layout::Keyed && arity == 1);
         if given == arity || (given > arity && may_have_more) {
             return Ok(());
+        }
+        if arity == 0 && declaration.is_timed && !is_part {
+            let help = format!(
+                "write `{ident}({})` for its value at a time",
+                text_of(brackets.stream())
+            );
+            return Err(mistake(brackets, format!("`{ident}` has no index"), help));
         }
         if arity == 0 {
             let help = format!("write `{ident}`, or declare it as `{ident}[0..n]`");

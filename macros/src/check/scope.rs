@@ -60,17 +60,20 @@ impl Checker<'_> {
         let scan = syn::parse2(stream.clone())
             .map_or_else(|_| Scan::of_tokens(stream), |expr| Scan::of(&expr));
         scan.free.iter().any(|ident| self.declared(ident).is_some())
+            || scan.called.iter().any(|ident| self.is_word_of_time(ident))
     }
 
     /// Checks that Rust code uses none of the model's names.
     pub(super) fn rust(&mut self, expr: &syn::Expr, place: Place) -> Reads {
         let scan = Scan::of(expr);
         let mut reads = Reads {
-            clauses: 0,
             effects: scan.effects,
+            ..Reads::default()
         };
         let mut reported = false;
-        for ident in scan.free {
+        let mut names = scan.free;
+        names.extend(scan.called.into_iter().filter(|x| self.is_word_of_time(x)));
+        for ident in names {
             if let Some(clause) = self.binder(&Name::of(&ident)) {
                 reads.clauses |= 1 << clause;
             } else if let Some(number) = self.declared(&ident) {
@@ -90,6 +93,7 @@ impl Checker<'_> {
         let what = match role {
             Role::Variable => "a variable",
             Role::Parameter => "a parameter",
+            Role::Let if self.time == Some(number) => "the model's time",
             Role::Let => "a `let` of the model",
             Role::Part => "a part",
             Role::Objective | Role::Constraint | Role::Broken => {

@@ -136,7 +136,7 @@ fn write_member(text: &mut String, member: &Declaration, depth: usize, family: u
     // Writing to a string cannot fail.
     let _ = write!(
         text,
-        "\n{depth} {family} {} {} {} {} {} {} {}",
+        "\n{depth} {family} {} {} {} {} {} {} {} {}",
         spelling(&member.ident),
         code(&ROLES, Some(member.role)),
         member.layout.code(),
@@ -146,6 +146,7 @@ fn write_member(text: &mut String, member: &Declaration, depth: usize, family: u
             .length
             .map_or("-".to_owned(), |length| length.to_string()),
         code(&DEGREES, Some(member.degree)),
+        member.is_timed,
     );
 }
 
@@ -184,6 +185,7 @@ impl Signature {
                 tail,
                 length,
                 degree,
+                is_timed,
             ] = Vec::from_iter(line.split(' '))[..]
             else {
                 return None;
@@ -197,6 +199,7 @@ impl Signature {
                 arity: arity.parse().ok()?,
                 tail: decode(&TAILS, tail).unwrap_or(Tail::None),
                 length: length.parse().ok(),
+                is_timed: is_timed == "true",
                 owner: Some((*owners.last()?, family.parse().ok()?)),
                 ..Declaration::new(
                     &ident,

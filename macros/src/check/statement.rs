@@ -72,6 +72,19 @@ impl Checker<'_> {
         id
     }
 
+    /// A bound or a start.
+    fn limit_of(&mut self, number: usize, axes: &[Clause], expr: &Expr) -> Id {
+        let id = self.share(number, axes, expr);
+        let declaration = &self.declarations[number];
+        if declaration.is_timed || !self.tree.reads(id).time || self.tainted {
+            return id;
+        }
+        let name = &declaration.ident;
+        let message = format!("this changes with time, but `{name}` does not");
+        let help = format!("declare `{name}({})`", self.name_of_time());
+        self.fail(mistake(&expr.tokens, message, help))
+    }
+
     /// Refuses literal limits that leave no room.
     pub(super) fn check_order(
         &mut self,
@@ -115,7 +128,7 @@ impl Checker<'_> {
     ) -> Element {
         let bound = |checker: &mut Self, expr: &Expr| {
             checker.limited(
-                |checker| checker.share(number, axes, expr),
+                |checker| checker.limit_of(number, axes, expr),
                 "a bound cannot depend on a variable",
                 "write it as a constraint, after `s.t.`",
             )
@@ -135,7 +148,12 @@ impl Checker<'_> {
         }
         let start = start.map(|expr| {
             self.limited(
-                |checker| checker.share(number, axes, expr),
+                |checker| {
+                    let earlier = checker.mentions.len();
+                    let id = checker.limit_of(number, axes, expr);
+                    checker.excuse_time(earlier);
+                    id
+                },
                 "a start cannot depend on a variable",
                 "write a number, or data",
             )
@@ -196,6 +214,11 @@ impl Checker<'_> {
                     "the size of a set cannot depend on a variable",
                     "write it as a constraint, after `s.t.`",
                 );
+                if self.tree.reads(size).time {
+                    let message = "the size of a set cannot change with time";
+                    let help = "write it as a constraint, after `s.t.`";
+                    self.fail(mistake(&arguments[0].tokens, message, help));
+                }
                 if self.tree.literal(size).is_none_or(|size| size >= 0.0) {
                     return Some(Set {
                         name: name.clone(),

@@ -51,6 +51,8 @@ pub struct Reads {
     pub clauses: u128,
     /// Whether it runs code of the user's that could give another result each time.
     pub effects: bool,
+    /// Whether it has a value at every time.
+    pub time: bool,
 }
 
 impl Reads {
@@ -58,6 +60,7 @@ impl Reads {
         Self {
             clauses: self.clauses | other.clauses,
             effects: self.effects || other.effects,
+            time: self.time || other.time,
         }
     }
 
@@ -190,6 +193,10 @@ pub enum Operation {
     Quad,
     /// By the library's kernel of this name.
     Reduce(&'static str),
+    Derivative,
+    Integral,
+    /// The first operand at the time that the second gives.
+    Sample,
 }
 
 /// A value whose axes, if it has any, are known only when the model is built.

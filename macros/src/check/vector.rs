@@ -28,6 +28,9 @@ impl Checker<'_> {
             let scalar = self.expression(expr);
             return self.tree.one(scalar, text);
         }
+        if let Some(temporal) = self.temporal(expr) {
+            return self.temporal_vector(expr, &temporal);
+        }
         match &expr.kind {
             Kind::Name(ident) => match self.declared(ident) {
                 Some(number) => self.slice(expr, ident, number, None),

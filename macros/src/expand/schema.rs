@@ -32,6 +32,7 @@ pub fn types(
             matches!(
                 element,
                 Element::Variable { .. }
+                    | Element::Time(_)
                     | Element::Let(_)
                     | Element::Vector(_)
                     | Element::Outputs(_)
@@ -107,6 +108,8 @@ fn fields(
                 (quote!(Parts), quote!(#library::Parts<#part>))
             }
             (element, _) if !wanted(element) => continue,
+            (_, true) if statement.is_timed => (quote!(Numbers), quote!(#library::Trajectory)),
+            (_, false) if statement.is_timed => (quote!(Numbers), quote!(#library::Trajectories)),
             (_, true) => (quote!(Numbers), quote!(::core::primitive::f64)),
             (_, false) => (quote!(Numbers), quote!(#library::Values)),
         };

@@ -20,7 +20,9 @@ pub fn described(statement: &Statement) -> TokenStream {
     let role = match statement.element {
         Element::Parameter(_) => quote!(Parameter),
         Element::Variable { .. } => quote!(Variable),
-        Element::Let(_) | Element::Vector(_) | Element::Outputs(_) => quote!(Let),
+        Element::Time(_) | Element::Let(_) | Element::Vector(_) | Element::Outputs(_) => {
+            quote!(Let)
+        }
         Element::Objective { .. } => quote!(Objective),
         Element::Row { .. } => quote!(Constraint),
         Element::Part(..) => quote!(Part),
@@ -62,6 +64,9 @@ impl Lowerer<'_> {
             lowerer.end_vectors(statement);
             if let Some(set) = &statement.set {
                 lowerer.set(set);
+            }
+            if statement.is_timed && matches!(statement.element, Element::Variable { .. }) {
+                lowerer.emit(quote!(__builder.functions_of_time();));
             }
         });
         let check = self.check();
@@ -183,6 +188,11 @@ impl Lowerer<'_> {
                     self.share(start, 2, 0.0),
                 ];
                 quote!(variable(#(#limits),*))
+            }
+            Element::Time(ends) => {
+                let moves = self.tree.joint(&ends).0.has_variables();
+                let ends = ends.map(|end| self.limit(Some(end), 0.0));
+                quote!(time([#(#ends),*], #moves))
             }
             Element::Let(value) if self.tree.degree(value) == Degree::Data => {
                 let value = self.scalar(value);

@@ -118,6 +118,9 @@ impl Lowerer<'_> {
             Operation::Quotient => quote!(__builder.divide(#all, #text)),
             Operation::Dot => quote!(__builder.dot(#all, #text)),
             Operation::Quad => quote!(__builder.quad(#all, #text)),
+            Operation::Derivative => quote!(__builder.derivative(#(&#operands)*, #text)),
+            Operation::Integral => quote!(__builder.integral(#(&#operands)*, #text)),
+            Operation::Sample => quote!(__builder.sample(#(&#operands),*, #text)),
             Operation::Reduce(kernel) => {
                 let kernel = format_ident!("{kernel}");
                 quote!(__builder.reduce(__vincolo::Builtin::#kernel, #(&#operands)*, #text))
@@ -128,7 +131,9 @@ impl Lowerer<'_> {
     /// Leaves a vector with the builder for `place` of a declaration, which all elements share
     /// unless it reads their indices.
     pub(super) fn hold(&mut self, id: Id, place: usize) {
-        let Reads { clauses, effects } = self.tree.reads(id);
+        let Reads {
+            clauses, effects, ..
+        } = self.tree.reads(id);
         let scope = Scope {
             depth: self.scope().depth,
             cached: !effects && clauses == 0,

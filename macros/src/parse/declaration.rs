@@ -1,4 +1,4 @@
-//! `var`, `param` and `let`.
+//! `var`, `param`, `time` and `let`.
 
 use proc_macro2::{Delimiter, Ident};
 use quote::ToTokens;
@@ -39,6 +39,49 @@ pub fn optional_axes(tokens: &mut Tokens) -> Result<Vec<Clause>> {
     }
 }
 
+/// The `(t)` after a variable's name and axes.
+fn optional_time(tokens: &mut Tokens, variable: &Ident) -> Result<Option<Ident>> {
+    let Some(group) = tokens.eat_group(Delimiter::Parenthesis) else {
+        return Ok(None);
+    };
+    if let Some(axes) = tokens.group(0, Delimiter::Bracket) {
+        let help = format!("write `{variable}{axes}{group}`");
+        return Err(mistake(axes, "the indices come before the time", help));
+    }
+    let inside = Tokens::inside(&group);
+    match inside.ident(0).filter(|_| inside.len() == 1) {
+        Some(time) => Ok(Some(time.clone())),
+        None => Err(mistake(
+            group,
+            "expected the name of the model's time",
+            format!(
+                "write `{variable}(t)` for a function of time, or `{variable}[0..n]` for indices"
+            ),
+        )),
+    }
+}
+
+/// What follows the name of a time.
+fn span(mut tokens: Tokens) -> Result<Body> {
+    let error = tokens.error(
+        "a time runs from one end to the other",
+        "write `time t in 0..=10;`; an end may be a parameter or a variable",
+    );
+    if tokens.eat_word("in").is_none() {
+        return Err(error);
+    }
+    let from = expression::prefix(&mut tokens).map_err(|_| error.clone())?;
+    if tokens.eat_punct("..=").is_some() {
+        return Ok(Body::Time(Box::new([from, expression::whole(tokens)])));
+    }
+    Err(match tokens.eat_punct("..") {
+        Some(dots) if !tokens.is_empty() => {
+            mistake(dots, "a time includes both of its ends", "write `..=`")
+        }
+        _ => error,
+    })
+}
+
 fn value(tokens: &mut Tokens, usage: &str) -> Result<Expr> {
     if tokens.eat_punct("=").is_none() {
         return Err(tokens.error("expected `=` and a value", usage));
@@ -60,7 +103,7 @@ impl Reader<'_> {
     pub(super) fn declarations(&mut self, mut tokens: Tokens) -> Result<()> {
         let is_variable = tokens.take(1).is_word(0, "var");
         // The item before this one if it had nothing after its name and axes.
-        let mut bare: Option<(Ident, Option<String>)> = None;
+        let mut bare: Option<(Ident, Option<String>, bool)> = None;
         for mut item in items(tokens) {
             if is_variable
                 && item.ident(0).is_none()
@@ -84,24 +127,36 @@ impl Reader<'_> {
                         Body::Parameter(value(&mut item, "write `param p = 1.0`")?),
                     ));
                 }
-                let could_share =
-                    |(_, earlier): &(Ident, Option<String>)| match item.is_word(0, "in") {
-                        true => *earlier == brackets,
-                        false => earlier.is_some() == brackets.is_some(),
-                    };
+                let time = optional_time(&mut item, &name)?;
+                let could_share = |(_, earlier, is_timed): &(Ident, Option<String>, bool)| {
+                    *is_timed == time.is_some()
+                        && match item.is_word(0, "in") {
+                            true => *earlier == brackets,
+                            false => earlier.is_some() == brackets.is_some(),
+                        }
+                };
                 match bare.take().filter(could_share) {
-                    _ if item.is_empty() => bare = Some((name.clone(), brackets)),
-                    Some((earlier, _)) if !item.is_word(0, "start") => {
+                    _ if item.is_empty() => bare = Some((name.clone(), brackets, time.is_some())),
+                    Some((earlier, ..)) if !item.is_word(0, "start") => {
                         return Err(ambiguous(&item, &earlier, &name));
                     }
                     _ => {}
                 }
-                Ok((axes, variable(item)?))
+                Ok((axes, variable(item, time)?))
             });
             // What follows a missing `;` may have declared more.
             self.model.incomplete |= rest.is_err();
             self.declare(vec![name], rest);
         }
+        Ok(())
+    }
+
+    pub(super) fn time(&mut self, mut tokens: Tokens) -> Result<()> {
+        tokens.take(1);
+        let name = name(&mut tokens).inspect_err(|_| self.model.incomplete = true)?;
+        let rest = span(tokens).map(|body| (Vec::new(), body));
+        self.model.incomplete |= rest.is_err();
+        self.declare(vec![name], rest);
         Ok(())
     }
 
@@ -157,7 +212,7 @@ fn ambiguous(domain: &Tokens, earlier: &Ident, name: &Ident) -> syn::Error {
 }
 
 /// What follows a variable's name and axes.
-fn variable(mut tokens: Tokens) -> Result<Body> {
+fn variable(mut tokens: Tokens, time: Option<Ident>) -> Result<Body> {
     let mut start = None;
     let mut read_start = |tokens: &mut Tokens| -> Result<()> {
         if start.is_none() && tokens.eat_word("start").is_some() {
@@ -173,7 +228,11 @@ fn variable(mut tokens: Tokens) -> Result<Body> {
     };
     read_start(&mut tokens)?;
     if tokens.is_empty() {
-        Ok(Body::Variable { domain, start })
+        Ok(Body::Variable {
+            domain,
+            start,
+            time,
+        })
     } else if tokens.is_punct(0, "=") {
         Err(tokens.error(
             "a variable is not assigned a value",

@@ -164,6 +164,9 @@ impl Reader<'_> {
             "part" if !constraining || (tokens.ident(1).is_some() && !tokens.is_word(1, "as")) => {
                 self.parts(tokens)
             }
+            "time" if tokens.ident(1).is_some() && (!constraining || tokens.is_word(2, "in")) => {
+                self.time(tokens)
+            }
             "let" => self.binding(tokens),
             "min" | "max" if !(constraining && related) => {
                 tokens.take(1);
@@ -251,7 +254,7 @@ fn stray(tokens: &Tokens, word: &str, related: bool) -> Error {
         "st" | "subject" => Some("s.t."),
         _ if tokens.ident(1).is_some() => nearest(
             word,
-            ["var", "param", "part", "let", "min", "max"].into_iter(),
+            ["var", "param", "part", "time", "let", "min", "max"].into_iter(),
         ),
         _ => None,
     };

@@ -60,11 +60,22 @@ pub struct Statement {
     pub body: Body,
 }
 
+impl Statement {
+    /// Whether only the `let`s below it can use it.
+    pub fn is_definition(&self) -> bool {
+        matches!(self.body, Body::Let { .. } | Body::Time(_))
+    }
+}
+
 pub enum Body {
     Variable {
         domain: Domain,
         start: Option<Box<Expr>>,
+        /// The `t` of `var x(t)`.
+        time: Option<Ident>,
     },
+    /// The two ends of `time t in a..=b`.
+    Time(Box<[Expr; 2]>),
     Parameter(Expr),
     Let {
         value: Expr,

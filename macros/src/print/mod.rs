@@ -44,7 +44,16 @@ impl Notation {
             .collect::<Vec<_>>()
             .join(", ");
         let line = match &statement.body {
-            Body::Variable { domain, .. } => self.membership(&names, domain),
+            Body::Variable { domain, time, .. } => {
+                let of = time
+                    .as_ref()
+                    .map(|x| self.parentheses(&self.name(&spelling(x))));
+                self.membership(&(names + &of.unwrap_or_default()), domain)
+            }
+            Body::Time(ends) => {
+                let span = self.brackets(&self.list(&ends[..]));
+                format!("{names} {} {span}", self.pick("∈", "\\in"))
+            }
             Body::Parameter(_) | Body::Broken => names,
             Body::Let { value, .. } => format!("{names} = {}", self.expression(value)),
             Body::Part(part) => {

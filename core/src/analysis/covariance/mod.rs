@@ -103,6 +103,7 @@ impl<S: Schema> Solution<S> {
         let errors = Point {
             lets: variables.split_off(self.variables().len()),
             variables,
+            lower: Vec::new(),
             ..self.point.clone()
         };
         Ok(Covariance {

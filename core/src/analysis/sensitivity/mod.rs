@@ -1,12 +1,15 @@
 //! How an answer moves with the model's parameters.
 
+mod moving;
 mod written;
 
 use std::fmt;
 use std::ops::Deref;
 use std::sync::PoisonError;
 
-use self::written::{add_dropped_rows, add_fixed_duals, common, complete, no_derivative};
+use self::written::{
+    add_dropped_rows, add_fixed_duals, common, complete, no_derivative, slot_slopes,
+};
 use super::error::{AnalysisError, AnalysisErrorKind};
 use super::local::{Local, differences, limits};
 use crate::api::instance::settled::Settled;
@@ -79,7 +82,11 @@ impl<S: Schema> Solution<S> {
         let kept = || self.factors.lock().unwrap_or_else(PoisonError::into_inner);
         let known = kept().take().and_then(|kept| kept.downcast::<Local>().ok());
         let mut local = known.map_or_else(|| Local::new(self).map(Box::new), Ok)?;
-        let slopes = differentiate(&mut local, &point.parameters, &direction);
+        let mut slopes = differentiate(&mut local, &point.parameters, &direction);
+        if let Some(slopes) = slopes.as_mut().ok().filter(|_| !point.grids.is_empty()) {
+            let tangents = slot_slopes(&mut local.settled, (&point.parameters, &direction), slopes);
+            moving::hold_times(point, &tangents, slopes);
+        }
         local.settled.set_parameters(&point.parameters);
         *kept() = Some(local);
         Ok(Sensitivity(Solution::new(slopes?)))

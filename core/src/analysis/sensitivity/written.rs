@@ -72,6 +72,28 @@ pub fn complete(
     Ok(())
 }
 
+/// The derivative of every slot, given those of the variables.
+pub fn slot_slopes(
+    settled: &mut Settled,
+    (parameters, change): (&[f64], &[f64]),
+    slopes: &Point,
+) -> Vec<f64> {
+    settled.set_parameters(parameters);
+    let x = settled.variables();
+    let mut tangents = settled.written.tangents(&x, &slopes.variables);
+    let partial = differences::along(
+        parameters,
+        change,
+        &vec![0.0; tangents.len()],
+        |parameters| {
+            settled.written.set_parameters(parameters.iter().copied());
+            settled.written.slots(&x).to_vec()
+        },
+    );
+    add_scaled(&mut tangents, 1.0, &partial);
+    tangents
+}
+
 /// Adds the derivatives of the fixed variables' duals. `unknowns` are those of the view's variables
 /// and multipliers.
 pub fn add_fixed_duals(

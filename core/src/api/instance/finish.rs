@@ -9,6 +9,7 @@ use crate::api::solution::point::Point;
 use crate::api::solution::warning::Warning;
 use crate::model::family::Role;
 use crate::nlp::failure::Failure;
+use crate::optimality::Caveat;
 use crate::solvers::driver::Stop;
 
 impl Instance {
@@ -27,9 +28,13 @@ impl Instance {
     }
 
     pub(super) fn fail(&mut self, failure: Failure) -> SolveError {
-        let mut best = Point::default();
-        self.write_point(Stop::Failed, &mut best);
-        explain(failure, best, &mut self.problem.written)
+        explain(failure, self.point(Stop::Failed), &mut self.problem.written)
+    }
+
+    pub fn point(&mut self, stop: Stop) -> Point {
+        let mut point = Point::default();
+        self.write_point(stop, &mut point);
+        point
     }
 
     /// Writes the last solve's best candidate, with the values of the model's expressions there.
@@ -50,6 +55,8 @@ impl Instance {
         let (x, z) = (&point.variables, written.slots(&point.variables));
         point.lets.clear();
         (point.lets).extend(definition.lets.iter().map(|&slot| z[slot as usize]));
+        let transcript = definition.transcript.as_ref().map(|x| &x.1);
+        (transcript.into_iter()).for_each(|own| own.write_grids(z, &mut point.grids));
         point.objective = written.objective_from_slots(x);
         point.constraints.resize(definition.graph.rows.len(), 0.0);
         written.constraints(x, &mut point.constraints);
@@ -65,16 +72,27 @@ impl Instance {
         point.attempts.extend(&self.summary.attempts);
         let mixture = (best.decomposition.take()).map(|mixture| mixture as Box<dyn Any>);
         point.decomposition = mixture.and_then(|mixture| Some(*mixture.downcast().ok()?));
+        // Bounds and rows that hold along an arc repeat each other on a mesh, and one point has little effect.
+        let is_of_users_making = |&&(number, caveat): &&(usize, Caveat)| {
+            transcript.is_none()
+                || matches!(caveat, Caveat::RunOff | Caveat::Degenerate)
+                || (!caveat.is_of_row() && definition.is_static_variable(number))
+        };
         point.warnings.clear();
         point
             .warnings
-            .extend(best.caveats.iter().map(|&(number, caveat)| {
-                let role = if caveat.is_of_row() {
-                    Role::Constraint
-                } else {
-                    Role::Variable
-                };
-                Warning::new(definition.label(role, number), caveat)
-            }));
+            .extend(
+                best.caveats
+                    .iter()
+                    .filter(is_of_users_making)
+                    .map(|&(number, caveat)| {
+                        let role = if caveat.is_of_row() {
+                            Role::Constraint
+                        } else {
+                            Role::Variable
+                        };
+                        Warning::new(definition.label(role, number), caveat)
+                    }),
+            );
     }
 }

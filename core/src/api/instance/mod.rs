@@ -9,10 +9,12 @@ use std::sync::Arc;
 
 use crate::api::error::{SolveError, SolveErrorKind};
 use crate::api::solution::point::Point;
+use crate::graph::evaluator::Evaluator;
 use crate::model::changes::Changes;
 use crate::model::definition::Definition;
 use crate::model::error::ModelErrorKind;
 use crate::model::schema::Record;
+use crate::nlp::problem::Domain;
 use crate::solvers::driver::{Stop, Tests};
 use crate::solvers::plan::{self, Request, Summary};
 use crate::solvers::prepared::{Prepared, Start, memory};
@@ -35,6 +37,26 @@ pub struct Instance {
     is_audited: bool,
 }
 
+/// Gives an evaluator the parameters, and writes and checks the domain for them.
+pub fn load_domain(
+    definition: &Definition,
+    (parameters, changes): (&[f64], &Changes),
+    written: &mut Evaluator,
+    domain: &mut Domain,
+) -> Result<(), SolveError> {
+    written.set_parameters(parameters.iter().copied());
+    definition.write_domain(written, changes, domain);
+    if parameters.is_empty() && !changes.has_ever_fixed() {
+        return Ok(());
+    }
+    (definition.check((parameters, changes), written, domain)).map_err(|error| match error.kind {
+        ModelErrorKind::EmptyDomain => {
+            SolveError::new(SolveErrorKind::Infeasible, format!("infeasible: {error}"))
+        }
+        _ => SolveError::new(SolveErrorKind::InvalidParameter, error.message),
+    })
+}
+
 impl Instance {
     pub fn new(definition: &Arc<Definition>) -> Self {
         Self {
@@ -48,6 +70,13 @@ impl Instance {
         }
     }
 
+    /// One that frees its buffers as soon as it has an answer.
+    pub fn single_use(definition: &Arc<Definition>) -> Self {
+        let mut instance = Self::new(definition);
+        instance.problem.is_reused = false;
+        instance
+    }
+
     /// A whole solve. It is not generic, so that a user's crate does not compile the code that drops
     /// an instance.
     pub fn solve_once(
@@ -55,11 +84,30 @@ impl Instance {
         inputs: Inputs<'_>,
         request: Request<'_>,
     ) -> Result<Point, SolveError> {
-        let (mut instance, mut point) = (Self::new(definition), Point::default());
-        instance.problem.is_reused = false;
+        let mut instance = Self::single_use(definition);
         let stop = instance.solve(inputs, request)?;
-        instance.write_point(stop, &mut point);
-        Ok(point)
+        Ok(instance.point(stop))
+    }
+
+    /// The point `x`, with no solve and no duals.
+    pub fn evaluate(mut self, inputs: Inputs<'_>, x: &[f64]) -> Result<Point, SolveError> {
+        self.load(inputs)?;
+        let best = &mut self.summary.best;
+        (best.variables, best.bound_duals) = (x.to_vec(), vec![0.0; x.len()]);
+        best.duals = vec![0.0; self.definition.graph.rows.len()];
+        Ok(self.point(Stop::Failed))
+    }
+
+    pub fn slots<'a>(&'a mut self, x: &'a [f64]) -> &'a [f64] {
+        self.problem.written.slots(x)
+    }
+
+    fn load(&mut self, inputs: Inputs<'_>) -> Result<(), SolveError> {
+        (self.definition)
+            .gather_parameters(inputs.parameters, &mut self.parameters)
+            .map_err(|message| SolveError::new(SolveErrorKind::InvalidParameter, message))?;
+        self.changes.clone_from(inputs.changes);
+        self.apply_parameters()
     }
 
     /// After `Ok`, [`Instance::write_point`] gives the answer. A bounded run that ends short of an
@@ -69,11 +117,7 @@ impl Instance {
             memory::for_any_solver(&self.definition.graph)
                 .map_err(|refusal| SolveError::too_large("a solver's vectors", refusal.entries))?;
         }
-        (self.definition)
-            .gather_parameters(inputs.parameters, &mut self.parameters)
-            .map_err(|message| SolveError::new(SolveErrorKind::InvalidParameter, message))?;
-        self.changes.clone_from(inputs.changes);
-        self.apply_parameters()?;
+        self.load(inputs)?;
         self.check_start(request.start)?;
         let outcome = plan::solve(
             &mut self.problem,
@@ -97,18 +141,12 @@ impl Instance {
 
     fn apply_parameters(&mut self) -> Result<(), SolveError> {
         let (written, domain) = self.problem.edit();
-        written.set_parameters(self.parameters.iter().copied());
-        self.definition.write_domain(written, &self.changes, domain);
-        if !self.parameters.is_empty() || self.changes.has_ever_fixed() {
-            (self.definition)
-                .check((&self.parameters, &self.changes), written, domain)
-                .map_err(|error| match error.kind {
-                    ModelErrorKind::EmptyDomain => {
-                        SolveError::new(SolveErrorKind::Infeasible, format!("infeasible: {error}"))
-                    }
-                    _ => SolveError::new(SolveErrorKind::InvalidParameter, error.message),
-                })?;
-        }
+        load_domain(
+            &self.definition,
+            (&self.parameters, &self.changes),
+            written,
+            domain,
+        )?;
         self.problem.update();
         Ok(())
     }

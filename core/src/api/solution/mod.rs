@@ -10,7 +10,7 @@ pub(crate) mod warning;
 use std::any::Any;
 use std::fmt;
 use std::ops::Deref;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use crate::nlp::evaluations::Evaluations;
 use point::Point;
@@ -18,6 +18,8 @@ use warning::Warning;
 
 use crate::model::family::Family;
 use crate::model::schema::{Field, RecordMut, Schema};
+use crate::model::shape::Shape;
+use crate::model::trajectory::Trajectories;
 use crate::model::values::Values;
 use crate::optimality::Residuals;
 use crate::solvers::driver::{Attempt, Stop, Trace};
@@ -55,21 +57,30 @@ pub struct Solution<S: Schema = ()> {
     pub(crate) factors: Mutex<Option<Box<dyn Any + Send>>>,
 }
 
-type Reader = for<'a> fn(&'a Point, &Family) -> Option<&'a [f64]>;
-
 /// Fills the fields of a generated struct from `point`.
-fn load(point: &Point, record: &mut dyn RecordMut, read: Reader) {
-    point.definition.fill(record, &mut |family, field| {
-        field.load(family, read(point, family).unwrap_or_default());
+fn load(point: &Point, record: &mut dyn RecordMut, is_dual: bool) {
+    (point.definition).fill(record, &mut |family, field| {
+        _ = point.load(field, family, is_dual)
     });
 }
 
-fn named(point: &Point, name: &str, read: Reader) -> Option<Values> {
-    let mut families = (point.definition.families.iter()).filter(|family| family.is_named(name));
-    let (family, numbers) = families.find_map(|family| Some((family, read(point, family)?)))?;
-    let mut values = Values::default();
-    values.load(family, numbers);
-    Some(values)
+fn families_named<'a>(point: &'a Point, name: &'a str) -> impl Iterator<Item = &'a Family> {
+    (point.definition.written_families().iter()).filter(|family| family.is_named(name))
+}
+
+fn named(point: &Point, name: &str, is_dual: bool) -> Option<Values> {
+    families_named(point, name).find_map(|family| {
+        let mut values = Values::default();
+        let Some(paths) = point.trajectories(family, is_dual) else {
+            return point.load(&mut values, family, is_dual).map(|()| values);
+        };
+        values.load(
+            family,
+            &Vec::from_iter(paths.iter().flat_map(|x| x.values()).copied()),
+        );
+        values.heading.shape = Arc::new(Shape::numbered(values.len()));
+        Some(values)
+    })
 }
 
 impl<S: Schema> Solution<S> {
@@ -96,10 +107,10 @@ impl<S: Schema> Solution<S> {
 
     pub(crate) fn load_fields(&mut self) {
         self.factors = Mutex::default();
-        load(&self.point, &mut self.values, Point::values_of);
-        load(&self.point, &mut self.constraints, Point::values_of);
-        load(&self.point, &mut self.duals, Point::duals_of);
-        load(&self.point, &mut self.bound_duals, Point::duals_of);
+        load(&self.point, &mut self.values, false);
+        load(&self.point, &mut self.constraints, false);
+        load(&self.point, &mut self.duals, true);
+        load(&self.point, &mut self.bound_duals, true);
     }
 
     /// The objective, or 0 if the model has none.
@@ -136,14 +147,27 @@ impl<S: Schema> Solution<S> {
     }
 
     /// The values of the variable, `let` or constraint with this name, which in a part is the whole
-    /// path, as `tank[1].volume`. A scalar has one.
+    /// path, as `tank[1].volume`. A scalar has one. Functions of time give their values at all points of
+    /// the mesh, one function after another.
     pub fn get(&self, name: &str) -> Option<Values> {
-        named(&self.point, name, Point::values_of)
+        named(&self.point, name, false)
+    }
+
+    /// As [`Solution::get`], for functions of time. One without indices is the only element.
+    pub fn get_trajectories(&self, name: &str) -> Option<Trajectories> {
+        families_named(&self.point, name).find_map(|family| self.point.trajectories(family, false))
+    }
+
+    /// The error of the discretisation in time, as a fraction of each state's range. It is the
+    /// difference from the answer on a mesh of half as many intervals, and so more than the true error
+    /// as a rule. `None` if the model has no time, its mesh is fixed, or the solve failed.
+    pub fn path_error(&self) -> Option<f64> {
+        self.point.path_error
     }
 
     /// The duals of the constraint with this name, or of the variable's bounds.
     pub fn get_duals(&self, name: &str) -> Option<Values> {
-        named(&self.point, name, Point::duals_of)
+        named(&self.point, name, true)
     }
 
     /// The rule that ended the run. It is [`Stop::Optimal`] unless you chose another rule, or this

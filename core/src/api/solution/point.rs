@@ -6,6 +6,9 @@ use super::warning::Warning;
 use crate::model::changes::Changes;
 use crate::model::definition::Definition;
 use crate::model::family::{Family, Role};
+use crate::model::mesh::{Along, Grid};
+use crate::model::schema::Field;
+use crate::model::trajectory::{Trajectories, Trajectory};
 use crate::nlp::evaluations::Evaluations;
 use crate::nlp::problem::Domain;
 use crate::optimality::Residuals;
@@ -31,6 +34,9 @@ pub struct Point {
     pub row_upper: Vec<f64>,
     /// The typical size of each variable, then of each row. Empty if no solver has run.
     pub sizes: Vec<f64>,
+    /// Where the mesh of each clock lies, and the error that was verified for those.
+    pub grids: Vec<Grid>,
+    pub path_error: Option<f64>,
     pub objective: f64,
     pub stop: Stop,
     pub iterations: usize,
@@ -78,6 +84,46 @@ impl Point {
             Role::Constraint => Some(&self.duals[family.elements.clone()]),
             _ => None,
         }
+    }
+
+    /// Gives a field the values or the duals of its family, if that has such.
+    pub fn load(&self, field: &mut dyn Field, family: &Family, is_dual: bool) -> Option<()> {
+        let numbers = if is_dual {
+            self.duals_of(family)
+        } else {
+            self.values_of(family)
+        }?;
+        let has_bounds = family.role == Role::Variable && !is_dual && !self.lower.is_empty();
+        let bounds =
+            has_bounds.then(|| [&self.lower, &self.upper].map(|x| &x[family.elements.clone()]));
+        field.load_along(
+            family,
+            numbers,
+            Along {
+                grids: &self.grids,
+                bounds,
+                is_dual,
+            },
+        );
+        Some(())
+    }
+
+    /// The values or the duals of a family as functions of time, if it has such.
+    pub fn trajectories(&self, family: &Family, is_dual: bool) -> Option<Trajectories> {
+        let mut own = Trajectories::default();
+        family.timing.as_ref()?;
+        self.load(&mut own, family, is_dual).map(|()| own)
+    }
+
+    /// The same, each under the text that finds it in another model.
+    pub fn labelled_paths(&self, family: &Family, is_dual: bool) -> Vec<(String, Trajectory)> {
+        let paths = self.trajectories(family, is_dual).unwrap_or_default();
+        Vec::from_iter(
+            paths
+                .iter()
+                .enumerate()
+                .map(|(at, own)| (family.stored_label(at), own.clone())),
+        )
     }
 
     /// What a difference in the value of a variable or a row is measured against.

@@ -7,6 +7,7 @@ use super::{FORMAT, Solution};
 use crate::model::family::{Family, Role};
 use crate::model::schema::Schema;
 use crate::model::shape::{Axis, Shape};
+use crate::model::trajectory::{Trajectories, Trajectory};
 use crate::model::values::Values;
 use crate::solvers::driver::{Attempt, Progress, Trace};
 
@@ -49,14 +50,32 @@ impl Serialize for Values {
 }
 
 /// The named families of one role.
-struct Named<'a>(&'a Point, Role, super::Reader);
+struct Named<'a>(&'a Point, Role, Reader);
+
+type Reader = for<'a> fn(&'a Point, &Family) -> Option<&'a [f64]>;
+
+/// The functions of time of one role, or their duals, each under its name and indices.
+struct Paths<'a>(&'a Point, Role, bool);
+
+impl Serialize for Paths<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self(point, role, is_dual) = *self;
+        let named = point
+            .definition
+            .families(role)
+            .filter(|x| !x.name.is_empty());
+        serializer.collect_map(Vec::from_iter(
+            named.flat_map(|x| point.labelled_paths(x, is_dual)),
+        ))
+    }
+}
 
 impl Serialize for Named<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let Self(point, role, read) = *self;
         let families: Vec<&Family> = point
             .definition
-            .families(role)
+            .static_families(role)
             .filter(|family| !family.name.is_empty())
             .collect();
         serializer.collect_map(families.iter().map(|family| {
@@ -73,9 +92,10 @@ impl Serialize for Named<'_> {
 
 /// Writes a map of these entries.
 macro_rules! entries {
-    ($serializer:ident; $($name:literal: $value:expr),* $(,)?) => {{
-        let mut map = $serializer.serialize_map(Some([$($name),*].len()))?;
+    ($serializer:ident; $($name:literal: $value:expr),* $(,)? $(; $last:literal: $option:expr)?) => {{
+        let mut map = $serializer.serialize_map(Some([$($name),*].len() $(+ usize::from($option.is_some()))?))?;
         $(map.serialize_entry($name, &$value)?;)*
+        $($option.map_or(Ok(()), |value| map.serialize_entry($last, &value))?;)?
         map.end()
     }};
 }
@@ -98,8 +118,41 @@ impl<M: Schema> Serialize for Solution<M> {
             "stationarity": point.residuals.stationarity(),
             "complementarity": point.residuals.complementarity(),
             "gap": point.gap,
-            "trace": point.trace,
+            "trace": point.trace;
+            "paths": (!point.grids.is_empty()).then_some(AllPaths(point))
         }
+    }
+}
+
+struct AllPaths<'a>(&'a Point);
+
+impl Serialize for AllPaths<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        entries! { serializer;
+            "error": self.0.path_error,
+            "variables": Paths(self.0, Role::Variable, false),
+            "lets": Paths(self.0, Role::Let, false),
+            "constraints": Paths(self.0, Role::Constraint, false),
+            "duals": Paths(self.0, Role::Constraint, true),
+            "bound_duals": Paths(self.0, Role::Variable, true),
+        }
+    }
+}
+
+impl Serialize for Trajectory {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        entries! { serializer; "times": self.times(), "values": self.values() }
+    }
+}
+
+impl Serialize for Trajectories {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let shape = self.shape();
+        serializer.collect_map(
+            self.iter()
+                .enumerate()
+                .map(|(at, own)| (shape.stored_key(at), own)),
+        )
     }
 }
 

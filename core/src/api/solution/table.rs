@@ -7,6 +7,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::number::significant;
 use super::point::Point;
+use crate::linalg::vector::extremes;
 use crate::model::family::Role;
 use crate::solvers::driver::Stop;
 
@@ -15,6 +16,7 @@ const VALUE_DIGITS: usize = 7;
 const OBJECTIVE_DIGITS: usize = 9;
 /// The elements shown at each end of a long family.
 const SHOWN_AT_EACH_END: usize = 4;
+const MOST_PATHS: usize = 30;
 /// A longer name shifts its own line, and not all the others.
 const WIDEST_COLUMN: usize = 60;
 /// A limit counts as active within this distance, relative to its size.
@@ -70,13 +72,14 @@ impl Point {
 
     /// A line for each element of a role, or for those at the ends of a long family or list of parts.
     pub fn lines(&self, role: Role, abbreviate: bool, cells: impl Fn(usize) -> Line) -> Vec<Line> {
-        let (mut lines, families) = (Vec::new(), &self.definition.families);
+        let (mut lines, families) = (Vec::new(), self.definition.written_families());
         // The families of the parts in the middle of long statements, the nearest last.
         let (mut gaps, mut next): (Vec<Range<usize>>, usize) = (Vec::new(), 0);
         while let Some(family) = families.get(next) {
             if let Some(gap) = gaps.pop_if(|gap| gap.start == next) {
                 next = gap.end;
-                let hidden = families[gap].iter().filter(|family| family.role == role);
+                let hidden =
+                    (families[gap].iter()).filter(|x| x.role == role && x.timing.is_none());
                 let count: usize = hidden.map(|family| family.elements.len()).sum();
                 lines.extend((count > 0).then(|| vec![format!("… {count} more")]));
                 continue;
@@ -89,7 +92,7 @@ impl Point {
                     |at: usize| self.definition.parts_of(family)[at].families.start as usize;
                 gaps.push(start(SHOWN_AT_EACH_END)..start(len - SHOWN_AT_EACH_END));
             }
-            if family.role != role {
+            if family.role != role || family.timing.is_some() {
                 continue;
             }
             let line = |element: usize| -> Line {
@@ -106,6 +109,27 @@ impl Point {
             } else {
                 lines.extend((0..len).map(line));
             }
+        }
+        lines
+    }
+
+    /// A line for each variable and `let` that is a function of time, and for each such inequality.
+    fn path_lines(&self, abbreviate: bool) -> Vec<Line> {
+        let mut lines = Vec::new();
+        for family in &self.definition.families {
+            let first = family.elements.start;
+            let is_equation = family.role == Role::Constraint
+                && self.row_lower.get(first) == self.row_upper.get(first);
+            let paths = self.trajectories(family, false).filter(|_| !is_equation);
+            lines.extend(paths.iter().flatten().enumerate().map(|(element, path)| {
+                let (own, (least, most)) = (path.values(), extremes(path.values()));
+                let cells = [own[0], own[own.len() - 1], least, most].map(value);
+                Vec::from_iter([family.label_as_declared(element)].into_iter().chain(cells))
+            }));
+        }
+        if abbreviate && lines.len() > MOST_PATHS {
+            let more = lines.split_off(MOST_PATHS).len();
+            lines.push(vec![format!("… {more} more")]);
         }
         lines
     }
@@ -201,6 +225,14 @@ impl Display for Point {
         if self.definition.has_differences {
             f.write_str("\nsome derivatives are finite differences")?;
         }
+        if !self.grids.is_empty() {
+            let intervals: usize = self.grids.iter().map(|grid| grid.mesh.len()).sum();
+            let error = self.path_error.map(|error| significant(error, 1));
+            let error = error.map_or("whose error is not verified".to_owned(), |x| {
+                format!("with an error below {x} of each state's range")
+            });
+            write!(f, "\na mesh of {intervals} intervals, {error}")?;
+        }
         for warning in &self.warnings {
             write!(f, "\nwarning: {warning}")?;
         }
@@ -227,6 +259,8 @@ impl Display for Point {
             f,
             &["constraint", "value", "lower", "upper", "slack", "dual", ""],
             &constraints,
-        )
+        )?;
+        let headings = ["function of time", "first", "last", "least", "greatest"];
+        write_table(f, &headings, &self.path_lines(abbreviate))
     }
 }

@@ -3,6 +3,7 @@
 //! The entries may come in any order, and another format may lay them out otherwise. So they are
 //! first read as they come, and understood only once the format is known.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
@@ -13,6 +14,7 @@ use serde::de::{
 use super::{ByName, Keys, Start, Stored};
 use crate::api::solution::FORMAT;
 use crate::model::shape::{Axis, Shape};
+use crate::model::trajectory::Trajectory;
 
 /// Deeper than any solution's lists, and shallow enough for any stack.
 const DEEPEST: usize = 64;
@@ -143,6 +145,41 @@ impl Tree {
         entries.into_iter().map(read).collect()
     }
 
+    fn entry(&self, name: &str) -> Option<&Self> {
+        let Self::Map(entries) = self else {
+            return None;
+        };
+        entries
+            .iter()
+            .find(|entry| entry.0 == name)
+            .map(|entry| &entry.1)
+    }
+
+    fn numbers(&self, entry: &str) -> Option<Vec<f64>> {
+        let Self::List(items) = self.entry(entry)? else {
+            return None;
+        };
+        items.iter().map(Self::number).collect()
+    }
+
+    /// The variables among the functions of time. One that has no span to speak of is left out.
+    fn into_paths(self) -> Result<HashMap<String, Trajectory>, String> {
+        let Some(Self::Map(entries)) = self.entry("variables") else {
+            return Err(not_a_solution("its `paths` has no map of `variables`"));
+        };
+        let mut paths = HashMap::new();
+        for (name, own) in entries {
+            let (times, values) =
+                (own.numbers("times").zip(own.numbers("values"))).ok_or_else(|| {
+                    not_a_solution(&format!(
+                        "{name:?} in its `paths` has no `times` and `values`"
+                    ))
+                })?;
+            paths.extend(Trajectory::polyline(&times, values).map(|path| (name.clone(), path)));
+        }
+        Ok(paths)
+    }
+
     fn into_start(self) -> Result<Start, String> {
         let Self::Map(mut entries) = self else {
             return Err(not_a_solution("it is not a map"));
@@ -160,12 +197,14 @@ impl Tree {
             }
             None => return Err(not_a_solution("its `format` is not a number")),
         }
+        let paths = take("paths").map_or(Ok(HashMap::new()), Self::into_paths)?;
         let mut names = |entry: &str| take(entry)?.into_names(entry);
         Ok(Start {
             variables: names("variables")?,
             bound_duals: names("bound_duals")?,
             duals: names("duals")?,
             added_duals: Vec::new(),
+            paths: [paths, HashMap::new(), HashMap::new()],
         })
     }
 }

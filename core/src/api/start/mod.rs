@@ -9,10 +9,12 @@ use std::sync::Arc;
 
 use super::solution::Solution;
 use super::solution::point::Point;
+use crate::collocation::guess::{Given, Seed};
 use crate::model::definition::Definition;
 use crate::model::family::{Family, Role};
 use crate::model::schema::Schema;
 use crate::model::shape::Shape;
+use crate::model::trajectory::Trajectory;
 
 /// Primal and dual values by name and key, of no particular model.
 ///
@@ -37,6 +39,8 @@ pub struct Start {
     duals: ByName,
     /// The duals of the rows that a reformulation added, which have no names.
     added_duals: Vec<f64>,
+    /// The functions of time among the first three, each under its name and indices.
+    paths: [HashMap<String, Trajectory>; 3],
 }
 
 type ByName = HashMap<String, Stored>;
@@ -85,14 +89,6 @@ impl Stored {
     }
 }
 
-/// A constraint without a name goes by its text.
-fn name_of(family: &Family) -> String {
-    match family.name {
-        "" => family.path.join(family.written[0]),
-        _ => family.whole_name(),
-    }
-}
-
 impl<S: Schema> Solution<S> {
     /// The variables and the duals as a [`Start`], for this model or another with some of its names.
     pub fn to_start(&self) -> Start {
@@ -101,31 +97,71 @@ impl<S: Schema> Solution<S> {
 }
 
 impl Start {
-    fn of(point: &Point) -> Self {
+    pub(crate) fn of(point: &Point) -> Self {
+        let paths = |(role, is_dual): (Role, bool)| {
+            let families = point.definition.families(role);
+            families
+                .flat_map(|x| point.labelled_paths(x, is_dual))
+                .collect()
+        };
         let by_name = |role: Role, numbers: &[f64]| -> ByName {
             let stored = |family: &Family| Stored {
                 keys: Keys::Shape(family.result_shape().clone()),
                 numbers: numbers[family.elements.clone()].to_vec(),
             };
-            let families = point.definition.families(role);
-            families.map(|x| (name_of(x), stored(x))).collect()
+            let families = point.definition.static_families(role);
+            families.map(|x| (x.stored_name(), stored(x))).collect()
         };
         Self {
             variables: by_name(Role::Variable, &point.variables),
             bound_duals: by_name(Role::Variable, &point.bound_duals),
             duals: by_name(Role::Constraint, &point.duals),
             added_duals: point.added_duals.clone(),
+            paths: [
+                (Role::Variable, false),
+                (Role::Variable, true),
+                (Role::Constraint, true),
+            ]
+            .map(paths),
         }
     }
 
     /// The start of a model, unless it has none of its variables. One that it lacks is NaN.
     pub(crate) fn paired_with(&self, definition: &Definition) -> Option<Point> {
+        Some(self.numbers_for(definition))
+            .filter(|point| point.variables.iter().any(|x| !x.is_nan()))
+    }
+
+    /// The start of a model with time. It has duals only if it has functions of time with those.
+    pub(crate) fn seed_for(&self, template: &Definition) -> Seed<'_> {
+        let given = |role: Role, at: usize, numbers: Vec<f64>| {
+            let labels = template
+                .families(role)
+                .flat_map(|x| (0..x.elements.len()).map(|at| x.stored_label(at)));
+            Given {
+                numbers,
+                paths: labels.map(|label| self.paths[at].get(&label)).collect(),
+            }
+        };
+        let point = self.numbers_for(template);
+        let mut seed = Seed {
+            variables: given(Role::Variable, 0, point.variables),
+            bound_duals: given(Role::Variable, 1, point.bound_duals),
+            duals: given(Role::Constraint, 2, point.duals),
+        };
+        if seed.duals.paths.iter().all(Option::is_none) {
+            (seed.bound_duals, seed.duals) = Default::default();
+        }
+        seed
+    }
+
+    fn numbers_for(&self, definition: &Definition) -> Point {
         let mut is_alike = true;
         let mut pair = |role: Role, stored: &ByName, mut numbers: Vec<f64>| {
             for family in definition.families(role) {
                 let out = &mut numbers[family.elements.clone()];
-                let found =
-                    (stored.get(&name_of(family))).map(|x| x.write(family.result_shape(), out));
+                let found = (stored.get(&family.stored_name()))
+                    .map(|x| x.write(family.result_shape(), out));
                 is_alike &= found == Some(Found::InOrder);
             }
             numbers
@@ -140,7 +176,7 @@ impl Start {
         if is_alike {
             point.added_duals.clone_from(&self.added_duals);
         }
-        point.variables.iter().any(|x| !x.is_nan()).then_some(point)
+        point
     }
 }
 
@@ -148,7 +184,7 @@ impl fmt::Debug for Start {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let count = |by_name: &ByName| by_name.values().map(|x| x.numbers.len()).sum::<usize>();
         f.debug_struct("Start")
-            .field("variables", &count(&self.variables))
+            .field("variables", &(count(&self.variables) + self.paths[0].len()))
             .field("duals", &count(&self.duals))
             .finish_non_exhaustive()
     }

@@ -98,7 +98,7 @@ impl Builder {
         }
     }
 
-    pub(super) fn limit_of(&mut self, cell: Cell<'_>) -> Limit {
+    pub(in crate::build) fn limit_of(&mut self, cell: Cell<'_>) -> Limit {
         match cell {
             Cell::Number(value) => Limit::Constant(value),
             Cell::Slot(_) => Limit::Slot(self.settle(cell)),

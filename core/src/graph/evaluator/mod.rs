@@ -137,7 +137,8 @@ impl Evaluator {
         &self.graph
     }
 
-    pub fn set_parameters(&mut self, values: impl Iterator<Item = f64>) {
+    /// Changes the first parameters within a solve, in which users' functions stay as they are.
+    pub fn move_parameters(&mut self, values: impl Iterator<Item = f64>) {
         let z = &mut self.slots.z;
         z.iter_mut()
             .skip(self.graph.variables)
@@ -148,6 +149,10 @@ impl Evaluator {
             .iter()
             .for_each(|stage| stage.evaluate_in_place(z));
         (self.slots.fresh, self.cache_blocks_are_loaded) = (0, false);
+    }
+
+    pub fn set_parameters(&mut self, values: impl Iterator<Item = f64>) {
+        self.move_parameters(values);
         let batches = self
             .graph
             .intermediate

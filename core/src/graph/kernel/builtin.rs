@@ -133,6 +133,32 @@ impl Formula<2, 2, 0, 1> for Product {
     }
 }
 
+/// The kernel of `coefficient · length · value`, where the first two are never negative. So a kink
+/// in the value keeps its convex position. No length has a kink.
+pub fn stretch() -> Arc<dyn Kernel> {
+    compile::<Stretch, 2, 2, 1, 1>()
+}
+
+struct Stretch;
+
+impl Formula<2, 2, 1, 1> for Stretch {
+    const PAIRS: [(u8, u8); 1] = [(1, 0)];
+    const STEPS: &'static str = "* v0 v1;* c0 t0";
+    const INCREASING: bool = true;
+
+    fn value([a, b]: [f64; 2], [c]: [f64; 1], _: SinCosCache<'_>) -> f64 {
+        c * (a * b)
+    }
+
+    fn first([a, b]: [f64; 2], [c]: [f64; 1], _: SinCosCache<'_>) -> (f64, [f64; 2]) {
+        (c * (a * b), [c * b, c * a])
+    }
+
+    fn second(_: [f64; 2], [c]: [f64; 1], _: SinCosCache<'_>) -> [f64; 1] {
+        [c]
+    }
+}
+
 macro_rules! of_two {
     ($($formula:ident: $function:ident $increasing:literal),*) => {$(
         struct $formula;

@@ -3,6 +3,7 @@
 pub(crate) mod builtin;
 pub(crate) mod call;
 pub(crate) mod compiled;
+pub(crate) mod differenced;
 pub(crate) mod formula;
 mod sincos;
 mod stencil;

@@ -80,6 +80,7 @@ impl Names {
             elements: 0..shape.len(),
             shape: Arc::new(shape),
             trailing: None,
+            timing: None,
         };
         let after_rows = header.objectives.saturating_add(header.logical_rows);
         Self {

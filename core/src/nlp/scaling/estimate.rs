@@ -132,6 +132,8 @@ impl Estimator {
                 size_by_bounds(problem.domain(), scales);
             }
             for (size, is_guess) in scales.variables.iter_mut().zip(&mut self.is_guess) {
+                // Later readings begin with an arbitrary move, which is no evidence against known sizes.
+                *is_guess |= *size == 0.0 && reading == 1 && !problem.domain().sizes.is_empty();
                 if *size == 0.0 && reading + 1 == READINGS {
                     (*size, *is_guess) = (1.0, true);
                 }

@@ -32,6 +32,9 @@ impl Floor {
     /// residual that happens to be tiny.
     pub fn size_by_start(self, domain: &Domain, j: usize) -> f64 {
         let (x, (lower, upper)) = (self.start(domain, j), domain.bounds(j));
+        if let Some(&size) = domain.sizes.get(j).filter(|&&size| size > self.0) {
+            return rounded(lesser(size, upper - lower), 0.0);
+        }
         match lower < x && x < upper && j + domain.auxiliaries < domain.start.len() {
             true => rounded(lesser(x.abs(), upper - lower), 0.0),
             false => 0.0,

@@ -213,6 +213,13 @@ impl View {
             to.extend(free.iter().map(|&slot| from[slot as usize]));
             to.resize(reformulation.variables.len(), none);
         }
+        for (to, from) in [
+            (&mut domain.sizes, &from.sizes),
+            (&mut domain.origins, &from.origins),
+        ] {
+            to.clear();
+            to.extend(free.iter().map_while(|&slot| from.get(slot as usize)));
+        }
         domain.auxiliaries = from.auxiliaries + reformulation.variables.len() - free.len();
         for &norm in &reformulation.norms {
             domain.lower[norm as usize] = 0.0;

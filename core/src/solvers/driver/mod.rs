@@ -14,8 +14,8 @@ mod trace;
 
 pub use attempt::Attempt;
 pub use monitor::{Monitor, Tests};
-pub(crate) use settings::shared_options;
-pub use settings::{Configured, FIRST_ORDER_ITERATIONS, Settings};
+pub use settings::{Configured, FIRST_ORDER_ITERATIONS, Round, Settings};
+pub(crate) use settings::{shared_options, time_options};
 pub use show::Show;
 pub use signal::StopSignal;
 pub use state::{Rank, State, Stop};

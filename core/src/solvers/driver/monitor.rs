@@ -62,7 +62,7 @@ impl<'a> Monitor<'a> {
             sense,
             signal,
             began: None,
-            iterations: 0,
+            iterations: settings.round.map_or(0, |round| round.iterations),
             limit: 0,
             end_of_budget: 0,
             reported: None,

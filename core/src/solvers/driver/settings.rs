@@ -18,6 +18,9 @@ const TARGET_TOLERANCE: f64 = 1e-8;
 /// keeps a run from its target.
 const ACCEPTABLE_TOLERANCE: f64 = 1e-6;
 
+/// The error of a discretisation in time by default, as a fraction of each state's range.
+const PATH_TOLERANCE: f64 = 1e-6;
+
 /// The default limits on iterations: of methods whose steps are many and cheap, and of Newton's kind.
 pub const FIRST_ORDER_ITERATIONS: usize = 100_000;
 const SECOND_ORDER_ITERATIONS: usize = 10_000;
@@ -51,9 +54,27 @@ impl fmt::Debug for Observer {
     }
 }
 
+/// What is asked of the solve on one of the meshes of a model with time.
+#[derive(Clone, Copy, Debug)]
+pub struct Round {
+    /// Those that the earlier meshes have taken.
+    pub iterations: usize,
+    /// The interior-point method takes a step at least, and brings its own scaled error down to this if
+    /// it can. Two meshes can be compared only if each has its own answer.
+    pub accuracy: f64,
+    /// The factor by which complementarity is to be smaller still.
+    pub strictness: f64,
+    /// Whether it may then stop without the check, since the answer only leads to another mesh.
+    pub is_draft: bool,
+    /// The bound push and the least μ of a warm start, whose active bounds are in doubt.
+    pub push: f64,
+}
+
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub tolerance: Option<f64>,
+    pub path_tolerance: Option<f64>,
+    pub round: Option<Round>,
     /// Whether steps converge so fast that a looser tolerance would save next to nothing.
     is_second_order: bool,
     pub max_iterations: Option<usize>,
@@ -69,6 +90,8 @@ impl Settings {
     pub fn new(default_iterations: usize) -> Self {
         Self {
             tolerance: None,
+            path_tolerance: None,
+            round: None,
             is_second_order: false,
             max_iterations: None,
             default_iterations,
@@ -107,7 +130,18 @@ impl Settings {
         }
     }
 
+    pub fn path_tolerance(&self) -> f64 {
+        self.path_tolerance.unwrap_or(PATH_TOLERANCE)
+    }
+
     pub fn validate(&self) -> Result<(), Failure> {
+        let path = self.path_tolerance();
+        Failure::require(
+            path > 0.0 && path < 1.0,
+            "path_tolerance",
+            "between 0 and 1",
+            path,
+        )?;
         if self.time_limit.is_some() && !HAS_CLOCK {
             return Err(Failure::InvalidOption {
                 option: "time_limit",
@@ -194,3 +228,19 @@ macro_rules! shared_options {
     };
 }
 pub(crate) use shared_options;
+
+/// Gives a solver that takes models with time the option for those.
+macro_rules! time_options {
+    ($solver:ty) => {
+        impl $solver {
+            /// The error that the discretisation in time may have, as a fraction of each state's range.
+            /// It is 1e-6 by default.
+            #[must_use]
+            pub fn path_tolerance(mut self, tolerance: f64) -> Self {
+                self.settings.path_tolerance = Some(tolerance);
+                self
+            }
+        }
+    };
+}
+pub(crate) use time_options;

@@ -1,7 +1,7 @@
 //! Showing a run as it goes.
 
 use std::fmt;
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 
 use super::{Progress, Trace};
 
@@ -27,6 +27,21 @@ pub enum Show {
     /// a terminal. Needs the `progress-bar` feature.
     #[cfg(feature = "progress-bar")]
     Bar,
+}
+
+impl Show {
+    /// Whether anyone would hear [`Show::announce`].
+    pub(crate) fn is_heard(self) -> bool {
+        self != Self::Nothing || log::log_enabled!(target: "vincolo", log::Level::Debug)
+    }
+
+    /// Writes a line between two runs.
+    pub(crate) fn announce(self, line: fmt::Arguments<'_>) {
+        log::debug!(target: "vincolo", "{line}");
+        if self == Self::Table || (self != Self::Nothing && std::io::stderr().is_terminal()) {
+            let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
+        }
+    }
 }
 
 const HEADER: &str = " iter       objective  violation  stationarity       step    penalty";

@@ -114,6 +114,13 @@ pub struct Trace {
 }
 
 impl Trace {
+    /// Adds the steps of a run that began where this one ended.
+    pub(crate) fn append(&mut self, later: Self) {
+        let first = later.steps.first().map(Progress::iteration);
+        self.steps.pop_if(|last| Some(last.iteration()) == first);
+        self.steps.extend(later.steps);
+    }
+
     /// One entry an iteration; none unless the solver was asked to record.
     pub fn steps(&self) -> &[Progress] {
         &self.steps

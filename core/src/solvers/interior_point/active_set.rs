@@ -41,7 +41,7 @@ pub fn run(method: &mut Ingredients, context: &mut Context<'_, '_>) -> Result<En
             method.dual_regularisation(&errors),
         );
         match termination.test(context, method, (barrier, &errors), false) {
-            Some(Ending::Converged) => return Ok(Ending::Converged),
+            Some(ending @ (Ending::Converged | Ending::Drafted)) => return Ok(ending),
             None if method.iterate.point.violation <= hopeless => {}
             _ => return Ok(Ending::Stalled),
         }

@@ -59,7 +59,8 @@ impl Launch<'_, '_> {
     pub fn approach(&mut self, approach: Approach) -> Result<Stop, Failure> {
         let (context, Ingredients { iterate, kkt, .. }) = (&mut self.context, &mut *self.method);
         let push = match approach {
-            Approach::ActiveSet | Approach::Warm => WARM_PUSH,
+            Approach::ActiveSet => WARM_PUSH,
+            Approach::Warm => (context.monitor.settings().round).map_or(WARM_PUSH, |x| x.push),
             _ => COLD_PUSH,
         };
         if let Approach::Feasibility { spread, seed } = approach {
@@ -106,7 +107,8 @@ impl Launch<'_, '_> {
             }
             Approach::Warm => {
                 let given = context.given_multipliers();
-                let mu = initial_point::start_warm(&context.problem, iterate, given);
+                let mu =
+                    initial_point::start_warm(&context.problem, iterate, given).max(push * push);
                 let slacks = iterate.duals.z.iter_mut().zip(&iterate.point.slacks);
                 slacks.for_each(|(z, slack)| *z = greater(*z, mu / slack));
                 mu
@@ -186,6 +188,7 @@ impl Launch<'_, '_> {
             (iterate.point.residuals.iter()).map(|&r| if r.abs() < least { 0.0 } else { r });
         Err(match ending {
             Ending::Converged => return Ok(Stop::Optimal),
+            Ending::Drafted => return Ok(Stop::Gradient),
             Ending::Unbounded => Failure::Unbounded,
             Ending::AboveCutoff => Failure::AboveCutoff,
             Ending::Conflict => Failure::Infeasible,

@@ -77,6 +77,7 @@ impl Default for PenaltyBarrier {
 }
 
 shared_options!(PenaltyBarrier);
+crate::solvers::driver::time_options!(PenaltyBarrier);
 
 pub const FORM: Form = Form {
     sets: false,

@@ -48,6 +48,8 @@ const PARAMETERS: Parameters = Parameters {
 pub enum Ending {
     /// The check has accepted a point.
     Converged,
+    /// The run's own figures are as small as a draft needs.
+    Drafted,
     /// The violation is locally least.
     Infeasible,
     /// Linear rows are proved to have no feasible point.
@@ -114,18 +116,30 @@ impl Termination {
             return Some(Ending::Unbounded);
         }
         let target = context.monitor.termination.tolerance().target;
-        let error = self.estimate_error(iterate, errors, target);
+        let round = context.monitor.settings().round;
+        let aim = round.map_or(target, |round| round.accuracy.min(target));
+        let (residual, gap) =
+            self.estimate_error(iterate, errors, (aim, round.map_or(1.0, |x| x.strictness)));
+        let error = residual.max(gap);
         let last_error = std::mem::replace(&mut self.last_error, error);
         self.is_refused = false;
-        let is_slow = error <= PARAMETERS.near && error > 0.5 * last_error && last_error > 0.0;
+        // Rounding may keep the residual from a round's aim, but a short step is no reason to leave a gap.
+        let is_slow = error <= PARAMETERS.near
+            && error > 0.5 * last_error
+            && last_error > 0.0
+            && (round.is_none() || gap <= PARAMETERS.worth_asking * aim || is_idle);
         let is_last = context.monitor.is_out_of_iterations();
         let has_accepted = context.monitor.termination.has_incumbent();
-        if error <= PARAMETERS.worth_asking * target
-            || is_slow
-            || is_idle
-            || is_last
-            || has_accepted
+        let is_due = error <= PARAMETERS.worth_asking * aim
+            && round.is_none_or(|round| context.monitor.iterations() > round.iterations);
+        if let Some(round) = round.filter(|round| round.is_draft && iterate.length.is_some())
+            && (error <= round.accuracy || (is_slow && error <= target))
+            && context.is_acceptably_feasible(iterate)
         {
+            context.keep(iterate);
+            return Some(Ending::Drafted);
+        }
+        if is_due || is_slow || is_idle || is_last || has_accepted {
             let will_improve =
                 error < PARAMETERS.fast * last_error && !(is_idle || is_last || has_accepted);
             let found = context.test(&method.iterate, &mut method.kkt, will_improve);
@@ -164,21 +178,26 @@ impl Termination {
             .then(|| Self::give_up(context, method))
     }
 
-    /// A guess at the check's residual, from the solver's own figures.
-    fn estimate_error(&mut self, iterate: &Iterate, errors: &Errors, target: f64) -> f64 {
+    /// A guess at the check's residual, from the solver's own figures: of the equations, and of complementarity.
+    fn estimate_error(
+        &mut self,
+        iterate: &Iterate,
+        errors: &Errors,
+        (target, strictness): (f64, f64),
+    ) -> (f64, f64) {
         let objective = iterate
             .point
             .objective
             .abs()
             .max(PARAMETERS.small_objective);
         let per_pair = (PARAMETERS.many_pairs / iterate.layout.bounds.len() as f64).min(1.0);
-        let objective_scale = (objective * per_pair).min(1.0);
+        let objective_scale = strictness * (objective * per_pair).min(1.0);
         self.mu_floor = target * objective_scale;
         let dual = errors.dual / max_norm(&iterate.gradient).max(1.0);
-        errors
-            .primal
-            .max(dual)
-            .max(errors.greatest_product / objective_scale)
+        (
+            errors.primal.max(dual),
+            errors.greatest_product / objective_scale,
+        )
     }
 
     /// The ending at an iterate that the run cannot leave, unless it is a mere stall.

@@ -1,0 +1,112 @@
+//! Relaxed bounds for states that come near one of their own accord.
+//!
+//! A concentration that decays to 0 never crosses it, but a polynomial on a coarse mesh does. With the
+//! bound in force there would be no solution on that mesh, or a biased one. So the bound is moved out
+//! of the way until an accurate path is seen to need it. Every answer keeps the declared bounds.
+
+use super::context::System;
+use super::path::{Hold, Path};
+use crate::linalg::vector::extremes;
+
+/// As a fraction of the variable's range: how near counts, and how far a bound is then moved.
+const MARGIN: f64 = 1e-3;
+
+impl Path {
+    /// How far a variable lies beyond its lower and its upper bound at the points, and its range.
+    pub fn excess(&self, system: &System<'_>, j: usize) -> ([f64; 2], f64) {
+        let ((least, most), (lower, upper)) =
+            (extremes(&self.values[j]), system.constant_bounds(j));
+        ([lower - least, most - upper], most - least)
+    }
+
+    fn relax(&mut self, system: &System<'_>, is_due: impl Fn(f64) -> bool) {
+        for j in
+            (0..self.values.len()).filter(|&j| system.is_measured(j) && !self.pressed.contains(&j))
+        {
+            let (excess, range) = self.excess(system, j);
+            for side in (0..2).filter(|&side| is_due(excess[side] / range)) {
+                self.margins[j][side] = MARGIN * range;
+            }
+        }
+    }
+
+    /// The path must be a simulation, which has paid no heed to bounds.
+    pub fn relax_approached_bounds(&mut self, system: &System<'_>) {
+        self.relax(system, |excess| excess.abs() < MARGIN);
+    }
+
+    /// For a mesh on which the model has no solution.
+    pub fn relax_reached_bounds(&mut self, system: &System<'_>) {
+        self.relax(system, |excess| excess > -MARGIN);
+    }
+
+    /// Where all controls are held, a state that stays on a bound does so of its own accord, as the
+    /// mass of a rocket that has burnt its fuel. The bound would only make the duals ambiguous.
+    pub fn relax_implied_bounds(&mut self, system: &System<'_>) {
+        let controls = system.structure.controls().count();
+        let is_held = |own: &&[(usize, Hold)]| own.len() == controls;
+        let held = Vec::from_iter(
+            self.holds
+                .chunk_by(|a, b| a.0 == b.0)
+                .filter(is_held)
+                .map(|x| x[0].0),
+        );
+        for j in
+            (0..self.values.len()).filter(|&j| system.is_measured(j) && !self.pressed.contains(&j))
+        {
+            let ((lower, upper), margin) =
+                (system.constant_bounds(j), MARGIN * self.excess(system, j).1);
+            for (side, bound) in [lower, upper].into_iter().enumerate() {
+                let stays = |&k: &usize| {
+                    self.values[j][self.grid.mesh.nodes(k)]
+                        .iter()
+                        .all(|x| (x - bound).abs() < margin)
+                };
+                if held.iter().any(stays) {
+                    self.margins[j][side] = margin;
+                }
+            }
+        }
+    }
+
+    /// Whether a bound of a state, or an inequality of states alone, has a dual.
+    pub fn has_limited_state(&self, system: &System<'_>) -> bool {
+        let has_dual = |duals: &Vec<f64>| duals.iter().any(|&dual| dual != 0.0);
+        let is_of_states = |row: usize| {
+            system
+                .instant
+                .pattern
+                .row(row)
+                .iter()
+                .all(|&j| !system.structure.is_free(j as usize))
+        };
+        let is_near = |j: usize| {
+            let (excess, range) = self.excess(system, j);
+            (0..2).any(|side| excess[side] > -MARGIN * range && self.margins[j][side] == 0.0)
+        };
+        let mut rows = self
+            .duals
+            .iter()
+            .enumerate()
+            .filter(|x| system.limits[x.0][0] != system.limits[x.0][1]);
+        rows.any(|(row, duals)| is_of_states(row) && has_dual(duals))
+            || (self.bound_duals.iter().enumerate())
+                .any(|(j, duals)| system.is_measured(j) && is_near(j) && has_dual(duals))
+    }
+
+    /// Restores each bound that the path presses against, or passes by more than `allowed` says.
+    /// Tells whether there was one.
+    pub fn restore_bounds(&mut self, system: &System<'_>, allowed: impl Fn(usize) -> f64) -> bool {
+        let mut has_changed = false;
+        for j in 0..self.values.len() {
+            let (excess, _) = self.excess(system, j);
+            for (margin, excess) in self.margins[j].iter_mut().zip(excess) {
+                if *margin > 0.0 && excess > allowed(j).min(0.5 * *margin) {
+                    (*margin, has_changed) = (0.0, true);
+                    self.pressed.push(j);
+                }
+            }
+        }
+        has_changed
+    }
+}
