@@ -43,7 +43,7 @@ MESHES = dict(
     catalyst=[(15, 5, False, 1e-08, "adaptive"), (10240, 3, False, 1e-12, "monotone")],
     flyer=[(256, 5, False, 1e-08, "monotone"), (320, 5, False, 1e-12, "monotone")],
     tumour=[(13, 5, False, 1e-08, "monotone"), (2560, 5, False, 1e-12, "monotone")],
-    robertson=[(20, 5, False, 1e-08, "adaptive"), (15, 5, False, 1e-12, "adaptive")],
+    robertson=[(20, 5, False, 1e-08, "adaptive"), (40, 5, False, 1e-10, "adaptive")],
 )
 
 

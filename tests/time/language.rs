@@ -293,7 +293,7 @@ fn a_model_prints_as_it_was_written() -> Outcome {
 #[test]
 fn a_trace_that_is_algebraic_has_the_tolerance_of_its_own_range() -> Outcome {
     let best = model! {
-        time t in 0..=1;
+        time t in 0..=1e4;
         var a(t), b(t), c(t);
         s.t. der(a) == -a;  der(c) == 1e4 * b;  a + b + c == 1;  a(0) == 1;  c(0) == 0;
     }?

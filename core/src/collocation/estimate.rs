@@ -146,7 +146,7 @@ impl Estimator<'_, '_> {
     fn most(&self, is_continuous: bool, k: usize, allowed: f64) -> f64 {
         match is_continuous || allowed == 0.0 {
             true => f64::INFINITY,
-            false => allowed * self.path.mesh().width(k) / self.estimate.tolerance,
+            false => allowed * self.path.mesh().relative_width(k) / self.estimate.tolerance,
         }
     }
 

@@ -43,7 +43,8 @@ pub fn compare(system: &System<'_>, [coarse, fine]: [&Path; 2], estimate: &Estim
             estimate.allowed[j],
             system.is_state[j],
         );
-        for k in (0..old.len()).filter(|&k| is_state || old.width(k) >= estimate.tolerance) {
+        for k in (0..old.len()).filter(|&k| is_state || old.relative_width(k) >= estimate.tolerance)
+        {
             let (own, first) = (&coarse.values[j][old.nodes(k)], new.point_at(2 * k));
             let halves = (0..2).flat_map(|half| {
                 new.rule(2 * k).nodes[1..]

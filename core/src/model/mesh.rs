@@ -105,6 +105,11 @@ impl Mesh {
         self.intervals[k].end - self.knot(k)
     }
 
+    /// The width of an interval over the way to its end. Much can happen early in a long span.
+    pub fn relative_width(&self, k: usize) -> f64 {
+        self.width(k) / self.intervals[k].end
+    }
+
     /// The fraction of the span at `tau` of an interval.
     pub fn fraction(&self, k: usize, tau: f64) -> f64 {
         self.intervals[k].end - (1.0 - tau) * self.width(k)
