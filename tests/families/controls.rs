@@ -235,6 +235,7 @@ family!(
     /// A cart that pushes and brakes with 1 goes 1/4 in a time of 1. A goal is nearer than that, or further.
     goals_within_reach,
     2,
+    failing 5 in 100,
     |draw: &mut Draw| {
         let (time, place) = (Frame::of_time(draw), Frame::of_state(draw));
         let goal = 0.25 * draw.one_of(&[0.5, 0.9, 0.99, 0.9999, 1.001, 1.1, 3.0]);

@@ -278,6 +278,13 @@ pub fn without_idle(arcs: &Arcs, path: &Path, planned: &Path) -> Option<Mesh> {
             true => Vec::from_iter((0..k).rev().take_while(is_loose)),
             false => (k + 1..mesh.len()).take_while(is_loose).collect(),
         };
+        // An arc that is squeezed between two switches is not wanted at all.
+        let beyond = match to < from {
+            true => k.checked_sub(squeezed.len() + 1),
+            false => Some(k + squeezed.len() + 1),
+        };
+        let beyond = beyond.and_then(|at| mesh.intervals.get(at));
+        dropped[k] |= is_pressed && beyond.is_some_and(|x| x.pin == Pin::Switch);
         squeezed
             .into_iter()
             .for_each(|at| dropped[at] |= is_pressed);

@@ -128,6 +128,7 @@ impl Rounds<'_> {
                 point,
             ));
         }
+        let mut is_first = true;
         let most_values = MOST_VALUES.max(10 * values(&iterate));
         let (mut failures, mut last_violation, mut sizes) = (0, f64::NAN, Vec::new());
         for round in 0..MOST_ROUNDS {
@@ -149,7 +150,7 @@ impl Rounds<'_> {
             } = match outcome {
                 Ok(Next::Done(point)) => return Ok(*point),
                 Ok(Next::Solve(next)) => {
-                    (iterate, failures, may_start_plainly) = (next, 0, false);
+                    (iterate, failures, is_first) = (next, 0, false);
                     continue;
                 }
                 Err(failed) => *failed,
@@ -162,7 +163,9 @@ impl Rounds<'_> {
             let is_shrinking =
                 error.kind == Kind::Infeasible && violation(&error) < 0.5 * last_violation;
             (failures, last_violation) = (failures + usize::from(!is_shrinking), violation(&error));
-            let is_simulated = std::mem::take(&mut may_start_plainly);
+            // The simulation may be to blame, even for a draft that it has led astray.
+            let is_suspect = std::mem::take(&mut is_first) || error.kind == Kind::Infeasible;
+            let is_simulated = is_suspect && std::mem::take(&mut may_start_plainly);
             if self.context.changes.mesh.is_some() && !is_simulated
                 || !may_be_the_mesh
                 || failures == MOST_FAILURES

@@ -80,7 +80,7 @@ pub fn transcribe(context: &Context<'_>, iterate: &Iterate) -> Transcription {
         definition,
         changes: Changes::default(),
         start: Default::default(),
-        sizes: Vec::new(),
+        sizes: vec![0.0; writer.layout.variables[template.graph.variables]],
         origins: Vec::new(),
     };
     filler.variables();
@@ -165,12 +165,10 @@ impl Filler<'_> {
             } else {
                 0.0
             };
-            for (all, own) in [(&mut self.sizes, size), (&mut self.origins, origin)]
-                .into_iter()
-                .filter(|x| x.1 != 0.0)
-            {
-                all.resize(layout.variables[j], 0.0);
-                all.resize(layout.variables[j + 1], own);
+            self.sizes[layout.variables[j]..layout.variables[j + 1]].fill(size);
+            if origin != 0.0 {
+                self.origins.resize(layout.variables[j], 0.0);
+                self.origins.resize(layout.variables[j + 1], origin);
             }
             let sides = path.sides(path::Limit::Bound(own));
             for (point, weight) in path.grid.weights().enumerate() {
