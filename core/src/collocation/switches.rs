@@ -3,6 +3,8 @@
 //! A first mesh with constant controls shows the arcs. Each junction then gets a knot whose time is a
 //! variable.
 
+use std::ops::Range;
+
 use super::context::System;
 use super::holds::{Contact, contacts, width};
 use super::knots::with_pins;
@@ -20,6 +22,8 @@ const JUMP: f64 = 0.05;
 const ABRUPT: f64 = 0.25;
 /// A switch may go this fraction of the way to a knot that stays, and half as far to one that moves.
 const REACH: f64 = 0.94;
+/// A singular arc is short below this fraction of the span.
+const SHORT: f64 = 0.03;
 /// Two switches are one if they are within this fraction of an interval.
 const SIMULTANEOUS: f64 = 0.1;
 
@@ -76,6 +80,49 @@ pub fn without_scouts(arcs: &Arcs, mesh: &Mesh) -> Option<Mesh> {
         .map(run)
         .collect();
     (joined.len() < mesh.len()).then_some(joined)
+}
+
+/// The intervals of a short singular arc, with the shorter arcs on a limit that ringing has put in and
+/// beside it. A long arc on a limit lies on either side.
+fn short_arc(mesh: &Mesh, own: &Control) -> impl Iterator<Item = Range<usize>> {
+    let width = |run: &Range<usize>| mesh.knot(run.end) - mesh.knot(run.start);
+    let (mut first, mut anchors) = (0, Vec::<Range<usize>>::new());
+    let is_alike = |a: &Piece, b: &Piece| {
+        a.is_at_limit == b.is_at_limit
+            && (!a.is_at_limit || (a.ends[1] - b.ends[0]).abs() < JUMP * own.width)
+    };
+    for pieces in own.pieces.chunk_by(is_alike) {
+        let run = first..first + pieces.len();
+        first = run.end;
+        anchors.extend((pieces[0].is_at_limit && width(&run) > 0.25 * SHORT).then_some(run));
+    }
+    let gaps = Vec::from_iter(anchors.windows(2).map(|pair| pair[0].end..pair[1].start));
+    let is_free = move |k: &usize| !own.pieces[*k].is_at_limit;
+    gaps.into_iter()
+        .filter(move |gap| gap.clone().filter(is_free).count() > 2 && width(gap) < SHORT)
+}
+
+/// The mesh with each short singular arc as one interval between two switches, if one is not yet so.
+/// The objective can hardly tell finer controls apart, so they would only ring.
+pub fn with_short_arcs(arcs: &Arcs, mesh: &Mesh) -> Option<Mesh> {
+    let (mut intervals, mut dropped) = (mesh.intervals.clone(), vec![false; mesh.len()]);
+    for arc in arcs.controls.iter().flat_map(|own| short_arc(mesh, own)) {
+        let around = &mesh.intervals[arc.start - 1..arc.end];
+        let is_movable = around
+            .iter()
+            .all(|x| matches!(x.pin, Pin::Loose | Pin::Switch));
+        if is_movable && around[1..].iter().any(|x| x.degree == 2) {
+            dropped[arc.start..arc.end - 1].fill(true);
+            (intervals[arc.start - 1].pin, intervals[arc.end - 1].pin) = (Pin::Switch, Pin::Switch);
+            intervals[arc.end - 1].degree = 4;
+        }
+    }
+    let kept = intervals
+        .iter()
+        .zip(&dropped)
+        .filter(|x| !x.1)
+        .map(|x| *x.0);
+    dropped.contains(&true).then(|| kept.collect())
 }
 
 /// The fractions of the span between which the switch at the end of interval `k` may move.
@@ -186,7 +233,7 @@ fn jumps(
     unclear: &[bool],
     found: &mut Vec<Jump>,
 ) {
-    let mut between = |inside: std::ops::Range<usize>| {
+    let mut between = |inside: Range<usize>| {
         let levels @ [before, after] =
             [pieces[inside.start - 1].ends[1], pieces[inside.end].ends[0]];
         let has_pin = (inside.start - 1..inside.end).any(|k| mesh.intervals[k].pin == Pin::Switch);
