@@ -20,6 +20,8 @@ const INNER_ACCURACY: f64 = 1e-4;
 /// Along a limit on the states, or at a jump with no switch, duals go to 0 and a barrier μ moves the path by `√μ`. So
 /// complementarity must be smaller by this multiple of the tolerance.
 const ON_ARC: f64 = 10.0;
+/// A looser tolerance than this saves points, but not accuracy: the arcs of a control would be blurred.
+const LOOSEST: f64 = 1e-6;
 const SCOUTING_ACCURACY: f64 = 1e-7;
 /// How far from its bounds a warm start begins, where a few steps on the active ones have failed.
 const PUSH: f64 = 1e-4;
@@ -77,7 +79,7 @@ impl<'a> MeshSolver<'a> {
     }
 
     fn round(&self, context: &Context<'_>, iterate: &Iterate, is_draft: bool) -> Round {
-        let tolerance = self.request.solver.settings().path_tolerance();
+        let tolerance = self.request.solver.settings().path_tolerance().min(LOOSEST);
         let mut paths = context.systems.iter().zip(&iterate.paths);
         let (accuracy, strictness) = if iterate.paths.iter().any(|path| is_scouting(path.mesh())) {
             (SCOUTING_ACCURACY, 1.0)

@@ -4,7 +4,7 @@ use super::barrier_update::{Barrier, Errors};
 use super::context::Context;
 use super::ingredients::Ingredients;
 use super::iterate::Iterate;
-use crate::linalg::vector::max_norm;
+use crate::linalg::vector::{dot, max_norm};
 use crate::optimality::StallTest;
 
 struct Parameters {
@@ -26,6 +26,8 @@ struct Parameters {
     /// The run has stalled after so many iterations in which the objective keeps this many digits.
     patience: usize,
     noise: f64,
+    /// The weight of `yᵀc / f` in a round's error.
+    worth: f64,
     /// The residual at which a point may show a stall.
     feasible: f64,
 }
@@ -41,6 +43,7 @@ const PARAMETERS: Parameters = Parameters {
     least_mu: 1e-60,
     patience: 40,
     noise: 1e-10,
+    worth: 0.01,
     feasible: 1e-6,
 };
 
@@ -120,6 +123,12 @@ impl Termination {
         let aim = round.map_or(target, |round| round.accuracy.min(target));
         let (residual, gap) =
             self.estimate_error(iterate, errors, (aim, round.map_or(1.0, |x| x.strictness)));
+        // Under large multipliers, a residual that is small can still be worth much of the objective.
+        let weighted = round.map_or(0.0, |_| {
+            let worth = dot(&iterate.duals.y, &iterate.point.residuals).abs();
+            worth / iterate.point.objective.abs().max(1.0)
+        });
+        let gap = gap.max(PARAMETERS.worth * weighted);
         let error = residual.max(gap);
         let last_error = std::mem::replace(&mut self.last_error, error);
         self.is_refused = false;
