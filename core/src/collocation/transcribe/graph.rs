@@ -12,7 +12,7 @@ use crate::collocation::terms::{is_linear, node_stages};
 use crate::graph::draft::Kind;
 use crate::graph::kernel::Kernel;
 use crate::graph::kernel::builtin::Builtin;
-use crate::graph::kernel::differenced::Differenced;
+use crate::graph::kernel::differenced::{Differenced, all_active};
 use crate::graph::{Batch, Kink, Stage};
 use crate::model::dynamics::{Dependence, Operator};
 use crate::model::mesh::Mesh;
@@ -76,8 +76,8 @@ impl<'a> Writer<'a> {
         clock.map_or(1, |clock| self.mesh(clock).points())
     }
 
-    /// The kernel for a term that takes functions of the time alone as parameters, if those move.
-    fn differenced(&self, batch: &Batch, slots: &[u32]) -> Option<Arc<dyn Kernel>> {
+    /// The parameters of a term that are functions of a time that moves, each with its range.
+    fn moving(&self, batch: &Batch, slots: &[u32]) -> Vec<(usize, f64)> {
         let range = |slot: u32| {
             let clock = self.context.dynamics.slots[slot as usize].clock()?;
             let signals = &self.context.systems[clock].signals;
@@ -90,10 +90,12 @@ impl<'a> Writer<'a> {
             .iter()
             .enumerate()
             .skip(batch.kernel.signature().active);
-        let moving = Vec::from_iter(parameters.filter_map(|(at, &slot)| Some((at, range(slot)?))));
-        let kernel =
-            (!moving.is_empty()).then(|| Differenced::new(batch.kernel.clone(), moving))??;
-        Some(Arc::new(kernel))
+        Vec::from_iter(parameters.filter_map(|(at, &slot)| Some((at, range(slot)?))))
+    }
+
+    fn add_batch(&mut self, kernel: Arc<dyn Kernel>) -> usize {
+        self.sums.draft.batches.push(Batch::new(kernel));
+        self.sums.draft.batches.len() - 1
     }
 
     /// Copies the constant and the terms of each sum to its targets, but for the linear terms that `skips`.
@@ -104,24 +106,28 @@ impl<'a> Writer<'a> {
         }
         let mut slots = Vec::new();
         for batch in &stage.batches {
-            let number = match is_linear(batch) {
+            let plain = match is_linear(batch) {
                 true => Builtin::Linear as usize,
-                false => self.sums.draft.batches.len(),
+                false => self.add_batch(batch.kernel.clone()),
             };
-            (self.sums.draft.batches)
-                .extend((!is_linear(batch)).then(|| Batch::new(batch.kernel.clone())));
+            let mut exact = None;
             for term in batch.iter() {
                 let (sum, outputs) = (term.targets[0] as usize, term.targets.len() as u32);
-                if is_linear(batch) && skips(sum, term.slots[0]) {
+                if targets[sum].is_empty() || is_linear(batch) && skips(sum, term.slots[0]) {
                     continue;
                 }
-                let own = (!targets[sum].is_empty())
-                    .then(|| self.differenced(batch, term.slots))
-                    .flatten();
-                let number = own.map_or(number, |kernel| {
-                    self.sums.draft.batches.push(Batch::new(kernel));
-                    self.sums.draft.batches.len() - 1
-                });
+                let moving = self.moving(batch, term.slots);
+                let own =
+                    (!moving.is_empty()).then(|| {
+                        let taped = || Some(self.add_batch(Arc::new(all_active(&*batch.kernel)?)));
+                        exact.get_or_insert_with(taped).or_else(|| {
+                            Some(self.add_batch(Arc::new(Differenced::new(
+                                batch.kernel.clone(),
+                                moving,
+                            )?)))
+                        })
+                    });
+                let number = own.flatten().unwrap_or(plain);
                 for &target in &targets[sum] {
                     slots.clear();
                     slots.extend(

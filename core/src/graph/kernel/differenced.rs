@@ -1,14 +1,39 @@
 //! A kernel whose parameters have come to depend on variables.
 //!
 //! The time in a model with fixed ends is a parameter, so that a plain `fn(f64) -> f64` can take it. It
-//! moves only with a switch, or a sample at a variable time. Its derivatives are then central differences.
+//! moves only with a switch, or a sample at a variable time. Its derivatives then come from the term's tape, or
+//! else from central differences.
 
 use std::sync::Arc;
 
-use super::{Kernel, Signature, Terms, deposit, multiplicity};
+use super::taped::TapeKernel;
+use super::{Kernel, Signature, Source, Terms, deposit, multiplicity};
+use crate::graph::tape::Tape;
+use crate::graph::tape::op::Op;
+use crate::graph::tape::sparsity::MOST_ACTIVE;
 
 /// The steps for first and for second differences, as fractions of a slot's range.
 const STEPS: [f64; 2] = [2e-6, 1e-4];
+
+/// The same kernel with exact derivatives in every slot. A function of parameters alone has none, since
+/// data may well end where its slope is infinite, as `sqrt(1 - t)` does.
+pub fn all_active(kernel: &dyn Kernel) -> Option<TapeKernel> {
+    let Signature {
+        slots,
+        active,
+        coefficients,
+        source,
+        ..
+    } = kernel.signature();
+    let Source::Steps(steps) = source else {
+        return None;
+    };
+    let tape = Tape::from_steps(steps)?;
+    let is_function = |op: &Op| matches!(op, Op::Unary(..) | Op::Binary(..));
+    let is_safe = active > 0 || !tape.ops.iter().any(is_function);
+    (is_safe && (1..=MOST_ACTIVE).contains(&slots))
+        .then(|| TapeKernel::new(tape, slots, slots, coefficients, source))
+}
 
 pub struct Differenced {
     inner: Arc<dyn Kernel>,
