@@ -26,6 +26,8 @@ struct Parameters {
     /// The run has stalled after so many iterations in which the objective keeps this many digits.
     patience: usize,
     noise: f64,
+    /// A round may end on a long step once so many have failed to halve its error.
+    slow_steps: usize,
     /// The weight of `yᵀc / f` in a round's error.
     worth: f64,
     /// The residual at which a point may show a stall.
@@ -43,6 +45,7 @@ const PARAMETERS: Parameters = Parameters {
     least_mu: 1e-60,
     patience: 40,
     noise: 1e-10,
+    slow_steps: 8,
     worth: 0.01,
     feasible: 1e-6,
 };
@@ -69,6 +72,7 @@ pub struct Termination {
     mu_floor: f64,
     strictness: f64,
     last_error: f64,
+    slow_steps: usize,
     stall: StallTest,
     /// Whether the check has just refused a point that solves the last barrier problem.
     pub is_refused: bool,
@@ -80,6 +84,7 @@ impl Termination {
             mu_floor: 0.0,
             strictness: PARAMETERS.last_mu,
             last_error: 0.0,
+            slow_steps: 0,
             stall: StallTest::default(),
             is_refused: false,
         }
@@ -132,11 +137,17 @@ impl Termination {
         let error = residual.max(gap);
         let last_error = std::mem::replace(&mut self.last_error, error);
         self.is_refused = false;
-        // Rounding may keep the residual from a round's aim, but a short step is no reason to leave a gap.
-        let is_slow = error <= PARAMETERS.near
-            && error > 0.5 * last_error
-            && last_error > 0.0
-            && (round.is_none() || gap <= PARAMETERS.worth_asking * aim || is_idle);
+        let is_slow = error <= PARAMETERS.near && error > 0.5 * last_error && last_error > 0.0;
+        self.slow_steps += usize::from(is_slow);
+        // Rounding may keep the residual from a round's aim. That is no reason to leave a gap, and a
+        // long step is no sign of rounding.
+        let has_settled = || {
+            max_norm(&method.kkt.step.w).powi(2) <= aim || self.slow_steps > PARAMETERS.slow_steps
+        };
+        let is_slow = is_slow
+            && (round.is_none()
+                || is_idle
+                || gap <= PARAMETERS.worth_asking * aim && has_settled());
         let is_last = context.monitor.is_out_of_iterations();
         let has_accepted = context.monitor.termination.has_incumbent();
         let is_due = error <= PARAMETERS.worth_asking * aim
