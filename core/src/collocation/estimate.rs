@@ -5,7 +5,7 @@
 //! factorisation. A control that is too coarse leaves no defect, but shows in the states' series.
 
 use super::context::System;
-use super::holds::switching;
+use super::holds::{Switching, switching};
 use super::knots::{BLUR, resolution};
 use super::path::{Limit, Path};
 use crate::linalg::vector::{extremes, greater, lesser};
@@ -105,6 +105,8 @@ pub struct Estimate {
     pub allowed: Vec<f64>,
     pub integrals: Vec<f64>,
     pub tolerance: f64,
+    /// Where the dual of a limit has the wrong sign, by interval.
+    pub reversals: Vec<Switching>,
 }
 
 impl Estimate {
@@ -427,6 +429,7 @@ pub fn estimate(
             allowed: allowances(path, tolerance),
             integrals: vec![0.0; path.integrands.len()],
             tolerance,
+            reversals: Vec::new(),
         },
         columns: vec![Nodal::default(); system.instant.columns.len()],
         violations: Vec::new(),
@@ -458,12 +461,15 @@ pub fn estimate(
     for found in switching(system, path, sense, noise) {
         let (local, subject) = (
             &mut estimate.intervals[found.interval],
-            Subject::Hold(found.limit),
+            Subject::Hold(found.hold.limit),
         );
         local
             .defect
             .note(found.wrong, tolerance.min(SIGN_TOLERANCE), subject);
         local.note_tail(found.tail, SUPERCONVERGENCE * tolerance, subject);
+        estimate
+            .reversals
+            .extend((found.wrong > 0.0).then_some(found));
     }
     estimate
 }

@@ -127,7 +127,7 @@ fn collocated<'a>(
     (0..path.mesh().len()).flat_map(own)
 }
 
-/// The width between a control's bounds, or else its range.
+/// A control's range, or the width between its bounds if it hardly moves.
 pub fn width(system: &System<'_>, path: &Path, column: usize) -> f64 {
     let bounds = (column < path.values.len()).then(|| system.constant_bounds(column));
     let (least, most) = extremes(&Vec::from_iter(collocated(system, path, column)));
@@ -139,7 +139,13 @@ pub fn width(system: &System<'_>, path: &Path, column: usize) -> f64 {
     bounds
         .map(|(lower, upper)| upper - lower)
         .filter(|width| width.is_finite())
-        .map_or(own, |width| own.clamp(1e-3 * width, width))
+        .map_or(own, |width| {
+            if own < REACHED[0] * width {
+                width
+            } else {
+                own.min(width)
+            }
+        })
 }
 
 pub fn contacts(system: &mut System<'_>, path: &Path) -> Vec<Contact> {
@@ -203,9 +209,11 @@ pub fn hold(system: &mut System<'_>, path: &mut Path, sense: f64) {
 /// What the dual of a limit shows on an interval where that is active throughout, over its largest value.
 pub struct Switching {
     pub interval: usize,
-    pub limit: Limit,
+    pub hold: Hold,
     /// How far it has the wrong sign, at the points or between them.
     pub wrong: f64,
+    /// The fractions of the span between which it does so, around its worst.
+    pub stretch: [f64; 2],
     /// The uncertainty of its polynomial and the decay of that, if this leaves its sign in doubt.
     pub tail: (f64, f64),
 }
@@ -243,6 +251,15 @@ fn active(system: &System<'_>, path: &Path, sense: f64) -> Vec<(usize, Hold)> {
     active
 }
 
+/// By bisection, for a function that is negative at the second end only.
+fn root(function: impl Fn(f64) -> f64, mut ends: [f64; 2]) -> f64 {
+    for _ in 0..40 {
+        let middle = f64::midpoint(ends[0], ends[1]);
+        ends[usize::from(function(middle) < 0.0)] = middle;
+    }
+    ends[0]
+}
+
 /// A control may leave its limit between two points, and only its dual shows that. A wrong sign within
 /// `noise` is set to 0.
 pub fn switching(system: &System<'_>, path: &mut Path, sense: f64, noise: f64) -> Vec<Switching> {
@@ -261,9 +278,9 @@ pub fn switching(system: &System<'_>, path: &mut Path, sense: f64, noise: f64) -
         let is_switch = |knot: usize| knot > 0 && mesh.intervals[knot - 1].pin == Pin::Switch;
         let inside = (SAMPLES * usize::from(is_switch(k)))
             ..=SAMPLES * rule.degree() - usize::from(is_switch(k + 1));
-        let least = inside
-            .map(|x| at(rule.between_nodes(x as f64 / SAMPLES as f64)))
-            .fold(f64::INFINITY, f64::min);
+        let tau = |x: usize| rule.between_nodes(x as f64 / SAMPLES as f64);
+        let (least, worst) = (inside.clone().map(|x| (at(tau(x)), x)))
+            .fold((f64::INFINITY, 0), |a, b| if b.0 < a.0 { b } else { a });
         let (tail, decay) = rule.tail(&Vec::from_iter(rule.nodes.iter().map(|&tau| at(tau))));
         let tail = if tail > 0.1 * least { tail } else { 0.0 };
         let wrong = if -least > greater(noise, tail) {
@@ -271,6 +288,15 @@ pub fn switching(system: &System<'_>, path: &mut Path, sense: f64, noise: f64) -
         } else {
             0.0
         };
+        let is_right = |&x: &usize| wrong == 0.0 || at(tau(x)) >= 0.0;
+        let ends = [
+            (*inside.start()..=worst).rfind(is_right),
+            (worst..=*inside.end()).find(is_right),
+        ];
+        let stretch = [0, 1].map(|side| match ends[side] {
+            Some(x) if x != worst => mesh.fraction(k, root(at, [tau(x), tau(worst)])),
+            _ => mesh.knot(k + side),
+        });
         if wrong == 0.0 {
             (own[1..].iter_mut())
                 .filter(|x| sign(sense, hold) * **x < 0.0)
@@ -280,7 +306,8 @@ pub fn switching(system: &System<'_>, path: &mut Path, sense: f64, noise: f64) -
         let share = if number < held { 1.0 } else { mesh.width(k) };
         found.push(Switching {
             interval: k,
-            limit: hold.limit,
+            hold,
+            stretch,
             wrong: share * wrong,
             tail: (share * tail, decay),
         });

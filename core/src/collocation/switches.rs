@@ -6,9 +6,9 @@
 use std::ops::Range;
 
 use super::context::System;
-use super::holds::{Contact, contacts, width};
+use super::holds::{Contact, Switching, contacts, width};
 use super::knots::with_pins;
-use super::path::Path;
+use super::path::{Limit, Path};
 use super::refine::{even_pieces, joined};
 use crate::model::mesh::{Interval, Mesh, Pin};
 use crate::model::radau::combine;
@@ -358,5 +358,51 @@ pub fn with_new(arcs: &Arcs, path: &Path) -> Option<(Mesh, Vec<Jump>)> {
             _ => pins.push((jump.at, Pin::Switch)),
         }
     }
+    (!pins.is_empty()).then(|| (with_pins(&path.grid, pins), found))
+}
+
+/// The mesh with an arc on the other bound wherever a held control's dual has the wrong sign, if there is
+/// such a stretch. One that reaches a junction is left to refinement, for a singular arc hides there.
+pub fn with_reversals(
+    system: &System<'_>,
+    path: &Path,
+    reversals: &[Switching],
+) -> Option<(Mesh, Vec<Jump>)> {
+    let (mesh, mut found) = (path.mesh(), Vec::new());
+    for own in reversals.chunk_by(|a, b| a.hold == b.hold && a.stretch[1] == b.stretch[0]) {
+        let (first, last) = (&own[0], &own[own.len() - 1]);
+        let (hold, stretch) = (first.hold, [first.stretch[0], last.stretch[1]]);
+        let Limit::Bound(column) = hold.limit else {
+            continue;
+        };
+        let is_held = |k: usize| path.holds.contains(&(k, hold));
+        let is_inside = |knot: usize| {
+            knot == 0
+                || knot == mesh.len()
+                || mesh.intervals[knot - 1].pin != Pin::Switch && is_held(knot - 1) && is_held(knot)
+        };
+        let knots = [first.interval, last.interval + 1];
+        let smear = knots.map(|knot| mesh.knot(knot));
+        let bounds: [f64; 2] = system.constant_bounds(column).into();
+        let levels = [bounds[hold.side], bounds[1 - hold.side]];
+        if is_held(first.interval)
+            && levels[1].is_finite()
+            && (0..2).all(|side| stretch[side] != smear[side] || is_inside(knots[side]))
+        {
+            found.push(Jump {
+                at: stretch[0],
+                column,
+                smear,
+                levels,
+            });
+            found.push(Jump {
+                at: stretch[1],
+                column,
+                smear: [stretch[1], smear[1]],
+                levels: [levels[1], levels[0]],
+            });
+        }
+    }
+    let pins = Vec::from_iter(found.iter().map(|jump| (jump.at, Pin::Switch)));
     (!pins.is_empty()).then(|| (with_pins(&path.grid, pins), found))
 }

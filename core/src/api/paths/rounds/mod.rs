@@ -320,7 +320,9 @@ impl Rounds<'_> {
                 has_searched |= mesh.is_some();
             }
             if mesh.is_none() && self.searches < MOST_SEARCHES {
-                let found = switches::with_new(&solved.arcs[clock], path).unzip();
+                let found = switches::with_new(&solved.arcs[clock], path)
+                    .or_else(|| switches::with_reversals(system, path, &estimate.reversals))
+                    .unzip();
                 (mesh, self.jumps[clock]) = (found.0, found.1.unwrap_or_default());
                 has_searched |= mesh.is_some();
             }
