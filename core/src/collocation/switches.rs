@@ -18,7 +18,7 @@ const SCOUTS: f64 = 32.0;
 /// As fractions of a control's range: the least jump that keeps a switch, that gets one, and that no smooth
 /// arc explains.
 const FLAT: f64 = 0.01;
-const JUMP: f64 = 0.05;
+const JUMP: f64 = 0.02;
 const ABRUPT: f64 = 0.25;
 /// A switch may go this fraction of the way to a knot that stays, and half as far to one that moves.
 const REACH: f64 = 0.94;

@@ -8,6 +8,10 @@ use crate::collocation::path::Path;
 use crate::collocation::simulate::retrace;
 use crate::collocation::{refine, verify};
 
+/// Halving cuts the violation of a limit on the states by this factor at least, if the new points meet
+/// it. One that both meshes step over moves the path by far more than itself, and in both alike.
+const HALVING_GAIN: f64 = 4.0;
+
 impl Rounds<'_> {
     /// Solves again with each interval halved, and accepts that answer if the two agree.
     pub(super) fn verify(&mut self, coarse: Solved, round: usize) -> Result<Next, Box<Failed>> {
@@ -27,6 +31,15 @@ impl Rounds<'_> {
                 revised[clock].take().unwrap_or_else(|| path.mesh().clone())
             };
             return Ok(Next::Solve(self.moved(&fine.iterate, remesh)));
+        }
+        let paths = fine.iterate.paths.iter().zip(&self.context.systems);
+        for (estimate, (path, system)) in fine.estimates.iter_mut().zip(paths) {
+            if path.has_limited_state(system) {
+                let defects = estimate.intervals.iter_mut().map(|x| &mut x.defect);
+                defects
+                    .filter(|x| matches!(x.subject, Subject::Bound(_) | Subject::Inequality(_)))
+                    .for_each(|x| x.error *= HALVING_GAIN);
+            }
         }
         let (defect, mut apart, mut locals) = (
             Self::worst(&fine, |x, k| x.intervals[k].defect),
