@@ -108,18 +108,16 @@ pub fn of_moments(
     Ok(pins)
 }
 
-/// Exchanges two moments that a solve has pressed together, since the mesh fixes their order and the
-/// model does not. Tells whether it has.
-pub fn reorder(mesh: &mut Mesh) -> bool {
+/// The mesh with two moments exchanged, if a solve has pressed them together. The mesh fixes their order,
+/// and the model does not.
+pub fn reordered(mesh: &Mesh) -> Option<Mesh> {
     let held = (0..mesh.len() - 1).filter(|&k| mesh.intervals[k].pin != Pin::Loose);
     let held: Vec<usize> = held.collect();
     let is_pressed = |pair: &&[usize]| {
         let [a, b] = [pair[0], pair[1]].map(|k| mesh.intervals[k]);
         b.end - a.end < 0.1 * APART && [a, b].iter().any(|x| matches!(x.pin, Pin::Moment(_)))
     };
-    let Some(&[a, b]) = held.windows(2).find(is_pressed) else {
-        return false;
-    };
+    let (a, b) = held.windows(2).find(is_pressed).map(|x| (x[0], x[1]))?;
     let mut intervals = mesh.intervals.clone();
     let (mover, other, side) = match intervals[a].pin {
         Pin::Moment(_) => (a, b, 1),
@@ -134,6 +132,5 @@ pub fn reorder(mesh: &mut Mesh) -> bool {
         a..=b,
         [[moved, intervals[other]], [intervals[other], moved]][side],
     );
-    *mesh = intervals.into_iter().collect();
-    true
+    Some(intervals.into_iter().collect())
 }

@@ -5,67 +5,63 @@
 //! of the way until an accurate path is seen to need it. Every answer keeps the declared bounds.
 
 use super::context::System;
-use super::path::{Hold, Path};
-use crate::linalg::vector::extremes;
+use super::path::Path;
+use crate::linalg::vector::{extremes, max_norm};
+use crate::model::mesh::Mesh;
 
 /// As a fraction of the variable's range: how near counts, and how far a bound is then moved.
 const MARGIN: f64 = 1e-3;
 
 impl Path {
     /// How far a variable lies beyond its lower and its upper bound at the points, and its range.
-    pub fn excess(&self, system: &System<'_>, j: usize) -> ([f64; 2], f64) {
+    fn excess(&self, system: &System<'_>, j: usize) -> ([f64; 2], f64) {
         let ((least, most), (lower, upper)) =
             (extremes(&self.values[j]), system.constant_bounds(j));
         ([lower - least, most - upper], most - least)
     }
 
-    fn relax(&mut self, system: &System<'_>, is_due: impl Fn(f64) -> bool) {
+    /// `is_due` gets a variable's distance inside a bound at each point, in margins.
+    fn relax(&mut self, system: &System<'_>, is_due: impl Fn(&Mesh, &[f64]) -> bool) {
         for j in
             (0..self.values.len()).filter(|&j| system.is_measured(j) && !self.pressed.contains(&j))
         {
-            let (excess, range) = self.excess(system, j);
-            for side in (0..2).filter(|&side| is_due(excess[side] / range)) {
-                self.margins[j][side] = MARGIN * range;
+            let ((lower, upper), margin) =
+                (system.constant_bounds(j), MARGIN * self.excess(system, j).1);
+            for (side, (bound, sign)) in [(lower, 1.0), (upper, -1.0)].into_iter().enumerate() {
+                let distances =
+                    || Vec::from_iter(self.values[j].iter().map(|x| sign * (x - bound) / margin));
+                if bound.is_finite() && margin > 0.0 && is_due(&self.grid.mesh, &distances()) {
+                    self.margins[j][side] = margin;
+                }
             }
         }
     }
 
     /// The path must be a simulation, which has paid no heed to bounds.
     pub fn relax_approached_bounds(&mut self, system: &System<'_>) {
-        self.relax(system, |excess| excess.abs() < MARGIN);
+        self.relax(system, |_, distances| extremes(distances).0.abs() < 1.0);
     }
 
     /// For a mesh on which the model has no solution.
     pub fn relax_reached_bounds(&mut self, system: &System<'_>) {
-        self.relax(system, |excess| excess > -MARGIN);
+        self.relax(system, |_, distances| extremes(distances).0 < 1.0);
     }
 
     /// Where all controls are held, a state that stays on a bound does so of its own accord, as the
     /// mass of a rocket that has burnt its fuel. The bound would only make the duals ambiguous.
     pub fn relax_implied_bounds(&mut self, system: &System<'_>) {
         let controls = system.structure.controls().count();
-        let is_held = |own: &&[(usize, Hold)]| own.len() == controls;
+        let by_interval = self.holds.chunk_by(|a, b| a.0 == b.0);
         let held = Vec::from_iter(
-            self.holds
-                .chunk_by(|a, b| a.0 == b.0)
-                .filter(is_held)
-                .map(|x| x[0].0),
+            by_interval
+                .filter(|own| own.len() == controls)
+                .map(|own| own[0].0),
         );
-        for j in
-            (0..self.values.len()).filter(|&j| system.is_measured(j) && !self.pressed.contains(&j))
-        {
-            let ((lower, upper), margin) =
-                (system.constant_bounds(j), MARGIN * self.excess(system, j).1);
-            for (side, bound) in [lower, upper].into_iter().enumerate() {
-                let stays = |&k: &usize| {
-                    self.values[j][self.grid.mesh.nodes(k)]
-                        .iter()
-                        .all(|x| (x - bound).abs() < margin)
-                };
-                if held.iter().any(stays) {
-                    self.margins[j][side] = margin;
-                }
-            }
+        if !held.is_empty() {
+            self.relax(system, |mesh, distances| {
+                held.iter()
+                    .any(|&k| max_norm(&distances[mesh.nodes(k)]) < 1.0)
+            });
         }
     }
 

@@ -16,6 +16,7 @@ pub(crate) mod refine;
 pub(crate) mod simulate;
 pub(crate) mod structure;
 pub(crate) mod switches;
+mod switching;
 mod terms;
 pub(crate) mod transcribe;
 pub(crate) mod verify;

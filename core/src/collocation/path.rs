@@ -27,6 +27,13 @@ pub struct Hold {
     pub side: usize,
 }
 
+impl Hold {
+    /// The sign of a shadow price that presses on this side.
+    pub fn sign(self, sense: f64) -> f64 {
+        sense * [1.0, -1.0][self.side]
+    }
+}
+
 /// The functions of one clock, each with a value at every point.
 #[derive(Clone, Debug, Default)]
 pub struct Path {
@@ -266,6 +273,13 @@ impl Path {
             self.values[j][self.values[j].len() / 2]
         } else {
             0.0
+        }
+    }
+
+    pub fn duals_of(&self, limit: Limit) -> Option<&Vec<f64>> {
+        match limit {
+            Limit::Bound(j) => self.bound_duals.get(j),
+            Limit::Row(row) => self.duals.get(row),
         }
     }
 

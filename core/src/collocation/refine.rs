@@ -68,7 +68,7 @@ pub fn bisected(mesh: &Mesh) -> Mesh {
 /// One degree more everywhere, for an error that no estimate has placed. Constant controls stay so.
 pub fn raised(mesh: &Mesh) -> Mesh {
     let better = |k: usize| match mesh.intervals[k].degree {
-        2 => even_pieces(mesh, k, 1, 2),
+        Interval::SCOUT => even_pieces(mesh, k, 1, Interval::SCOUT),
         HIGHEST_DEGREE.. => even_pieces(mesh, k, 2, HIGHEST_DEGREE - 2),
         degree => even_pieces(mesh, k, 1, degree + 1),
     };
@@ -135,7 +135,7 @@ pub fn refined(path: &Path, locals: &[Local], errors: &[f64], unclear: &[bool]) 
     let (mesh, mut intervals) = (path.mesh(), Vec::new());
     for (k, (local, &error)) in locals.iter().zip(errors).enumerate() {
         let p = mesh.intervals[k].degree;
-        if error <= NEARLY || mesh.width(k) < NARROWEST * mesh.intervals[k].end {
+        if error <= NEARLY || mesh.relative_width(k) < NARROWEST {
             intervals.push(mesh.intervals[k]);
             continue;
         }
@@ -152,9 +152,8 @@ pub fn refined(path: &Path, locals: &[Local], errors: &[f64], unclear: &[bool]) 
             Subject::Variable(j) if decay > SMOOTH && local.tail.error > 1e3 => layer(path, j, k),
             _ => None,
         };
-        let is_unclear = unclear[k];
         match steep_end {
-            _ if is_unclear
+            _ if unclear[k]
                 || matches!(local.defect.subject, Subject::Hold(_))
                     && is_at_limit
                     && path.holds.iter().any(|x| x.0 == k) =>
@@ -162,8 +161,12 @@ pub fn refined(path: &Path, locals: &[Local], errors: &[f64], unclear: &[bool]) 
                 intervals.extend(even_pieces(
                     mesh,
                     k,
-                    if p > 2 { SCOUTS } else { MOST_PIECES },
-                    2,
+                    if p > Interval::SCOUT {
+                        SCOUTS
+                    } else {
+                        MOST_PIECES
+                    },
+                    Interval::SCOUT,
                 ));
             }
             Some(true) => intervals.extend(pieces(mesh, k, GRADED.into_iter(), p)),

@@ -52,6 +52,8 @@ struct Stepper<'s, 'a> {
     residuals: Vec<f64>,
     /// Each variable on the present interval.
     stages: Vec<Nodal>,
+    /// The variable whose equation had the largest residual.
+    unsolved: usize,
 }
 
 impl<'s, 'a> Stepper<'s, 'a> {
@@ -81,6 +83,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
             matrix: vec![0.0; columns.len()],
             residuals: vec![0.0; order],
             stages: vec![Nodal::default(); unknowns.len()],
+            unsolved: 0,
             lu: Lu::default(),
             system,
             guess,
@@ -106,7 +109,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
             instant.evaluate(grid.time(from + width * self.rule.nodes[node].min(1.0 - 1e-9)));
             instant.differentiate();
             let system = &*self.system;
-            for (equation, &(row, _)) in system.structure.matching.iter().enumerate() {
+            for (equation, &(row, column)) in system.structure.matching.iter().enumerate() {
                 let residual =
                     system.instant.rows[row] - system.limits[row][0].value(&system.instant.rows);
                 let term = |(column, slope): (usize, f64)| {
@@ -123,7 +126,9 @@ impl<'s, 'a> Stepper<'s, 'a> {
                 let scale = if size > 0.0 { 1.0 / size } else { 1.0 };
                 self.residuals[(node - 1) * system.structure.matching.len() + equation] =
                     scale * residual;
-                worst = greater(worst, (scale * residual).abs());
+                if (scale * residual).abs() > worst || residual.is_nan() {
+                    (worst, self.unsolved) = ((scale * residual).abs(), system.variable_of(column));
+                }
                 each_term(
                     (system, &self.unknowns, self.rule),
                     (node, equation),
@@ -247,7 +252,7 @@ impl<'s, 'a> Stepper<'s, 'a> {
                 let is_spent = intervals.len() >= self.accuracy.most_steps
                     || self.accuracy.deadline.has_passed();
                 if from < 1.0 && (is_spent || width < greater(SHORTEST[0] * from, SHORTEST[1])) {
-                    breakdown = Some((from, culprit));
+                    breakdown = Some((from, if is_solved { culprit } else { self.unsolved }));
                 }
             }
             if from < knot.end {

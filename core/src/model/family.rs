@@ -38,6 +38,20 @@ pub struct Statement {
     pub loops: &'static [&'static str],
 }
 
+impl Statement {
+    /// One that stands in no source file.
+    pub(crate) const fn unwritten(role: Role, name: &'static str) -> Self {
+        Self {
+            role,
+            name,
+            written: [""; 2],
+            file: "",
+            line: 0,
+            loops: &[],
+        }
+    }
+}
+
 /// Where a part stands, as `plant.tank[1]`. The outermost model has no path.
 #[derive(Clone, Debug, Default)]
 pub struct Path(pub Option<Arc<str>>);

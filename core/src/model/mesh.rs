@@ -60,6 +60,13 @@ impl FromIterator<Interval> for Mesh {
 }
 
 impl Interval {
+    /// The degree at which a control that enters linearly is constant.
+    pub const SCOUT: usize = 2;
+
+    pub fn is_scout(&self) -> bool {
+        self.degree == Self::SCOUT
+    }
+
     pub fn loose(end: f64, degree: usize) -> Self {
         Self {
             end,

@@ -7,6 +7,7 @@ mod words;
 
 use std::sync::Arc;
 
+use self::one_mesh::MeshSolver;
 use super::error::{SolveError, SolveErrorKind};
 use super::instance::{Inputs, load_domain};
 use super::solution::point::Point;
@@ -72,7 +73,16 @@ impl<'a> Template<'a> {
         {
             return Err(SolveError::invalid_option(option, &reason));
         }
-        rounds::solve(self, self.context()?, seed, request)
+        let (context, mut solver) = (self.context()?, MeshSolver::new(self.inputs, request));
+        let mut outcome = match self.inputs.changes.mesh {
+            Some((intervals, _)) => fixed::solve(&mut solver, context, seed, intervals),
+            None => rounds::solve(&mut solver, context, seed),
+        };
+        match &mut outcome {
+            Ok(point) => solver.close(point),
+            Err(error) => (error.best.iter_mut()).for_each(|best| solver.close(&mut best.point)),
+        }
+        outcome
     }
 }
 

@@ -5,6 +5,7 @@ use crate::api::instance::{Inputs, Instance};
 use crate::api::solution::point::Point;
 use crate::collocation::context::Context;
 use crate::collocation::estimate::{Estimate, estimate};
+use crate::collocation::guess::Options;
 use crate::collocation::path::{Answer, Iterate};
 use crate::collocation::switches::{Arcs, is_scouting};
 use crate::collocation::transcribe::transcribe;
@@ -23,8 +24,6 @@ const ON_ARC: f64 = 10.0;
 /// A looser tolerance than this saves points, but not accuracy: the arcs of a control would be blurred.
 const LOOSEST: f64 = 1e-6;
 const SCOUTING_ACCURACY: f64 = 1e-7;
-/// How far from its bounds a warm start begins, where a few steps on the active ones have failed.
-const PUSH: f64 = 1e-4;
 
 pub struct Solved {
     pub point: Point,
@@ -38,6 +37,14 @@ pub struct Failed {
     pub error: SolveError,
     /// Its best point.
     pub iterate: Option<Iterate>,
+}
+
+/// A mesh that is too coarse can have no solution, or gain without limit from its own error.
+pub fn may_be_the_mesh(error: &SolveError) -> bool {
+    matches!(
+        error.kind,
+        Kind::Infeasible | Kind::Unbounded | Kind::Stalled | Kind::Evaluation
+    )
 }
 
 pub struct MeshSolver<'a> {
@@ -61,6 +68,16 @@ impl<'a> MeshSolver<'a> {
             attempts: Vec::new(),
             evaluations: Evaluations::default(),
             trace: Trace::default(),
+        }
+    }
+
+    /// For a first guess.
+    pub fn options(&self) -> Options {
+        Options {
+            simulates: true,
+            tolerance: self.request.solver.settings().path_tolerance(),
+            deadline: self.request.signal.deadline(),
+            coarsening: 1,
         }
     }
 
@@ -90,7 +107,7 @@ impl<'a> MeshSolver<'a> {
             let strictness = if is_on_arc { ON_ARC * tolerance } else { 1.0 };
             (
                 (INNER_ACCURACY * tolerance).max(10.0 * f64::EPSILON),
-                strictness.min(1.0),
+                strictness,
             )
         };
         Round {
@@ -98,7 +115,6 @@ impl<'a> MeshSolver<'a> {
             accuracy,
             strictness,
             is_draft,
-            push: PUSH,
         }
     }
 

@@ -1,7 +1,9 @@
 //! What can go wrong with time, in the user's own names.
 
 use crate::api::error::{SolveError, SolveErrorKind};
+use crate::api::solution::Solution;
 use crate::api::solution::number::significant;
+use crate::api::solution::point::Point;
 use crate::collocation::context::{Context, System};
 use crate::collocation::estimate::{Finding, Subject};
 use crate::collocation::guess::Misfit;
@@ -9,6 +11,7 @@ use crate::collocation::path::Limit;
 use crate::collocation::structure::Flaw;
 use crate::model::dynamics::Operator;
 use crate::model::family::Role;
+use crate::solvers::driver::Stop;
 
 pub fn variable(context: &Context<'_>, system: &System<'_>, j: usize) -> String {
     (context.template).label(Role::Variable, system.clock.variables[j] as usize)
@@ -180,4 +183,21 @@ pub fn breakdown(context: &Context<'_>, (clock, j): (usize, usize), when: f64) -
         time(context, clock),
         variable(context, &context.systems[clock], j),
     )
+}
+
+/// The error of a discretisation, with its best point.
+pub fn failure(message: String, point: Option<Point>) -> SolveError {
+    let unverified = |point: Point| {
+        Box::new(Solution::new(Point {
+            stop: Stop::Failed,
+            ..point
+        }))
+    };
+    SolveError {
+        best: point.map(unverified),
+        ..SolveError::new(
+            SolveErrorKind::Discretisation,
+            format!("not resolved in time: {message}"),
+        )
+    }
 }

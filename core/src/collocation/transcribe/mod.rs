@@ -48,17 +48,6 @@ impl Transcription {
     }
 }
 
-const fn added(role: Role, name: &'static str) -> Statement {
-    Statement {
-        role,
-        name,
-        written: [""; 2],
-        file: "",
-        line: 0,
-        loops: &[],
-    }
-}
-
 pub fn transcribe(context: &Context<'_>, iterate: &Iterate) -> Transcription {
     let (template, mut writer) = (context.template, Writer::write(context, iterate));
     let (graph, slots) = std::mem::replace(&mut writer.sums.draft, Draft::new()).finish();
@@ -301,8 +290,14 @@ impl Filler<'_> {
         }
         let graph = &self.definition.graph;
         for (statement, end) in [
-            (&const { added(Role::Variable, "switch") }, graph.variables),
-            (&const { added(Role::Constraint, "mesh") }, graph.rows.len()),
+            (
+                &const { Statement::unwritten(Role::Variable, "switch") },
+                graph.variables,
+            ),
+            (
+                &const { Statement::unwritten(Role::Constraint, "mesh") },
+                graph.rows.len(),
+            ),
         ] {
             let elements = totals[statement.role as usize]..end;
             self.definition.families.push(Family {

@@ -56,17 +56,6 @@ fn read(path: &Path, count: usize, extra: usize, notes: &mut Vec<String>) -> Opt
     Some(Shape::Keyed(keys(&names[..count])))
 }
 
-const fn statement(role: Role, name: &'static str) -> Statement {
-    Statement {
-        role,
-        name,
-        written: [""; 2],
-        file: "",
-        line: 0,
-        loops: &[],
-    }
-}
-
 impl Names {
     /// `path` is that of the .nl file, if it has one.
     pub fn new(header: &Header, path: Option<&Path>, notes: &mut Vec<String>) -> Self {
@@ -85,15 +74,15 @@ impl Names {
         let after_rows = header.objectives.saturating_add(header.logical_rows);
         Self {
             variables: family(
-                &const { statement(Role::Variable, "v") },
+                &const { Statement::unwritten(Role::Variable, "v") },
                 shape("col", header.variables, header.defined_variables),
             ),
             objective: family(
-                &const { statement(Role::Objective, "") },
+                &const { Statement::unwritten(Role::Objective, "") },
                 Shape::Grid(Vec::new()),
             ),
             rows: family(
-                &const { statement(Role::Constraint, "c") },
+                &const { Statement::unwritten(Role::Constraint, "c") },
                 shape("row", header.rows, after_rows),
             ),
         }

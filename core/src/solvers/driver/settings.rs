@@ -66,8 +66,6 @@ pub struct Round {
     pub strictness: f64,
     /// Whether it may then stop without the check, since the answer only leads to another mesh.
     pub is_draft: bool,
-    /// The bound push and the least μ of a warm start, whose active bounds are in doubt.
-    pub push: f64,
 }
 
 #[derive(Clone, Debug)]

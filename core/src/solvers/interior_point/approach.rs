@@ -2,7 +2,7 @@
 
 use super::context::Context;
 use super::ingredients::Ingredients;
-use super::initial_point::{self, COLD_PUSH, WARM_PUSH};
+use super::initial_point::{self, COLD_PUSH, ROUND_PUSH, WARM_PUSH};
 use super::iterate::Iterate;
 use super::restoration::minimise_violation;
 use super::termination::{Ending, Termination};
@@ -58,9 +58,10 @@ pub struct Launch<'a, 'm> {
 impl Launch<'_, '_> {
     pub fn approach(&mut self, approach: Approach) -> Result<Stop, Failure> {
         let (context, Ingredients { iterate, kkt, .. }) = (&mut self.context, &mut *self.method);
+        let is_round = context.monitor.settings().round.is_some();
         let push = match approach {
-            Approach::ActiveSet => WARM_PUSH,
-            Approach::Warm => (context.monitor.settings().round).map_or(WARM_PUSH, |x| x.push),
+            Approach::Warm if is_round => ROUND_PUSH,
+            Approach::ActiveSet | Approach::Warm => WARM_PUSH,
             _ => COLD_PUSH,
         };
         if let Approach::Feasibility { spread, seed } = approach {
@@ -107,8 +108,8 @@ impl Launch<'_, '_> {
             }
             Approach::Warm => {
                 let given = context.given_multipliers();
-                let mu =
-                    initial_point::start_warm(&context.problem, iterate, given).max(push * push);
+                let mu = initial_point::start_warm(&context.problem, iterate, given);
+                let mu = if is_round { mu.max(push * push) } else { mu };
                 let slacks = iterate.duals.z.iter_mut().zip(&iterate.point.slacks);
                 slacks.for_each(|(z, slack)| *z = greater(*z, mu / slack));
                 mu

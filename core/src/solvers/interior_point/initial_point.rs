@@ -12,6 +12,8 @@ use crate::nlp::scaling::Scaled;
 /// κ1 and κ2, the bound push: of a cold start, and of a warm one.
 pub const COLD_PUSH: f64 = 1e-2;
 pub const WARM_PUSH: f64 = 1e-9;
+/// For a start from another mesh, whose active bounds are in doubt. Its square is the least μ there.
+pub const ROUND_PUSH: f64 = 1e-4;
 /// A warm start has `μ = max(μ₀·min(‖r‖∞, 1)⁵, push)`.
 const WARM_POWER: i32 = 5;
 /// Thousands of bounds at μ₀ would swamp the objective. So with p bounds and `F = Σ|∂ⱼf|·max(|xⱼ|, 1)`, a

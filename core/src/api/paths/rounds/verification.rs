@@ -3,30 +3,29 @@
 use super::{Next, Rounds};
 use crate::api::paths::one_mesh::{Failed, Solved};
 use crate::api::paths::words::Worst;
-use crate::collocation::estimate::Subject;
-use crate::collocation::path::Path;
+use crate::collocation::estimate::{Finding, Subject};
+use crate::collocation::path::{Iterate, Path};
 use crate::collocation::simulate::retrace;
 use crate::collocation::{refine, verify};
 
-/// Halving cuts the violation of a limit on the states by this factor at least, if the new points meet
-/// it. One that both meshes step over moves the path by far more than itself, and in both alike.
+/// Halving cuts a defect by this factor at least. The finer answer must show that gain on a limit of the
+/// states: a violation that both meshes step over moves the path by far more than itself, and in both alike.
 const HALVING_GAIN: f64 = 4.0;
 
-impl Rounds<'_> {
+impl Rounds<'_, '_> {
     /// Solves again with each interval halved, and accepts that answer if the two agree.
-    pub(super) fn verify(&mut self, coarse: Solved, round: usize) -> Result<Next, Box<Failed>> {
+    pub(super) fn verify(&mut self, coarse: Solved) -> Result<Next, Box<Failed>> {
         let mut planned = self.moved(&coarse.iterate, |_, path| refine::bisected(path.mesh()));
         for &clock in &self.determined {
+            let deadline = self.solver.request.signal.deadline();
             retrace(
                 &mut self.context.systems[clock],
                 &mut planned.paths[clock],
-                self.solver.request.signal.deadline(),
+                deadline,
             );
         }
         let mut fine = self.solver.solve(&mut self.context, &planned, false)?;
-        let mut revised = self.revise(&mut fine, &planned, true);
-        if revised.iter().any(Option::is_some) {
-            self.progress = (f64::INFINITY, round);
+        if let Some(mut revised) = self.revise(&mut fine, &planned, true) {
             let remesh = |clock: usize, path: &Path| {
                 revised[clock].take().unwrap_or_else(|| path.mesh().clone())
             };
@@ -41,105 +40,94 @@ impl Rounds<'_> {
                     .for_each(|x| x.error *= HALVING_GAIN);
             }
         }
-        let (defect, mut apart, mut locals) = (
-            Self::worst(&fine, |x, k| x.intervals[k].defect),
-            Worst::default(),
-            Vec::new(),
+        let defect = Self::worst(&fine, |x, k| x.intervals[k].defect);
+        let (apart, locals) = self.compare(&coarse, &fine);
+        let worst = if apart.finding.error > defect.finding.error {
+            apart
+        } else {
+            defect
+        };
+        if worst.finding.error <= 1.0 {
+            fine.point.path_error = Some(self.tolerance * worst.finding.error);
+            return Ok(Next::Done(Box::new(fine.point)));
+        }
+        let next = self.refined(
+            [&coarse, &fine],
+            &locals,
+            [apart, defect].map(|x| x.finding.error),
         );
-        for (clock, (old, new)) in coarse
-            .iterate
-            .paths
-            .iter()
-            .zip(&fine.iterate.paths)
-            .enumerate()
-        {
-            let mut own = verify::compare(
+        self.progress.note_difference(apart.finding.error);
+        self.note(worst, fine.point);
+        Ok(Next::Solve(next))
+    }
+
+    /// The largest difference of two answers, and what arises on each coarse interval of each clock.
+    fn compare(&self, coarse: &Solved, fine: &Solved) -> (Worst, Vec<Vec<Finding>>) {
+        let (mut apart, mut locals, paths) = (Worst::default(), Vec::new(), &fine.iterate.paths);
+        let longest = paths.iter().map(|x| x.grid.span).fold(0.0, f64::max);
+        for (clock, (old, new)) in coarse.iterate.paths.iter().zip(paths).enumerate() {
+            let own = verify::compare(
                 &self.context.systems[clock],
                 [old, new],
                 &fine.estimates[clock],
             );
+            let (mut finding, fraction) = own.worst;
             let drift =
                 (new.grid.start - old.grid.start).abs() + (new.grid.span - old.grid.span).abs();
-            let longest = fine
-                .iterate
-                .paths
-                .iter()
-                .fold(0.0, |most: f64, x| most.max(x.grid.span));
-            own.worst.0.note(
+            finding.note(
                 drift - new.grid.dust(),
                 self.tolerance * longest,
                 Subject::Span,
             );
-            if own.worst.0.error > apart.finding.error {
+            if finding.error > apart.finding.error {
                 apart = Worst {
-                    finding: own.worst.0,
+                    finding,
                     clock,
-                    time: new.grid.rounded_time(own.worst.1),
+                    time: new.grid.rounded_time(fraction),
                 };
             }
             locals.push(own.local);
         }
-        self.differences.push(apart.finding.error);
-        if defect.finding.error <= 1.0 && apart.finding.error <= 1.0 {
-            let mut point = fine.point;
-            point.path_error = Some(self.tolerance * apart.finding.or(defect.finding).error);
-            return Ok(Next::Done(Box::new(point)));
-        }
-        // The intervals where most of the difference arises must remove all of it.
+        (apart, locals)
+    }
+
+    /// The finer answer on a refinement of the coarser meshes. The intervals where most of the difference
+    /// arises must remove all of it.
+    fn refined(
+        &mut self,
+        [coarse, fine]: [&Solved; 2],
+        locals: &[Vec<Finding>],
+        [apart, defect]: [f64; 2],
+    ) -> Iterate {
         let local = |clock: usize, k: usize| {
             locals[clock][k]
                 .or(coarse.estimates[clock].finding(k))
                 .error
         };
-        let all = (locals.iter().enumerate())
-            .flat_map(|(clock, own)| (0..own.len()).map(move |k| (clock, k)));
-        let largest = all
-            .map(|(clock, k)| local(clock, k))
-            .fold(f64::MIN_POSITIVE, f64::max);
-        let scale = if apart.finding.error > 1.0 {
-            (2.0 * apart.finding.error / largest).max(1.0)
+        let all = (0..locals.len())
+            .flat_map(|clock| (0..locals[clock].len()).map(move |k| local(clock, k)));
+        let largest = all.fold(f64::MIN_POSITIVE, f64::max);
+        let scale = if apart > 1.0 {
+            (2.0 * apart / largest).max(1.0)
         } else {
             1.0
         };
-        let next = self.moved(&fine.iterate, |clock, path| {
-            let halves = &fine.estimates[clock].intervals;
-            let error = |k: usize| {
-                (scale * local(clock, k)).max(
-                    4.0 * halves[2 * k].defect.or(halves[2 * k + 1].defect).error
-                        * f64::from(defect.finding.error > 1.0),
-                )
-            };
-            let (mut old, errors) = (
-                coarse.iterate.paths[clock].clone(),
-                Vec::from_iter((0..halves.len() / 2).map(error)),
-            );
+        let gain = if defect > 1.0 { HALVING_GAIN } else { 0.0 };
+        self.moved(&fine.iterate, |clock, path| {
+            let halves = fine.estimates[clock].intervals.chunks(2).enumerate();
+            let errors = Vec::from_iter(halves.map(|(k, own)| {
+                (scale * local(clock, k)).max(gain * own[0].defect.or(own[1].defect).error)
+            }));
+            let mut old = coarse.iterate.paths[clock].clone();
             (old.grid.mesh.intervals.iter_mut().enumerate())
                 .for_each(|(k, x)| x.end = path.mesh().knot(2 * k + 2));
-            let targeted = refine::refined(
-                &old,
-                &coarse.estimates[clock].intervals,
-                &errors,
-                &coarse.arcs[clock].unclear,
-            );
-            if apart.finding.error > 1.0 {
+            let (estimate, arcs) = (&coarse.estimates[clock], &coarse.arcs[clock]);
+            let targeted = refine::refined(&old, &estimate.intervals, &errors, &arcs.unclear);
+            if apart > 1.0 {
                 refine::raised(&targeted)
             } else {
                 targeted
             }
-        });
-        if self.differences.len() == 1 {
-            self.progress = (f64::INFINITY, round);
-            self.best = None;
-        }
-        self.note(
-            if apart.finding.error > defect.finding.error {
-                apart
-            } else {
-                defect
-            },
-            fine.point,
-            round,
-        );
-        Ok(Next::Solve(next))
+        })
     }
 }

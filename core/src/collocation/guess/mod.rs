@@ -1,14 +1,16 @@
 //! The first path and the first mesh of each clock.
 
-use super::context::{Context, System};
+mod conditions;
+mod controls;
+mod simulation;
+
+use self::conditions::{Condition, conditions, ends};
+use super::context::Context;
 use super::instant::Level;
 use super::path::{Iterate, Path};
-use super::simulate::{Accuracy, simulate};
-use super::terms::each_input;
-use super::{angles, features, holds, knots, refine, switches};
+use super::{features, holds, knots, refine, switches};
 use crate::deadline::Deadline;
-use crate::linalg::vector::{all_finite, extremes, perturbation};
-use crate::model::dynamics::{Dependence, Moment, Operator};
+use crate::linalg::vector::perturbation;
 use crate::model::mesh::{Grid, Interval, Mesh, Pin};
 use crate::model::trajectory::Trajectory;
 
@@ -16,13 +18,8 @@ use crate::model::trajectory::Trajectory;
 const FIRST: (usize, usize) = (4, 5);
 /// A mesh that samples cut into more intervals than this starts at degree 3.
 const MANY: usize = 40;
-/// The tolerance and the most steps of a simulation that is only a guess, and the most of one that is not.
-const ROUGH: (f64, usize) = (1e-3, 2_000);
-const MOST_STEPS: usize = 200_000;
 /// The times at which the ranges of functions of the time alone are read.
 const SIGNAL_SAMPLES: usize = 16;
-/// A simulation has run away if a state's range is this multiple of that in the first half.
-const EXPLOSIVE: f64 = 1e3;
 
 /// Values from outside, for the variables or the rows of the template.
 #[derive(Default)]
@@ -44,6 +41,8 @@ pub struct Options {
     pub simulates: bool,
     pub tolerance: f64,
     pub deadline: Deadline,
+    /// A fixed mesh gets its number of intervals over this.
+    pub coarsening: usize,
 }
 
 /// Times that today's parameters make impossible.
@@ -67,105 +66,6 @@ pub struct Guess {
     pub breakdown: Option<(usize, f64, usize)>,
     /// The clocks that have no freedom, and whose first states are known.
     pub determined: Vec<usize>,
-}
-
-/// An equation `residual + Σ coefficient·(sample − its value in the template) = 0`.
-struct Condition {
-    residual: f64,
-    /// The clock, the variable and the moment of each sample, and its coefficient.
-    terms: Vec<(usize, u32, usize, f64)>,
-}
-
-/// The conditions that are linear in variables at single times, under the last clock that each has.
-fn conditions(context: &mut Context<'_>, x: &[f64]) -> Vec<Vec<Condition>> {
-    let (graph, dynamics, domain) = (&context.template.graph, context.dynamics, &context.domain);
-    let mut values = vec![0.0; graph.rows.len()];
-    context.evaluator.constraints(x, &mut values);
-    let begin = |(row, value): (usize, &f64)| {
-        let is_equation = domain.row_lower[row] == domain.row_upper[row];
-        let residual = value - domain.row_lower[row];
-        (is_equation && dynamics.rows[row] == Dependence::Sampled).then(|| Condition {
-            residual,
-            terms: Vec::new(),
-        })
-    };
-    let mut rows = Vec::from_iter(values.iter().enumerate().map(begin));
-    each_input(&graph.rows, |row, slot, coefficient| {
-        let term = match dynamics.operators.get(&slot).zip(coefficient) {
-            _ if dynamics.slots[slot as usize] == Dependence::Static => return,
-            Some((&Operator::Sample { source, .. }, coefficient)) if graph.is_variable(source) => {
-                let clock = dynamics.slots[source as usize].clock();
-                clock.map(|clock| (clock, source, dynamics.moments[&slot], coefficient))
-            }
-            _ => None,
-        };
-        match (&mut rows[row], term) {
-            (Some(condition), Some(term)) => condition.terms.push(term),
-            (condition, _) => *condition = None,
-        }
-    });
-    let mut by_clock = Vec::from_iter(dynamics.clocks.iter().map(|_| Vec::new()));
-    for condition in rows.into_iter().flatten() {
-        if let Some(last) = condition.terms.iter().map(|term| term.0).max() {
-            by_clock[last].push(condition);
-        }
-    }
-    by_clock
-}
-
-/// The value that the conditions give each variable of a clock at its start and at its end, or NaN.
-fn ends(
-    context: &Context<'_>,
-    (iterate, grid): (&Iterate, &Grid),
-    conditions: &[Condition],
-) -> Vec<[f64; 2]> {
-    let (clocks, z, own) = (
-        &context.dynamics.clocks,
-        &iterate.slots,
-        iterate.paths.len(),
-    );
-    let locate = |&(clock, variable, moment, _): &(usize, u32, usize, f64)| {
-        let grid = iterate.paths.get(clock).map_or(grid, |path| &path.grid);
-        let fraction = match clocks[clock].moments[moment] {
-            Moment::Fraction(fraction) => fraction,
-            Moment::Moving(time) => grid.fraction_at(time.among(z)).unwrap_or(0.5),
-        };
-        (
-            clocks[clock].variables.partition_point(|&x| x < variable),
-            fraction,
-        )
-    };
-    let mut ends = vec![[f64::NAN; 2]; clocks[own].variables.len()];
-    for Condition { residual, terms } in conditions {
-        let (open, known): (Vec<_>, Vec<_>) = terms.iter().partition(|term| term.0 == own);
-        let change = |term: &(usize, u32, usize, f64)| {
-            let (path, (j, fraction)) = (&iterate.paths[term.0], locate(term));
-            term.3 * (path.mesh().interpolate(&path.values[j], true, fraction) - z[term.1 as usize])
-        };
-        if let [term] = open[..]
-            && let (j, fraction @ (0.0 | 1.0)) = locate(term)
-        {
-            let residual = residual + known.into_iter().map(change).sum::<f64>();
-            ends[j][fraction as usize] = z[term.1 as usize] - residual / term.3;
-        }
-    }
-    ends
-}
-
-/// Sets the instant to a point at which no term vanishes by chance, near these values.
-fn probe(system: &mut System<'_>, values: impl Fn(usize) -> f64, time: f64) {
-    for column in 0..system.instant.columns.len() {
-        let j = system.variable_of(column);
-        let ((lower, upper), value) = (system.constant_bounds(j), values(j));
-        let size = if value == 0.0 { 1.0 } else { value.abs() };
-        let step = (0.02 + 0.01 * perturbation(column, 0)) * size.min(upper - lower);
-        system.instant.columns[column] = if value + step < upper {
-            value + step
-        } else {
-            value - step
-        };
-    }
-    system.instant.evaluate(time);
 }
 
 struct Guesser<'c, 'a> {
@@ -192,7 +92,7 @@ impl Guesser<'_, '_> {
             .iter()
             .find_map(|&j| self.stored(&self.seed.variables, j));
         grid.mesh = match (fixed, stored.filter(|x| !x.is_constant())) {
-            (Some((count, degree)), _) => Mesh::even(count, degree),
+            (Some((count, degree)), _) => Mesh::even(count / self.options.coarsening, degree),
             (_, Some(earlier)) => refine::coarsened(&earlier.grid.mesh),
             _ => Mesh::even(FIRST.0, FIRST.1),
         };
@@ -288,66 +188,6 @@ impl Guesser<'_, '_> {
         }
     }
 
-    /// A simulation, unless the user's own guess is likely to be better.
-    fn simulated_path(&mut self, clock: usize, plain: &Path, ends: &[[f64; 2]]) -> Option<Path> {
-        let (template, own) = (self.context.template, &self.context.dynamics.clocks[clock]);
-        let is_stored = |j: usize| {
-            self.stored(&self.seed.variables, own.variables[j])
-                .is_some()
-        };
-        let states = || own.states.iter().map(|state| state.0);
-        let system = &self.context.systems[clock];
-        let has_guess =
-            states().any(|j| is_stored(j) || matches!(system.starts[j], Level::Timed(_)));
-        let is_known = states().all(|j| ends[j][0].is_finite());
-        let is_answer = is_known && template.objective().is_none();
-        let is_promising = !has_guess && (is_known || !system.structure.has_controls());
-        if !self.options.simulates || own.states.is_empty() || !(is_answer || is_promising) {
-            return None;
-        }
-        let (tolerance, most_steps) = match is_answer && self.context.changes.mesh.is_none() {
-            true => (0.3 * self.options.tolerance, MOST_STEPS),
-            false => ROUGH,
-        };
-        let accuracy = Accuracy {
-            degree: if plain.mesh().len() > MANY {
-                4
-            } else {
-                FIRST.1
-            },
-            most_steps: most_steps + plain.mesh().len(),
-            deadline: self.options.deadline,
-            tolerance,
-        };
-        let mut start = plain.clone();
-        (states().filter(|&j| ends[j][0].is_finite()))
-            .for_each(|j| start.values[j][0] = ends[j][0]);
-        let system = &mut self.context.systems[clock];
-        let simulation = simulate(system, &start, accuracy);
-        let (path, dynamics) = (simulation.path, self.context.dynamics);
-        let is_free = |j: usize| {
-            dynamics.slots[j].clock().is_none() && self.context.changes.fixed_value(j).is_none()
-        };
-        let is_determined = is_answer && !(0..template.graph.variables).any(is_free);
-        self.guess.determined.extend(is_determined.then_some(clock));
-        if let Some((fraction, j)) = simulation.breakdown {
-            let is_final = is_determined && tolerance < ROUGH.0;
-            self.guess.breakdown = self
-                .guess
-                .breakdown
-                .or(is_final.then_some((clock, fraction, j)));
-            return is_final.then_some(path);
-        }
-        let half = path.mesh().point_at(path.mesh().nearest_knot(0.5));
-        let explodes = |j: usize| {
-            let [early, all] = [&path.values[j][..=half], &path.values[j]].map(extremes);
-            early.1 > early.0 && all.1 - all.0 > EXPLOSIVE * (early.1 - early.0)
-        };
-        let is_sound =
-            path.values.iter().all(|x| all_finite(x)) && (is_answer || !states().any(explodes));
-        is_sound.then_some(path)
-    }
-
     fn add_path(&mut self, conditions: &[Condition]) -> Result<(), Misfit> {
         let (clock, z) = (self.guess.iterate.paths.len(), &self.guess.iterate.slots);
         let own = &self.context.dynamics.clocks[clock];
@@ -379,30 +219,10 @@ impl Guesser<'_, '_> {
                 .unwrap_or(z[own.variables[j] as usize])
         };
         let time = grid.time(0.5 + 0.1 * perturbation(0, 0));
-        probe(system, typical, time);
-        if system.structure.has_controls() {
-            // A control cannot be held in a kink or on a moving limit. Refinement alone then finds its jumps.
-            let mut kinks = self.context.template.graph.kinks.iter();
-            let has_kinks = kinks
-                .any(|kink| self.context.dynamics.slots[kink.node as usize].clock() == Some(clock));
-            let has_switches = !(has_kinks || system.has_timed_limit());
-            let is_curved = system.instant.curved_columns();
-            system.structure.linear_controls = system
-                .structure
-                .controls()
-                .filter(|&j| has_switches && !is_curved[j])
-                .collect();
-            let has_unpinned_jumps =
-                !has_switches && system.structure.controls().any(|j| !is_curved[j]);
-            system.structure.has_unpinned_jumps = has_unpinned_jumps;
-            let curved = system
-                .structure
-                .controls()
-                .filter(|&j| is_curved[j] && j < ends.len());
-            let angles =
-                curved.filter_map(|j| Some((j, angles::turn(&mut system.instant, j, time)?)));
-            system.structure.angles = angles.collect();
-        }
+        let mut kinks = self.context.template.graph.kinks.iter();
+        let has_kinks = kinks
+            .any(|kink| self.context.dynamics.slots[kink.node as usize].clock() == Some(clock));
+        controls::classify(system, typical, time, has_kinks);
         let grid = self.mesh(clock, grid)?;
         let plain = self.plain_path(clock, grid, &ends);
         let simulated = self.simulated_path(clock, &plain, &ends);
