@@ -1,7 +1,7 @@
 //! Solutions that releases have stored are starts, for good.
 //!
 //! Each file in `stored/` is what `serde_json::to_string` made of `Stored::new(&FOODS)?.solve()?`
-//! at the release of its name. They are never rewritten.
+//! at the release of its name, and `paths.json` is the first with functions of time. They are never rewritten.
 
 use vincolo::{Start, model};
 
@@ -61,6 +61,27 @@ fn a_stored_solution_is_read_whole() -> Outcome {
             assert!(best.iterations() <= 1);
         }
     }
+    Ok(())
+}
+
+#[test]
+fn stored_paths_are_read_whole() -> Outcome {
+    let mut model = model! {
+        time t in 0..=1;
+        var x[0..1](t), u(t);
+        min integral(x[0]^2 + u^2);
+        s.t. motion: der(x[0]) == u;  x(0) == 1;
+    }?;
+    model.fix_mesh(8, 5)?;
+    let mut workspace = model.workspace();
+    workspace.start_near(
+        &model,
+        &serde_json::from_str(include_str!("stored/paths.json"))?,
+    );
+    let first = workspace.improve(&model, 0)?;
+    let [state, push] = [0.7_f64.cosh(), -0.7_f64.sinh()].map(|x| x / 1.0_f64.cosh());
+    all_within(1e-5, &[first.x[0].at(0.3), first.u.at(0.3)], &[state, push]);
+    assert!(first.residuals().stationarity() < 1e-5);
     Ok(())
 }
 

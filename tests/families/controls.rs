@@ -208,11 +208,9 @@ family!(
 );
 
 family!(
-    /// A state of limited speed runs to a slow wave, and then follows it on a singular arc. Beside an origin
-    /// of 1e5, rounding often blurs the time at which it arrives by more than the tolerance.
+    /// A state of limited speed runs to a slow wave, and then follows it on a singular arc.
     singular_arcs,
     3,
-    failing 10 in 100,
     |draw: &mut Draw| {
         let (time, state, wave) = (Frame::of_time(draw), Frame::of_state(draw), Wave::smooth(draw));
         let (speed, gap) = (draw.real(25.0..=40.0), draw.real(4.0..=15.0));

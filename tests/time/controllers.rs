@@ -2,7 +2,7 @@
 
 use vincolo::{SolveErrorKind, model};
 
-use crate::problems::Brachistochrone;
+use crate::problems::{Brachistochrone, DEGREE, Shuttle};
 use crate::{Outcome, Regulator, follows, near, within};
 
 #[test]
@@ -24,6 +24,16 @@ fn a_fixed_mesh_has_the_order_of_its_method() -> Outcome {
     model.free_mesh();
     near(model.solve()?.x.at(1.0), (-1.0_f64).exp());
     assert!(model.fix_mesh(0, 3).is_err() && model.fix_mesh(5, 99).is_err());
+    Ok(())
+}
+
+#[test]
+fn a_fine_mesh_starts_from_a_coarse_one() -> Outcome {
+    let mut model = Shuttle::new()?;
+    model.fix_mesh(250, 3)?;
+    let best = model.solve()?;
+    within(2e-6, best.objective() / DEGREE, 34.1412);
+    assert_eq!(best.x[0].mesh().len(), 251);
     Ok(())
 }
 

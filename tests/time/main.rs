@@ -3,6 +3,7 @@
 mod analysis;
 #[path = "../support/answers.rs"]
 mod answers;
+mod arcs;
 mod controllers;
 mod language;
 mod messages;

@@ -60,6 +60,13 @@ fn a_path_that_blows_up_names_its_state_and_its_time() -> Outcome {
 }
 
 #[test]
+fn an_equation_that_loses_its_solution_names_its_variable() -> Outcome {
+    let model = model! { time t in 0..=2; var x(t), root(t) start 1; s.t. der(x) == -1; root^2 == x; x(0) == 1; }?;
+    fails(model.solve(), Discretisation, &["`root`", "t = 1"]);
+    Ok(())
+}
+
+#[test]
 fn a_tolerance_out_of_reach_keeps_the_best_path() -> Outcome {
     let model = Decay::new()?;
     let error = fails(

@@ -65,6 +65,27 @@ fn root(function: impl Fn(f64) -> f64, mut ends: [f64; 2]) -> f64 {
     ends[0]
 }
 
+/// The index of the least of a function's samples, after one is added at the vertex of the parabola around it.
+fn lowest(function: impl Fn(f64) -> f64, samples: &mut Vec<(f64, f64)>) -> Option<usize> {
+    let least = |samples: &[(f64, f64)]| {
+        (0..samples.len()).min_by(|&i, &j| samples[i].1.total_cmp(&samples[j].1))
+    };
+    let first = least(samples)?
+        .saturating_sub(1)
+        .min(samples.len().saturating_sub(3));
+    if let [(a, fa), (b, fb), (c, fc), ..] = samples[first..] {
+        let (left, right) = ((fb - fa) / (b - a), (fc - fb) / (c - b));
+        let vertex = 0.5 * (a + b - left * (c - a) / (right - left));
+        if a < vertex && vertex < c {
+            samples.insert(
+                first + 1 + usize::from(vertex > b),
+                (vertex, function(vertex)),
+            );
+        }
+    }
+    least(samples)
+}
+
 /// A control may leave its limit between two points, and only its dual shows that. A wrong sign within
 /// `noise` is set to 0.
 pub fn switching(system: &System<'_>, path: &mut Path, sense: f64, noise: f64) -> Vec<Switching> {
@@ -83,9 +104,12 @@ pub fn switching(system: &System<'_>, path: &mut Path, sense: f64, noise: f64) -
         let is_switch = |knot: usize| knot > 0 && mesh.intervals[knot - 1].pin == Pin::Switch;
         let inside = (SAMPLES * usize::from(is_switch(k)))
             ..=SAMPLES * rule.degree() - usize::from(is_switch(k + 1));
-        let tau = |x: usize| rule.between_nodes(x as f64 / SAMPLES as f64);
-        let (least, worst) = (inside.clone().map(|x| (at(tau(x)), x)))
-            .fold((f64::INFINITY, 0), |a, b| if b.0 < a.0 { b } else { a });
+        let taus = inside.map(|x| rule.between_nodes(x as f64 / SAMPLES as f64));
+        let mut samples = Vec::from_iter(taus.map(|tau| (tau, at(tau))));
+        let Some(worst) = lowest(at, &mut samples) else {
+            continue;
+        };
+        let least = samples[worst].1;
         let (tail, decay) = rule.tail(&Vec::from_iter(rule.nodes.iter().map(|&tau| at(tau))));
         let tail = if tail > 0.1 * least { tail } else { 0.0 };
         let wrong = if -least > greater(noise, tail) {
@@ -93,14 +117,14 @@ pub fn switching(system: &System<'_>, path: &mut Path, sense: f64, noise: f64) -
         } else {
             0.0
         };
-        let is_right = |&x: &usize| wrong == 0.0 || at(tau(x)) >= 0.0;
+        let is_right = |sample: &&(f64, f64)| wrong > 0.0 && sample.1 >= 0.0;
         let ends = [
-            (*inside.start()..=worst).rfind(is_right),
-            (worst..=*inside.end()).find(is_right),
+            samples[..worst].iter().rfind(is_right),
+            samples[worst..].iter().find(is_right),
         ];
         let stretch = [0, 1].map(|side| match ends[side] {
-            Some(x) if x != worst => mesh.fraction(k, root(at, [tau(x), tau(worst)])),
-            _ => mesh.knot(k + side),
+            Some(end) => mesh.fraction(k, root(at, [end.0, samples[worst].0])),
+            None => mesh.knot(k + side),
         });
         if wrong == 0.0 {
             (own[1..].iter_mut())

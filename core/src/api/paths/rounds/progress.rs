@@ -7,6 +7,8 @@ use crate::collocation::path::Iterate;
 const MOST_ROUNDS: usize = 40;
 /// Refinement has run away if the error has not halved in so many rounds, while the mesh has doubled.
 const PATIENCE: usize = 6;
+/// A mesh counts as having at least so many values for that, since a small one doubles in any case.
+const FEWEST_VALUES: usize = 500;
 /// Two meshes that differ by this multiple of the tolerance, and come no nearer, differ by rounding.
 const HOPELESS: f64 = 30.0;
 /// The most values on all meshes together, unless the first meshes have a tenth of that.
@@ -33,7 +35,8 @@ impl Progress {
         let round = self.sizes.len();
         self.sizes.push(size);
         let is_spent = round == MOST_ROUNDS || size > MOST_VALUES.max(10 * self.sizes[0]);
-        let has_run_away = round >= self.mark.1 + PATIENCE && size > 2 * self.sizes[self.mark.1];
+        let has_run_away = round >= self.mark.1 + PATIENCE
+            && size > 2 * self.sizes[self.mark.1].max(FEWEST_VALUES);
         let is_hopeless =
             matches!(self.differences[..], [.., a, b, c] if b.min(c) > 0.5 * a && c > HOPELESS);
         !(is_spent || has_run_away || is_hopeless)
