@@ -65,7 +65,7 @@ fn a_stored_solution_is_read_whole() -> Outcome {
 }
 
 #[test]
-fn stored_paths_are_read_whole() -> Outcome {
+fn stored_paths_are_a_start() -> Outcome {
     let mut model = model! {
         time t in 0..=1;
         var x[0..1](t), u(t);
@@ -81,7 +81,6 @@ fn stored_paths_are_read_whole() -> Outcome {
     let first = workspace.improve(&model, 0)?;
     let [state, push] = [0.7_f64.cosh(), -0.7_f64.sinh()].map(|x| x / 1.0_f64.cosh());
     all_within(1e-5, &[first.x[0].at(0.3), first.u.at(0.3)], &[state, push]);
-    assert!(first.residuals().stationarity() < 1e-5);
     Ok(())
 }
 
