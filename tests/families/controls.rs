@@ -108,6 +108,8 @@ family!(
     |draw: &mut Draw| {
         let (time, state, wave) = (Frame::of_time(draw), Frame::of_state(draw), Wave::smooth(draw));
         let (price, (tolerance, solver)) = (draw.real(0.1..=0.8), tolerance(draw));
+        // Near 0 the pauses are short, and near 1 the pushes.
+        let price = draw.one_of(&[price, 0.1 * price, 1.0 - 0.01 * price]);
         let best = model! {
             time t in time.origin..=time.at(1.0);
             var u(t) in -1..=1, x(t);

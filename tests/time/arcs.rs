@@ -100,3 +100,21 @@ fn the_flying_robot_has_an_answer_with_bounds_for_its_limits() -> Outcome {
     assert!(best.objective() < 7.910154646 && best.path_error().is_some());
     Ok(())
 }
+
+#[test]
+fn a_control_leaves_a_kink_for_a_short_while() -> Outcome {
+    // It pushes from `from` to `to`, where that gains more than the fuel costs.
+    for (from, to) in [(-0.5, 2e-4), (0.41, 0.414)] {
+        let best = model! {
+            time t in 0..=1;
+            var u(t) in -1..=1, x(t);
+            min integral(abs(u) + ((t - from) * (t - to) - 1) * u);
+            s.t. der(x) == u + 1;  x(0) == 0;
+        }?
+        .solve()?;
+        follows(1e-5, &best.x, |t| {
+            t + (t.min(to) - f64::max(from, 0.0)).max(0.0)
+        });
+    }
+    Ok(())
+}

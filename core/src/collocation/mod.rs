@@ -8,6 +8,7 @@ mod features;
 pub(crate) mod guess;
 pub(crate) mod holds;
 mod instant;
+mod kinks;
 pub(crate) mod knots;
 mod margins;
 mod moments;

@@ -45,6 +45,8 @@ pub struct Path {
     /// Only of an answer: the integrands, and the solver's scale factor for each variable.
     pub integrands: Vec<Vec<f64>>,
     pub sizes: Vec<f64>,
+    /// The Lagrangian's derivative in each integral, if the answer has adjoints.
+    pub prices: Vec<f64>,
     /// How far each variable's lower and upper bound is relaxed.
     pub margins: Vec<[f64; 2]>,
     /// The variables whose bounds have been relaxed once and found to be needed.
@@ -67,6 +69,8 @@ pub struct Iterate {
 /// A point of a transcription.
 pub struct Answer<'a> {
     pub slots: &'a [f64],
+    /// The Lagrangian's derivative in each slot. Empty if no control needs it.
+    pub adjoints: &'a [f64],
     pub bound_duals: &'a [f64],
     pub duals: &'a [f64],
     pub sizes: &'a [f64],
@@ -107,6 +111,8 @@ impl Iterate {
             };
             let size = |j: &u32| answer.sizes.get(own(j)).map_or(0.0, |x| extremes(x).1);
             let at_slots = |slots: &Vec<u32>| Vec::from_iter(slots.iter().map(|&x| z[x as usize]));
+            let price =
+                |x: &(u32, u32)| answer.adjoints.get(transcript.slots[x.0 as usize] as usize);
             let variables = || clock.variables.iter();
             Path {
                 values: variables()
@@ -124,6 +130,7 @@ impl Iterate {
                 duals: clock.rows.iter().map(duals).collect(),
                 integrands: transcript.integrands[number].iter().map(at_slots).collect(),
                 sizes: variables().map(size).collect(),
+                prices: clock.integrals.iter().map_while(price).copied().collect(),
                 margins: self.paths[number].margins.clone(),
                 pressed: self.paths[number].pressed.clone(),
                 holds: self.paths[number].holds.clone(),

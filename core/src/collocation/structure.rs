@@ -42,8 +42,8 @@ pub struct Structure {
     pub is_algebraic: Vec<bool>,
     /// The controls in which nothing has a second derivative. They jump, or have singular arcs.
     pub linear_controls: Vec<usize>,
-    /// Whether there are others that enter linearly, but get no switches.
-    pub has_unpinned_jumps: bool,
+    /// The others that enter linearly, but get no switches.
+    pub unpinned_controls: Vec<usize>,
     /// The controls that are angles, and a full turn of each.
     pub angles: Vec<(usize, f64)>,
 }
@@ -137,7 +137,7 @@ impl Structure {
             matching,
             is_algebraic,
             linear_controls: Vec::new(),
-            has_unpinned_jumps: false,
+            unpinned_controls: Vec::new(),
             angles: Vec::new(),
         })
     }
@@ -149,6 +149,10 @@ impl Structure {
     /// Whether a column is a control, or could be taken for one.
     pub fn is_free(&self, column: usize) -> bool {
         matches!(self.columns[column], Column::Control | Column::Driven)
+    }
+
+    pub fn has_unpinned_jumps(&self) -> bool {
+        !self.unpinned_controls.is_empty()
     }
 
     pub fn has_controls(&self) -> bool {

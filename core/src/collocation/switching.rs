@@ -1,10 +1,11 @@
 //! The switching function: the dual of a control's limit, whose sign shows whether the minimum principle holds.
 
 use super::context::System;
+use super::kinks;
 use super::path::{Hold, Limit, Path};
 use crate::linalg::vector::{greater, max_norm};
-use crate::model::mesh::Pin;
-use crate::model::radau::combine;
+use crate::model::mesh::{Mesh, Pin};
+use crate::model::radau::{Nodal, combine};
 
 /// A dual that is less than this fraction of its largest may be the trace of a barrier.
 const PRESSING: f64 = 1e-7;
@@ -86,29 +87,18 @@ fn lowest(function: impl Fn(f64) -> f64, samples: &mut Vec<(f64, f64)>) -> Optio
     least(samples)
 }
 
-/// A control may leave its limit between two points, and only its dual shows that. A wrong sign within
-/// `noise` is set to 0.
-pub fn switching(system: &System<'_>, path: &mut Path, sense: f64, noise: f64) -> Vec<Switching> {
-    let [bounds, rows] = [&path.bound_duals, &path.duals]
-        .map(|list| Vec::from_iter(list.iter().map(|x| max_norm(x))));
-    let (active, mesh, mut found) = (active(system, path, sense), &path.grid.mesh, Vec::new());
-    let held = path.holds.len();
-    for (number, (k, hold)) in active.into_iter().enumerate() {
-        let (duals, largest) = match hold.limit {
-            Limit::Bound(j) => (&mut path.bound_duals[j], bounds[j]),
-            Limit::Row(row) => (&mut path.duals[row], rows[row]),
-        };
-        let (own, rule) = (&mut duals[mesh.nodes(k)], mesh.rule(k));
-        let at = |tau: f64| hold.sign(sense) * combine(&rule.control.at(tau), own, 1.0) / largest;
+impl Switching {
+    /// From its `values` at the nodes of interval `k`. A wrong sign within `noise` counts as none.
+    fn new(mesh: &Mesh, (k, hold, values): (usize, Hold, Nodal), noise: f64) -> Option<Self> {
+        let rule = mesh.rule(k);
+        let at = |tau: f64| combine(&rule.control.at(tau), &values[..=rule.degree()], 1.0);
         // At a switch it is 0 but for noise.
         let is_switch = |knot: usize| knot > 0 && mesh.intervals[knot - 1].pin == Pin::Switch;
         let inside = (SAMPLES * usize::from(is_switch(k)))
             ..=SAMPLES * rule.degree() - usize::from(is_switch(k + 1));
         let taus = inside.map(|x| rule.between_nodes(x as f64 / SAMPLES as f64));
         let mut samples = Vec::from_iter(taus.map(|tau| (tau, at(tau))));
-        let Some(worst) = lowest(at, &mut samples) else {
-            continue;
-        };
+        let worst = lowest(at, &mut samples)?;
         let least = samples[worst].1;
         let (tail, decay) = rule.tail(&Vec::from_iter(rule.nodes.iter().map(|&tau| at(tau))));
         let tail = if tail > 0.1 * least { tail } else { 0.0 };
@@ -126,20 +116,58 @@ pub fn switching(system: &System<'_>, path: &mut Path, sense: f64, noise: f64) -
             Some(end) => mesh.fraction(k, root(at, [end.0, samples[worst].0])),
             None => mesh.knot(k + side),
         });
-        if wrong == 0.0 {
-            (own[1..].iter_mut())
-                .filter(|x| hold.sign(sense) * **x < 0.0)
-                .for_each(|x| *x = 0.0);
-        }
-        // A control that is not held would leave its limit only in proportion, and for a part of the interval.
-        let share = if number < held { 1.0 } else { mesh.width(k) };
-        found.push(Switching {
+        Some(Self {
             interval: k,
             hold,
             stretch,
-            wrong: share * wrong,
-            tail: (share * tail, decay),
-        });
+            wrong,
+            tail: (tail, decay),
+        })
+    }
+}
+
+/// A control may leave its limit between two points, and only its dual shows that. A wrong sign within
+/// `noise` is set to 0.
+pub fn switching(
+    system: &mut System<'_>,
+    path: &mut Path,
+    sense: f64,
+    noise: f64,
+) -> Vec<Switching> {
+    let [bounds, rows] = [&path.bound_duals, &path.duals]
+        .map(|list| Vec::from_iter(list.iter().map(|x| max_norm(x))));
+    let kinks = kinks::derivatives(system, path, sense).into_iter();
+    let (active, mesh, held) = (
+        active(system, path, sense),
+        &path.grid.mesh,
+        path.holds.len(),
+    );
+    let mut found = Vec::from_iter(kinks.filter_map(|kink| Switching::new(mesh, kink, noise)));
+    for (number, (k, hold)) in active.into_iter().enumerate() {
+        let (duals, largest) = match hold.limit {
+            Limit::Bound(j) => (&mut path.bound_duals[j], bounds[j]),
+            Limit::Row(row) => (&mut path.duals[row], rows[row]),
+        };
+        let duals = &mut duals[mesh.nodes(k)];
+        let values =
+            std::array::from_fn(|i| duals.get(i).map_or(0.0, |x| hold.sign(sense) * x / largest));
+        let Some(mut own) = Switching::new(mesh, (k, hold, values), noise) else {
+            continue;
+        };
+        if own.wrong == 0.0 {
+            (duals[1..].iter_mut())
+                .filter(|x| hold.sign(sense) * **x < 0.0)
+                .for_each(|x| *x = 0.0);
+        }
+        // A control that jumps moves the path by the length of its arc. Any other leaves its limit only in proportion.
+        if number >= held {
+            let effect = |wrong: f64| match system.structure.has_unpinned_jumps() {
+                true => wrong.min(mesh.width(k)),
+                false => wrong * mesh.width(k),
+            };
+            (own.wrong, own.tail.0) = (effect(own.wrong), effect(own.tail.0));
+        }
+        found.push(own);
     }
     found
 }

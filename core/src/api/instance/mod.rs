@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use crate::api::error::{SolveError, SolveErrorKind};
 use crate::api::solution::point::Point;
-use crate::graph::evaluator::Evaluator;
+use crate::graph::evaluator::{Evaluator, Lagrangian};
 use crate::model::changes::Changes;
 use crate::model::definition::Definition;
 use crate::model::error::ModelErrorKind;
@@ -100,6 +100,18 @@ impl Instance {
 
     pub fn slots<'a>(&'a mut self, x: &'a [f64]) -> &'a [f64] {
         self.problem.written.slots(x)
+    }
+
+    /// The derivative of `f − dualsᵀc` in each slot.
+    pub fn adjoints(&mut self, point: &Point) -> Vec<f64> {
+        let weights = &Vec::from_iter(point.duals.iter().map(|dual| -dual));
+        let lagrangian = Lagrangian {
+            sigma: 1.0,
+            weights,
+        };
+        (self.problem.written)
+            .adjoints(&point.variables, lagrangian)
+            .to_vec()
     }
 
     fn load(&mut self, inputs: Inputs<'_>) -> Result<(), SolveError> {

@@ -102,7 +102,7 @@ impl<'a> MeshSolver<'a> {
             (SCOUTING_ACCURACY, 1.0)
         } else {
             let is_on_arc = paths.any(|(system, path)| {
-                path.has_limited_state(system) || system.structure.has_unpinned_jumps
+                path.has_limited_state(system) || system.structure.has_unpinned_jumps()
             });
             let strictness = if is_on_arc { ON_ARC * tolerance } else { 1.0 };
             (
@@ -171,7 +171,16 @@ impl<'a> MeshSolver<'a> {
             .zip(own.definition.transcript.as_ref())
             .map(|(point, transcript)| {
                 self.add(point);
+                let is_priced = context
+                    .systems
+                    .iter()
+                    .any(|x| x.structure.has_unpinned_jumps());
                 let answer = Answer {
+                    adjoints: &if is_priced {
+                        instance.adjoints(point)
+                    } else {
+                        Vec::new()
+                    },
                     slots: instance.slots(&point.variables),
                     bound_duals: &point.bound_duals,
                     duals: &point.duals,

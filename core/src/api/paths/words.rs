@@ -160,7 +160,7 @@ impl Worst {
                 row(context, system, at)
             ),
             Subject::Hold(Limit::Bound(_)) => {
-                format!("`{name}` lies on a bound that it should leave")
+                format!("`{name}` lies on a bound or in a kink that it should leave")
             }
             Subject::Hold(Limit::Row(at)) => format!(
                 "{} lies on a limit that it should leave",

@@ -36,7 +36,7 @@ pub(super) fn classify(
         system.structure.controls().partition(|&j| is_curved[j]);
     // A control cannot be held in a kink or on a moving limit. Refinement alone then finds its jumps.
     if has_kinks || system.has_timed_limit() {
-        system.structure.has_unpinned_jumps = !linear.is_empty();
+        system.structure.unpinned_controls = linear;
     } else {
         system.structure.linear_controls = linear;
     }

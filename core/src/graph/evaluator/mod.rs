@@ -244,6 +244,12 @@ impl Evaluator {
     }
 
     pub fn lagrangian_gradient(&mut self, x: &[f64], lagrangian: Lagrangian<'_>) -> &[f64] {
+        let variables = self.graph.variables;
+        &self.adjoints(x, lagrangian)[..variables]
+    }
+
+    /// The Lagrangian's derivative in each variable and node.
+    pub fn adjoints(&mut self, x: &[f64], lagrangian: Lagrangian<'_>) -> &[f64] {
         let graph = &*self.graph;
         let z = self.slots.at(graph, x, OBJECTIVE | ROWS);
         let adjoints = zeroed(&mut self.adjoints, graph.size);
@@ -255,7 +261,7 @@ impl Evaluator {
             root.reverse_runs(weights, adjoints);
         }
         self.slots.sweep_back(graph, OBJECTIVE | ROWS, adjoints);
-        &adjoints[..graph.variables]
+        adjoints
     }
 
     pub fn jacobian(&mut self, x: &[f64], values: &mut [f64]) {

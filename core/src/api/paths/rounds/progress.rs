@@ -9,6 +9,8 @@ const MOST_ROUNDS: usize = 40;
 const PATIENCE: usize = 6;
 /// A mesh counts as having at least so many values for that, since a small one doubles in any case.
 const FEWEST_VALUES: usize = 500;
+/// An error that grows by this factor is of a feature that earlier meshes did not show.
+const DISCOVERY: f64 = 100.0;
 /// Two meshes that differ by this multiple of the tolerance, and come no nearer, differ by rounding.
 const HOPELESS: f64 = 30.0;
 /// The most values on all meshes together, unless the first meshes have a tenth of that.
@@ -58,7 +60,11 @@ impl Progress {
 
     pub fn note(&mut self, worst: Worst, point: Point) {
         let error = worst.finding.error;
-        if self.mark.0.is_none_or(|mark| error < 0.5 * mark) {
+        if self
+            .mark
+            .0
+            .is_none_or(|mark| error < 0.5 * mark || error > DISCOVERY * mark)
+        {
             self.mark = (Some(error), self.sizes.len());
         }
         let least = self.best.as_ref().map_or(0.0, |best| best.0.finding.error);
