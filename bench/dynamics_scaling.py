@@ -8,7 +8,7 @@ import subprocess
 
 import scratch
 
-FIXED, INTERVALS = ["wall", "tumour", "shuttle"], [100, 1000, 10_000]
+FIXED, INTERVALS = ["wall", "tumour", "shuttle", "rocket"], [100, 1000, 10_000]
 REFINED, SPANS = ["shaken", "tracked"], [100, 1000, 10_000]
 # The seconds that one run may take.
 PATIENCE = 30
