@@ -155,6 +155,17 @@ impl System<'_> {
         (self.bounds.iter().chain(&self.limits).flatten()).any(|x| matches!(x, Level::Timed(_)))
     }
 
+    /// The inequalities that have one of the columns.
+    pub fn inequalities_in(
+        &self,
+        is_column: impl Fn(usize) -> bool,
+    ) -> impl Iterator<Item = usize> {
+        (0..self.limits.len()).filter(move |&row| {
+            let mut columns = self.instant.pattern.row(row).iter();
+            self.limits[row][0] != self.limits[row][1] && columns.any(|&j| is_column(j as usize))
+        })
+    }
+
     pub fn clamp(&self, j: usize, value: f64) -> f64 {
         let (lower, upper) = self.constant_bounds(j);
         if value.is_nan() {

@@ -137,18 +137,8 @@ pub fn contacts(system: &mut System<'_>, path: &Path) -> Vec<Contact> {
     controls
         .iter()
         .for_each(|&j| ranges[j] = width(system, path, j));
-    let is_inequality = |&row: &usize| system.limits[row][0] != system.limits[row][1];
-    let has_control = |&row: &usize| {
-        system
-            .instant
-            .pattern
-            .row(row)
-            .iter()
-            .any(|&j| controls.contains(&(j as usize)))
-    };
-    let rows = (0..system.limits.len())
-        .filter(is_inequality)
-        .filter(has_control)
+    let rows = system
+        .inequalities_in(|j| controls.contains(&j))
         .map(Limit::Row);
     let limits = controls
         .iter()

@@ -28,19 +28,11 @@ pub struct Switching {
 fn active(system: &System<'_>, path: &Path, sense: f64) -> Vec<(usize, Hold)> {
     let (structure, mut active) = (&system.structure, path.holds.clone());
     let is_curved = |j: usize| structure.is_free(j) && !structure.linear_controls.contains(&j);
-    let has_control = |&row: &usize| {
-        system
-            .instant
-            .pattern
-            .row(row)
-            .iter()
-            .any(|&j| is_curved(j as usize))
-    };
-    let rows = (0..path.duals.len()).filter(|&row| system.limits[row][0] != system.limits[row][1]);
+    let rows = system.inequalities_in(is_curved);
     let bounds = (0..path.values.len())
         .filter(|&j| is_curved(j))
         .map(Limit::Bound);
-    for limit in bounds.chain(rows.filter(has_control).map(Limit::Row)) {
+    for limit in bounds.chain(rows.map(Limit::Row)) {
         let Some(duals) = path.duals_of(limit) else {
             continue;
         };
