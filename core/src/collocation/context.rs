@@ -155,15 +155,27 @@ impl System<'_> {
         (self.bounds.iter().chain(&self.limits).flatten()).any(|x| matches!(x, Level::Timed(_)))
     }
 
+    pub fn is_inequality(&self, row: usize) -> bool {
+        self.limits[row][0] != self.limits[row][1]
+    }
+
+    /// Whether a row has one of the columns.
+    pub fn reads(&self, row: usize, is_column: impl Fn(usize) -> bool) -> bool {
+        let mut columns = self.instant.pattern.row(row).iter();
+        columns.any(|&j| is_column(j as usize))
+    }
+
+    pub fn has_control(&self, row: usize) -> bool {
+        self.reads(row, |j| self.structure.is_free(j))
+    }
+
     /// The inequalities that have one of the columns.
     pub fn inequalities_in(
         &self,
         is_column: impl Fn(usize) -> bool,
     ) -> impl Iterator<Item = usize> {
-        (0..self.limits.len()).filter(move |&row| {
-            let mut columns = self.instant.pattern.row(row).iter();
-            self.limits[row][0] != self.limits[row][1] && columns.any(|&j| is_column(j as usize))
-        })
+        (0..self.limits.len())
+            .filter(move |&row| self.is_inequality(row) && self.reads(row, &is_column))
     }
 
     pub fn clamp(&self, j: usize, value: f64) -> f64 {

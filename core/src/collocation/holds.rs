@@ -38,8 +38,7 @@ fn contact(
         path.mesh(),
         limits.iter().any(|x| matches!(x.0, Limit::Row(_))),
     );
-    let columns =
-        Vec::from_iter((0..system.instant.columns.len()).map(|j| path.column(system, j, k)));
+    let columns = path.columns(system, k);
     let mut counts = Vec::from_iter(
         limits
             .iter()
@@ -47,7 +46,7 @@ fn contact(
     );
     for node in 1..=mesh.intervals[k].degree {
         let instant = &mut system.instant;
-        (instant.columns.iter_mut().zip(&columns)).for_each(|(value, own)| *value = own[node]);
+        instant.take_node(&columns, node);
         if has_rows || !system.clock.limits.is_empty() {
             instant.evaluate(path.grid.time(mesh.fraction(k, mesh.rule(k).nodes[node])));
         }

@@ -11,6 +11,7 @@ use crate::linalg::pattern::Pattern;
 use crate::linalg::vector::{extremes, perturbation};
 use crate::model::dynamics::{Clock, Dependence, Dynamics, Operator};
 use crate::model::limits::Limit;
+use crate::model::radau::Nodal;
 
 struct Extract {
     draft: Draft,
@@ -204,6 +205,11 @@ impl Instant {
         let inputs = clock.inputs.iter().map(|&slot| z[slot as usize]);
         self.evaluator
             .set_parameters([time].into_iter().chain(inputs));
+    }
+
+    /// Takes each column's value at one node of an interval.
+    pub fn take_node(&mut self, columns: &[Nodal], node: usize) {
+        (self.columns.iter_mut().zip(columns)).for_each(|(value, own)| *value = own[node]);
     }
 
     pub fn evaluate(&mut self, time: f64) {

@@ -21,8 +21,7 @@ fn directional(
     (step, sense): (f64, f64),
 ) -> [Nodal; 2] {
     let (mesh, mut slopes) = (path.mesh(), [Nodal::default(); 2]);
-    let columns =
-        Vec::from_iter((0..system.instant.columns.len()).map(|x| path.column(system, x, k)));
+    let columns = path.columns(system, k);
     for node in 1..=mesh.intervals[k].degree {
         let time = path
             .grid
@@ -31,7 +30,7 @@ fn directional(
         let weights = duals.chain(path.prices.iter().copied()).enumerate();
         for (slopes, direction) in slopes.iter_mut().zip([1.0, -1.0]) {
             let instant = &mut system.instant;
-            (instant.columns.iter_mut().zip(&columns)).for_each(|(value, own)| *value = own[node]);
+            instant.take_node(&columns, node);
             instant.columns[j] += direction * step;
             instant.evaluate(time);
             instant.differentiate();

@@ -68,14 +68,6 @@ impl Path {
     /// Whether a bound of a state, or an inequality of states alone, has a dual.
     pub fn has_limited_state(&self, system: &System<'_>) -> bool {
         let has_dual = |duals: &Vec<f64>| duals.iter().any(|&dual| dual != 0.0);
-        let is_of_states = |row: usize| {
-            system
-                .instant
-                .pattern
-                .row(row)
-                .iter()
-                .all(|&j| !system.structure.is_free(j as usize))
-        };
         let is_near = |j: usize| {
             let (excess, range) = self.excess(system, j);
             (0..2).any(|side| excess[side] > -MARGIN * range && self.margins[j][side] == 0.0)
@@ -84,8 +76,8 @@ impl Path {
             .duals
             .iter()
             .enumerate()
-            .filter(|x| system.limits[x.0][0] != system.limits[x.0][1]);
-        rows.any(|(row, duals)| is_of_states(row) && has_dual(duals))
+            .filter(|x| system.is_inequality(x.0));
+        rows.any(|(row, duals)| !system.has_control(row) && has_dual(duals))
             || (self.bound_duals.iter().enumerate())
                 .any(|(j, duals)| system.is_measured(j) && is_near(j) && has_dual(duals))
     }

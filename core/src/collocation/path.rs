@@ -299,6 +299,11 @@ impl Path {
         sides
     }
 
+    /// [`Path::column`] of each column.
+    pub fn columns(&self, system: &System<'_>, k: usize) -> Vec<Nodal> {
+        Vec::from_iter((0..system.instant.columns.len()).map(|j| self.column(system, j, k)))
+    }
+
     /// The values of a column of the instant at the nodes of an interval.
     pub fn column(&self, system: &System<'_>, column: usize, k: usize) -> Nodal {
         let own = &self.values[system.variable_of(column)][self.mesh().nodes(k)];

@@ -86,13 +86,7 @@ impl Estimator<'_, '_> {
                 Subject::Equation(row, system.variable_of(x))
             });
             let (least, most) = self.row_ranges[row];
-            let has_control = system
-                .instant
-                .pattern
-                .row(row)
-                .iter()
-                .any(|&j| system.structure.is_free(j as usize));
-            let may_jump = column.map_or(has_control, |j| j < system.is_state.len());
+            let may_jump = column.map_or(system.has_control(row), |j| j < system.is_state.len());
             for k in 0..self.path.mesh().len() {
                 let (violation, explained) = self.violations[k * rows + row];
                 let allowed = match column {

@@ -156,13 +156,8 @@ pub fn sharpen(system: &System<'_>, path: &mut Path, jumps: &[Jump]) {
             if let Some(values) = path.values.get_mut(jump.column) {
                 values[point] = jump.levels[usize::from(point > knot)];
             }
-            let is_inequality = system.limits.iter().map(|[lower, upper]| lower != upper);
-            let rows = path
-                .duals
-                .iter_mut()
-                .zip(is_inequality)
-                .filter(|x| x.1)
-                .map(|x| x.0);
+            let rows = path.duals.iter_mut().enumerate();
+            let rows = rows.filter(|x| system.is_inequality(x.0)).map(|x| x.1);
             rows.chain(path.bound_duals.get_mut(jump.column))
                 .for_each(|duals| duals[point] = 0.0);
         }
