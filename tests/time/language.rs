@@ -306,3 +306,20 @@ fn a_trace_that_is_algebraic_has_the_tolerance_of_its_own_range() -> Outcome {
     }
     Ok(())
 }
+
+#[test]
+fn the_end_of_a_pulse_is_not_lost_in_a_long_interval() -> Outcome {
+    for step in 0..40 {
+        let centre = 0.8 + 0.0011 * f64::from(step);
+        let best = model! {
+            time t in 0..=1;
+            var x(t), u(t);
+            let z = (t - centre) / 0.0023;
+            min integral((u + 2 * z / 0.0023 * exp(-z^2))^2);
+            s.t. der(x) == u;  x(0) == 0;
+        }?
+        .solve_with(Automatic::default().path_tolerance(1e-7))?;
+        follows(3e-7, &best.x, |t| (-((t - centre) / 0.0023).powi(2)).exp());
+    }
+    Ok(())
+}

@@ -155,6 +155,10 @@ impl Structure {
         !self.unpinned_controls.is_empty()
     }
 
+    pub fn may_jump(&self) -> bool {
+        self.has_unpinned_jumps() || !self.linear_controls.is_empty()
+    }
+
     pub fn has_controls(&self) -> bool {
         self.controls().next().is_some()
     }

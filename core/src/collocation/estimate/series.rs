@@ -7,6 +7,9 @@ use crate::model::radau::combine;
 
 /// The samples between two nodes at which a bound is checked.
 const SAMPLES: usize = 4;
+/// A polynomial's error is at most this multiple of its tail, which counts as at least this fraction of what is allowed.
+const DOUBT: f64 = 10.0;
+const NOISE: f64 = 1e-4;
 
 impl Estimator<'_, '_> {
     pub(super) fn check_series(&mut self, k: usize, local: &mut Local) {
@@ -55,9 +58,17 @@ impl Estimator<'_, '_> {
                 for at in [k, k + 1].into_iter().filter(|_| {
                     self.system.is_measured(j) && mesh.width(k).min(mesh.width(k + 1)) > COLLAPSED
                 }) {
-                    // A short neighbour is the likelier fault, so a long interval counts as no longer than that.
-                    let decay = mesh.rule(at).tail(&self.path.values[j][mesh.nodes(at)]).1;
-                    let error = jump * reach(at).min(reach(2 * k + 1 - at));
+                    let tail = |at: usize| mesh.rule(at).tail(&self.path.values[j][mesh.nodes(at)]);
+                    let (other, decay) = (2 * k + 1 - at, tail(at).1);
+                    // A long interval answers for what its short neighbour cannot explain, such as the end of a
+                    // pulse before its first point. A control that enters linearly may truly jump, though.
+                    let noise = greater(tail(other).0, NOISE * self.estimate.allowed[j]);
+                    let unexplained = match self.system.structure.may_jump() {
+                        true => 0.0,
+                        false => jump - DOUBT * noise / reach(other),
+                    };
+                    let error =
+                        greater(unexplained * reach(at), jump * reach(at).min(reach(other)));
                     self.estimate.intervals[at].note_tail(
                         (error, decay),
                         self.estimate.allowed[j],
